@@ -1,0 +1,49 @@
+#include "annuli/curves/registry.hpp"
+#include "arrays.hpp"
+
+namespace annuli::bindings {
+
+int curve_parameter_count(const std::string& name) {
+  int count = 0;
+  for_each_curve([&](auto entry) {
+    if (entry.name == name) count = entry.parameter_count;
+  });
+  require(count > 0, name.c_str(), "is not a curve");
+  return count;
+}
+
+namespace {
+
+py::tuple lengths_at(const std::string& name, double setting, double birth_date,
+                     const Array& parameters, const Array& ages, const std::optional<Array>& dates,
+                     int order) {
+  const int count = curve_parameter_count(name);
+  const Column age = view(ages, "ages");
+  const Dates when{dates ? finite_view(*dates, "dates", age.size()) : Column{}, birth_date};
+  Array lengths = new_array(age.size());
+  Array gradient = new_array(order > 0 ? 1 + count : 0, age.size());
+  Array hessian = new_array(order > 1 ? 1 + count : 0, 1 + count, age.size());
+  without_gil(kernels().curve_lengths, CurveChoice{name, setting},
+              finite_view(parameters, "parameters", count), age, when, output(lengths),
+              output(gradient), output(hessian));
+  return py::make_tuple(lengths, gradient, hessian);
+}
+
+Array ages_at(const std::string& name, double setting, double birth_date, const Array& parameters,
+              const Array& lengths) {
+  const Column length = view(lengths, "lengths");
+  Array ages = new_array(length.size());
+  without_gil(kernels().curve_ages, CurveChoice{name, setting},
+              finite_view(parameters, "parameters", curve_parameter_count(name)), length,
+              birth_date, output(ages));
+  return ages;
+}
+
+}  // namespace
+
+void bind_curves(py::module_& module) {
+  module.def("lengths_at", &lengths_at);
+  module.def("ages_at", &ages_at);
+}
+
+}  // namespace annuli::bindings

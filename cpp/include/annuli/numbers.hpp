@@ -1,0 +1,36 @@
+// What a curve or likelihood may ask of its number type, beyond arithmetic, exp, log, sqrt and sin.
+//
+// Every branch goes through `if_below`, so a type that cannot branch (SIMD lanes, a tape) needs
+// that one overload and nothing else.
+#pragma once
+
+#include <cmath>
+
+namespace annuli {
+
+using std::exp;
+using std::log;
+using std::sin;
+using std::sqrt;
+
+inline constexpr double pi = 3.14159265358979323846;
+inline constexpr double log_sqrt_two_pi = 0.91893853320467274178;
+
+template <class T>
+T if_below(const T& x, double threshold, const T& below, const T& otherwise) {
+  return x < T(threshold) ? below : otherwise;
+}
+
+template <class T>
+T square(const T& x) {
+  return x * x;
+}
+
+// log(1 + exp(x)) without overflow.
+template <class T>
+T softplus(const T& x) {
+  const T positive_part = if_below(x, 0.0, T(0.0), x);
+  return positive_part + log(1.0 + exp(x - 2.0 * positive_part));
+}
+
+}  // namespace annuli

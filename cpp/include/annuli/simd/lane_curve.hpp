@@ -1,0 +1,87 @@
+// A curve at given parameters, evaluated on lanes behind a virtual call.
+#pragma once
+
+#include <memory>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+
+#include "annuli/curves/mean_length.hpp"
+#include "annuli/curves/registry.hpp"
+#include "annuli/simd/jet.hpp"
+
+namespace annuli {
+
+// A function of age alone, with its slope and curvature.
+using InAge = Dual<Lanes, 1>;
+
+// In every jet of a growth model, variable 0 is the fish's age and the curve's parameters follow.
+inline constexpr int age_slot = 0;
+
+class LaneCurve {
+ public:
+  virtual ~LaneCurve() = default;
+  virtual int parameter_count() const = 0;
+  virtual bool seasonal() const = 0;
+  virtual Lanes operator()(const Lanes& age, const Calendar<Lanes>& calendar) const = 0;
+  virtual InAge operator()(const InAge& age, const Calendar<Lanes>& calendar) const = 0;
+  virtual void expand(const Lanes& age, const Calendar<Lanes>& calendar, Jet& mean) const = 0;
+};
+
+template <class Entry>
+class LaneCurveOf final : public LaneCurve {
+  static constexpr int count = Entry::parameter_count;
+  using Full = Dual<Lanes, 1 + count>;
+
+  template <class T>
+  static auto make(std::span<const double> values, double setting) {
+    std::array<T, count> parameters;
+    for (int i = 0; i < count; ++i) {
+      parameters[i] = T(values[i]);
+      if constexpr (std::is_same_v<T, Full>) parameters[i].gradient[1 + i] = 1.0;
+    }
+    return Entry::make(parameters, setting);
+  }
+
+  decltype(make<Lanes>({}, 0.0)) plain_;
+  decltype(make<InAge>({}, 0.0)) in_age_;
+  decltype(make<Full>({}, 0.0)) full_;
+
+ public:
+  LaneCurveOf(std::span<const double> values, double setting)
+      : plain_(make<Lanes>(values, setting)),
+        in_age_(make<InAge>(values, setting)),
+        full_(make<Full>(values, setting)) {}
+
+  int parameter_count() const override { return count; }
+  bool seasonal() const override { return std::is_invocable_v<decltype(plain_), Lanes, Lanes>; }
+  [[gnu::flatten]] Lanes operator()(const Lanes& age,
+                                    const Calendar<Lanes>& calendar) const override {
+    return mean_length(plain_, age, calendar);
+  }
+  [[gnu::flatten]] InAge operator()(const InAge& age,
+                                    const Calendar<Lanes>& calendar) const override {
+    return mean_length(in_age_, age, calendar);
+  }
+  void expand(const Lanes& age, const Calendar<Lanes>& calendar, Jet& mean) const override {
+    mean.assign(mean_length(full_, Full::variable(age, age_slot), calendar));
+  }
+};
+
+// The curve called `name`, at the leading entries of `values`. A template, so that only the files
+// that call it pay for compiling every curve.
+template <class Curve = LaneCurve>
+std::unique_ptr<Curve> make_lane_curve(std::string_view name, std::span<const double> values,
+                                       double setting) {
+  std::unique_ptr<Curve> curve;
+  for_each_curve([&](auto entry) {
+    if (entry.name == name && values.size() >= std::size_t(entry.parameter_count)) {
+      curve = std::make_unique<LaneCurveOf<decltype(entry)>>(values, setting);
+    }
+  });
+  if (!curve) throw std::invalid_argument("unknown curve or too few values: " + std::string(name));
+  return curve;
+}
+
+}  // namespace annuli

@@ -1,0 +1,173 @@
+// Several doubles that are computed on at once: one fish, bin or year a lane.
+//
+// The width follows the instruction set that the including file is compiled for. Two registers
+// travel together because exp and log are long dependency chains, and a second one fills the gaps.
+// Eigen supplies the vectorised exp, log and sqrt.
+#pragma once
+
+// GCC 12 warns about its own AVX-512 header (GCC bug 105593).
+#if defined(__AVX512F__) && !defined(__clang__)
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wuninitialized"
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#include <immintrin.h>
+#pragma GCC diagnostic pop
+#endif
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <span>
+
+#include "annuli/numbers.hpp"
+
+namespace annuli {
+
+#if defined(__AVX512F__)
+inline constexpr int register_width = 8;
+#elif defined(__AVX2__)
+inline constexpr int register_width = 4;
+#else
+inline constexpr int register_width = 2;
+#endif
+
+using Register = double __attribute__((vector_size(8 * register_width)));
+using RegisterMask = decltype(Register{} < Register{});
+
+struct Mask {
+  RegisterMask low, high;
+
+  static Mask none() { return {RegisterMask{}, RegisterMask{}}; }
+  friend Mask operator&(const Mask& a, const Mask& b) { return {a.low & b.low, a.high & b.high}; }
+  friend Mask operator|(const Mask& a, const Mask& b) { return {a.low | b.low, a.high | b.high}; }
+  friend Mask operator~(const Mask& a) { return {~a.low, ~a.high}; }
+
+  bool any() const {
+    const RegisterMask either = low | high;
+    auto found = either[0];
+    for (int i = 1; i < register_width; ++i) found |= either[i];
+    return found != 0;
+  }
+};
+
+struct Lanes {
+  static constexpr int width = 2 * register_width;
+  Register low, high;
+
+  Lanes() = default;
+  Lanes(double x) : low(x - Register{}), high(low) {}
+  Lanes(const Register& low_lanes, const Register& high_lanes) : low(low_lanes), high(high_lanes) {}
+  // Spelt out because a default copy moves 16 bytes at a time, and the next wide load then stalls.
+  Lanes(const Lanes& other) : low(other.low), high(other.high) {}
+  Lanes& operator=(const Lanes& other) {
+    low = other.low;
+    high = other.high;
+    return *this;
+  }
+
+  // Lanes past the end of the column repeat its last entry, so that they stay valid input.
+  static Lanes load(std::span<const double> column, std::size_t first) {
+    return first + width <= column.size() ? from(column.data() + first)
+                                          : load_padded(column, first, column.back());
+  }
+  // The same for weights and counts: lanes past the end are zero.
+  static Lanes load_weights(std::span<const double> column, std::size_t first) {
+    return first + width <= column.size() ? from(column.data() + first)
+                                          : load_padded(column, first, 0.0);
+  }
+  void store(std::span<double> column, std::size_t first) const {
+    if (first + width <= column.size()) {
+      to(column.data() + first);
+    } else {
+      for (std::size_t i = first; i < column.size(); ++i) column[i] = (*this)[int(i - first)];
+    }
+  }
+
+  double operator[](int lane) const {
+    return lane < register_width ? low[lane] : high[lane - register_width];
+  }
+  double sum() const {
+    const Register pairs = low + high;
+    double total = pairs[0];
+    for (int i = 1; i < register_width; ++i) total += pairs[i];
+    return total;
+  }
+
+  friend Lanes operator+(const Lanes& a, const Lanes& b) {
+    return {a.low + b.low, a.high + b.high};
+  }
+  friend Lanes operator-(const Lanes& a, const Lanes& b) {
+    return {a.low - b.low, a.high - b.high};
+  }
+  friend Lanes operator*(const Lanes& a, const Lanes& b) {
+    return {a.low * b.low, a.high * b.high};
+  }
+  friend Lanes operator/(const Lanes& a, const Lanes& b) {
+    return {a.low / b.low, a.high / b.high};
+  }
+  friend Lanes operator-(const Lanes& a) { return {-a.low, -a.high}; }
+  Lanes& operator+=(const Lanes& b) { return *this = *this + b; }
+  Lanes& operator-=(const Lanes& b) { return *this = *this - b; }
+  Lanes& operator*=(const Lanes& b) { return *this = *this * b; }
+
+  friend Mask operator<(const Lanes& a, const Lanes& b) { return {a.low < b.low, a.high < b.high}; }
+  friend Mask operator<=(const Lanes& a, const Lanes& b) {
+    return {a.low <= b.low, a.high <= b.high};
+  }
+  friend Mask operator>(const Lanes& a, const Lanes& b) { return b < a; }
+  friend Mask operator>=(const Lanes& a, const Lanes& b) { return b <= a; }
+
+  friend Lanes exp(const Lanes& x) {
+    return x.through([](const auto& array) { return array.exp(); });
+  }
+  friend Lanes log(const Lanes& x) {
+    return x.through([](const auto& array) { return array.log(); });
+  }
+  friend Lanes sqrt(const Lanes& x) {
+    return x.through([](const auto& array) { return array.sqrt(); });
+  }
+  friend Lanes sin(const Lanes& x) {
+    return x.through([](const auto& array) { return array.sin(); });
+  }
+
+ private:
+  using Array = Eigen::Array<double, width, 1>;
+
+  typedef double Unaligned __attribute__((vector_size(sizeof(Register)), aligned(8), may_alias));
+
+  static Lanes from(const double* values) {
+    const Unaligned* registers = reinterpret_cast<const Unaligned*>(values);
+    return {Register(registers[0]), Register(registers[1])};
+  }
+  void to(double* values) const {
+    Unaligned* registers = reinterpret_cast<Unaligned*>(values);
+    registers[0] = low;
+    registers[1] = high;
+  }
+  static Lanes load_padded(std::span<const double> column, std::size_t first, double padding) {
+    double values[width];
+    std::fill(std::copy(column.begin() + first, column.end(), values), values + width, padding);
+    return from(values);
+  }
+  template <class Function>
+  [[gnu::flatten, gnu::noinline]] Lanes through(Function function) const {
+    Array in;
+    to(in.data());
+    const Array out = function(in);
+    return from(out.data());
+  }
+};
+
+inline Lanes select(const Mask& mask, const Lanes& chosen, const Lanes& otherwise) {
+  return {mask.low ? chosen.low : otherwise.low, mask.high ? chosen.high : otherwise.high};
+}
+inline Lanes if_below(const Lanes& x, double threshold, const Lanes& below,
+                      const Lanes& otherwise) {
+  return select(x < threshold, below, otherwise);
+}
+inline Lanes min(const Lanes& a, const Lanes& b) { return select(a < b, a, b); }
+inline Lanes max(const Lanes& a, const Lanes& b) { return select(a > b, a, b); }
+inline Lanes abs(const Lanes& x) { return max(x, -x); }
+
+}  // namespace annuli

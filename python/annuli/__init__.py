@@ -1,0 +1,36 @@
+"""Fish growth from otolith ages, tag recaptures and length frequencies.
+
+Each name is imported when it is first used, so that `import annuli` is instant.
+"""
+
+from importlib import import_module
+
+from annuli.errors import DataError as DataError
+from annuli.notes import Note as Note
+from annuli.version import __version__ as __version__
+
+_PUBLIC = {
+    "curves.curve": "Curve curve",
+    "data.ages": "Ages read_ages",
+    "data.screening": "screen_tags",
+    "data.tags": "Tags read_tags",
+    "growth.fit": "fit_growth",
+    "growth.result": "GrowthResult",
+    "growth.simulate": "simulate_growth",
+    "inference.result": "Result",
+    "native": "set_simd set_threads simd simd_levels threads",
+    "saved": "load",
+}
+_MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names.split()}
+__all__ = ["DataError", "Note", *_MODULE_OF]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'annuli' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(f"annuli.{_MODULE_OF[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

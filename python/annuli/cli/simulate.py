@@ -1,0 +1,55 @@
+"""annuli simulate"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import annuli
+from annuli.cli import options as shared
+from annuli.cli.options import option
+
+app = typer.Typer(
+    help="Write simulated data with a known truth. Alone, it simulates ages and tags.", rich_markup_mode=None
+)
+Folder = Annotated[Path, option("The folder for the files.", "DIR")]
+_HERE = Path("simulated")
+
+
+def write_simulated(tables: dict[str, Any], truth: dict[str, float], out: Path) -> None:
+    import pandas as pd
+
+    from annuli.report import write_csv
+
+    tables = tables | {"truth": pd.DataFrame({"parameter": list(truth), "value": list(truth.values())})}
+    for name, frame in tables.items():
+        write_csv(frame.round(6), out / f"{name}.csv")
+    print(f"Wrote simulated data to {out}: {', '.join(f'{name}.csv' for name in tables)}")
+
+
+@app.callback(invoke_without_command=True)
+def _alone(context: typer.Context, out: Folder = _HERE, seed: shared.Seed = 0) -> None:
+    if context.invoked_subcommand is None:
+        growth(out=out, seed=seed)
+    else:
+        context.default_map = {context.invoked_subcommand: {"out": out, "seed": seed}}
+
+
+@app.command()
+def growth(
+    curve: Annotated[str, option("The curve.", "NAME")] = "vb",
+    truth: Annotated[list[str] | None, option("A parameter of the curve. Repeatable.", "NAME=VALUE")] = None,
+    sd: Annotated[float, option("The sd of length.", "X")] = 2.0,
+    n_ages: Annotated[int, option("Aged fish.", "N")] = 61,
+    n_tags: Annotated[int, option("Tagged fish.", "N")] = 488,
+    seed: shared.Seed = 0,
+    out: Folder = _HERE,
+) -> None:
+    """Ages and tags, by default like those of Pacific skipjack."""
+    from annuli.growth.simulate import SKIPJACK_LIKE
+
+    parameters = (SKIPJACK_LIKE if curve == "vb" else {}) | (shared.values("--truth", truth) or {})
+    fish = annuli.simulate_growth(
+        annuli.curve(curve, **parameters), n_ages=n_ages, n_tags=n_tags, sd=sd, seed=seed
+    )
+    write_simulated({"ages": fish.ages, "tags": fish.tags}, fish.truth, out)

@@ -1,0 +1,1 @@
+"""Growth curves: names, values, inverses, starting values and other parameterisations."""

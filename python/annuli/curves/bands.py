@@ -1,0 +1,54 @@
+"""The uncertainty of a fitted curve's mean length."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from annuli.arrays import Columns, Floats
+from annuli.curves.curve import Curve
+from annuli.errors import DataError
+from annuli.inference.estimates import Z95, Estimates
+
+
+def checked_ages(ages: ArrayLike) -> Floats:
+    try:
+        values = np.array(ages, dtype=float).ravel()
+    except (TypeError, ValueError):
+        values = np.array([np.nan])
+    if not np.isfinite(values).all():
+        raise DataError("Ages must be finite numbers, in years.")
+    return values
+
+
+def delta_band(curve: Curve, estimates: Estimates, names: Sequence[str], ages: Floats) -> Columns:
+    """`names` are the estimates behind the curve's parameters, in its order."""
+    rows = [estimates.names.index(name) for name in names]
+    sensitivity = curve.sensitivity(ages)
+    variance = np.einsum("in,ij,jn->n", sensitivity, estimates.covariance[np.ix_(rows, rows)], sensitivity)
+    mean, se = curve(ages), np.sqrt(np.maximum(variance, 0.0))
+    return {"age": ages, "mean": mean, "se": se, "lower": mean - Z95 * se, "upper": mean + Z95 * se}
+
+
+def sampled_band(curve: Curve, draws: Iterable[Curve], ages: Floats) -> Columns:
+    lengths = np.array([draw(ages) for draw in draws])
+    lower, upper = np.quantile(lengths, [0.025, 0.975], axis=0)
+    return {
+        "age": ages,
+        "mean": curve(ages),
+        "se": lengths.std(axis=0, ddof=1),
+        "lower": lower,
+        "upper": upper,
+    }
+
+
+def with_prediction(band: Columns, sd: Floats) -> Columns:
+    """Adds the range that holds 95% of single fish."""
+    reach = Z95 * np.hypot(sd, band["se"])
+    return band | {
+        "sd": sd,
+        "prediction_lower": band["mean"] - reach,
+        "prediction_upper": band["mean"] + reach,
+    }

@@ -1,0 +1,101 @@
+"""A growth curve at given parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from annuli.arrays import Floats
+from annuli.curves.registry import CurveKind, curve_kind
+from annuli.curves.starts import Sketch
+from annuli.errors import DataError, check_number, listing, unknown
+from annuli.native import core
+from annuli.storage import storable
+
+
+@storable
+@dataclass(frozen=True, repr=False)
+class Curve:
+    """Call it with ages in years for mean lengths. Make one with `annuli.curve`."""
+
+    name: str
+    parameters: dict[str, float]
+    settings: dict[str, float]
+
+    @property
+    def kind(self) -> CurveKind:
+        return curve_kind(self.name)
+
+    def _arguments(self) -> tuple[str, float, float, Floats]:
+        return (
+            *core_curve(self.name, self.settings),
+            np.array([self.parameters[n] for n in self.kind.names]),
+        )
+
+    @overload
+    def __call__(self, age: float, date: float | None = None) -> float: ...
+    @overload
+    def __call__(self, age: ArrayLike, date: ArrayLike | None = None) -> Floats: ...
+    def __call__(self, age: Any, date: Any = None) -> Any:
+        """A seasonal curve takes the date (decimal years) as birth_date + age, unless it is given."""
+        ages = _numbers("Ages", age)
+        dates = None if date is None else np.broadcast_to(_numbers("Dates", date), ages.shape).ravel()
+        return core.lengths_at(*self._arguments(), ages.ravel(), dates, 0)[0].reshape(ages.shape)[()]
+
+    @overload
+    def age_at(self, length: float) -> float: ...
+    @overload
+    def age_at(self, length: ArrayLike) -> Floats: ...
+    def age_at(self, length: Any) -> Any:
+        """The age at which the mean length is reached; NaN for a length that it never reaches."""
+        lengths = _numbers("Lengths", length)
+        return core.ages_at(*self._arguments(), lengths.ravel()).reshape(lengths.shape)[()]
+
+    def growth_rate(self, age: ArrayLike) -> Floats:
+        """The slope of the curve, in length a year."""
+        ages = _numbers("Ages", age)
+        return core.lengths_at(*self._arguments(), ages.ravel(), None, 1)[1][:1].reshape(ages.shape)[()]
+
+    def sensitivity(self, ages: Floats, dates: Floats | None = None) -> Floats:
+        """The derivative of each mean length (columns) in each parameter (rows)."""
+        return core.lengths_at(*self._arguments(), ages, dates, 1)[1][1:]
+
+    def __repr__(self) -> str:
+        values = (f"{name}={value!r}" for name, value in (self.parameters | self.settings).items())
+        return f"annuli.curve({self.name!r}, {', '.join(values)})"
+
+
+def core_curve(name: str, settings: Mapping[str, float]) -> tuple[str, float, float]:
+    """A curve as the core takes it: the name, the one setting of its constructor, and the birth date."""
+    own = next((value for key, value in settings.items() if key != "birth_date"), 0.0)
+    return name, own, settings.get("birth_date", 0.0)
+
+
+def _numbers(what: str, values: Any) -> Floats:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise DataError(f"{what} must be numbers.") from None
+
+
+def curve(name: str, /, **values: float) -> Curve:
+    """A curve from its parameters and settings, as in `curve("vb", linf=73.4, k=0.811, t0=-0.607)`."""
+    kind = curve_kind(name)
+    for given in values:
+        if given not in kind.makers and given not in kind.settings:
+            raise unknown(f"parameter of {name}:", given, [*kind.makers, *kind.settings])
+    if missing := [parameter for parameter in kind.makers if parameter not in values]:
+        raise DataError(f"The curve {name} also needs {listing(missing)}.")
+    parameters = {
+        p.name: check_number(p.name, values[p.name], above=0 if p.positive else -np.inf)
+        for p in kind.parameters(Sketch())
+    }
+    settings = {key: check_number(key, values.get(key, default)) for key, default in kind.settings.items()}
+    made = Curve(name, parameters, settings)
+    if np.isnan(made(1.0)):
+        raise DataError(f"{made!r} has no lengths: it starts above linf.")
+    return made

@@ -1,0 +1,51 @@
+"""What data leave open about a fitted curve."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from annuli.errors import listing
+from annuli.inference.estimates import Estimates
+from annuli.notes import Note
+
+_FAR_BEYOND = 2.0  # times the longest fish
+_REMEDIES = {
+    "linf": "Growth does not slow enough within the data to show where it ends: add large, "
+    "old fish, or fix linf from another study.",
+    "t0": "Young fish would settle t0; otherwise fix it.",
+    "peak": "The season is too weak, or too few months were sampled, to place its peak.",
+}
+
+
+def asymptote_notes(estimates: Estimates, longest: float, linf: str = "linf") -> list[Note]:
+    """An asymptote far beyond every fish reflects the curve's form, however small its standard error.
+    It is marked as not determined, with whatever is tied to it."""
+    i = estimates.names.index(linf)
+    value = estimates.estimate[i]
+    if estimates.fixed[i]:
+        return []
+    if value > _FAR_BEYOND * longest:
+        estimates.determined[i] = False
+    if not estimates.determined[i]:
+        variance = np.diag(estimates.covariance)
+        estimates.determined[estimates.covariance[i] ** 2 > 0.98**2 * variance * variance[i]] = False
+    elif value > longest:
+        message = (
+            f"{linf} ({value:.4g}) exceeds the longest fish ({longest:.4g}), so "
+            "it rests on the form of the curve."
+        )
+        return [Note("extrapolated", f"{message} Trust lengths only at the ages that were sampled.")]
+    return []
+
+
+def undetermined_notes(estimates: Estimates) -> list[Note]:
+    vague = estimates.undetermined()
+    if not vague:
+        return []
+    stems = {name.partition("[")[0] for name in vague}
+    remedy = next(
+        (text for name, text in _REMEDIES.items() if name in stems),
+        "Fix from another study, or choose a simpler model.",
+    )
+    message = f"The data do not determine {listing(vague)}: very different values fit about as well."
+    return [Note("not_determined", f"{message} {remedy}")]

@@ -1,0 +1,1 @@
+"""How results are printed, drawn and written as a page. Knows nothing of any one analysis."""

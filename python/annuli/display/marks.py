@@ -1,0 +1,57 @@
+"""Parts that several figures share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from annuli.arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def opacity(points: int) -> float:
+    return float(np.clip(12 / np.sqrt(max(points, 1)), 0.08, 0.85))
+
+
+def curve_with_bands(
+    axes: Axes, predicted: pd.DataFrame, colour: str, label: str, name_bands: bool = True
+) -> None:
+    """Dashed where the curve is extrapolated."""
+    age = predicted["age"]
+    bands = [("prediction_", 0.08, "95% of fish"), ("", 0.25, "95% interval of the mean")]
+    for prefix, alpha, name in bands:
+        if f"{prefix}lower" in predicted:
+            limits = predicted[f"{prefix}lower"], predicted[f"{prefix}upper"]
+            axes.fill_between(
+                age, *limits, color=colour, alpha=alpha, lw=0, label=name if name_bands else None
+            )
+    inside = ~predicted["extrapolated"] if "extrapolated" in predicted else np.ones(len(age), dtype=bool)
+    axes.plot(age, predicted["mean"], color=colour, lw=1, ls="--")
+    axes.plot(age[inside], predicted["mean"][inside], color=colour, lw=1.8, label=label)
+
+
+def running_mean(axes: Axes, x: Floats, y: Floats, colour: str, label: str | None = None) -> None:
+    shares = min(12, len(x) // 12, len(np.unique(x)))
+    if shares > 1:
+        # Cut by value, so that fish of one age are never split by their order in the file.
+        share = np.searchsorted(np.quantile(x, np.arange(1, shares) / shares), x)
+        parts = [share == i for i in np.unique(share)]
+        axes.plot(
+            [x[part].mean() for part in parts],
+            [y[part].mean() for part in parts],
+            color=colour,
+            lw=1.8,
+            label=label,
+        )
+
+
+def legend(axes: Axes, **options: Any) -> None:
+    """With markers at full strength, however faint they are in the plot."""
+    for handle in axes.legend(markerscale=1.6, **options).legend_handles:
+        if handle is not None and not isinstance(handle, Patch):
+            handle.set_alpha(1)

@@ -1,0 +1,129 @@
+"""Printing, plotting, saving and reporting, for anything that describes itself."""
+
+from __future__ import annotations
+
+import json
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+from annuli.data.table import Table
+from annuli.errors import check_choice
+from annuli.notes import Note
+from annuli.storage import PathLike, encode, write_whole
+from annuli.version import FORMAT_VERSION, __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Drawing(NamedTuple):
+    caption: str
+    draw: Callable[[Figure], None]
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class Presentable:
+    function: ClassVar[str]  # the name of the function that makes it
+
+    notes: list[Note]
+    settings: dict[str, Any]
+    version: str = field(default=__version__)
+
+    @property
+    def title(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def verdict(self) -> str:
+        raise NotImplementedError
+
+    def is_sound(self) -> bool:
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        """The model in words."""
+        raise NotImplementedError
+
+    def summary(self) -> list[list[str]]:
+        """The main table as text, header first."""
+        raise NotImplementedError
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table, by name."""
+        raise NotImplementedError
+
+    def drawings(self) -> dict[str, Drawing]:
+        """Every figure, by name, the main one first."""
+        raise NotImplementedError
+
+    def sources(self) -> dict[str, Table]:
+        return {}
+
+    def measures(self) -> dict[str, float]:
+        return {}
+
+    def headline(self) -> dict[str, Any]:
+        """The main figures as plain JSON, for programs that read a saved file without annuli."""
+        return {}
+
+    def call(self) -> str:
+        """The Python that repeats the analysis."""
+        arguments = [f"{name}={table.call}" for name, table in self.sources().items()]
+        arguments += [
+            f"{name}={value!r}" for name, value in self.settings.items() if value not in (None, {}, [])
+        ]
+        return "".join([f"annuli.{self.function}(\n", *(f"    {argument},\n" for argument in arguments), ")"])
+
+    def plot(self, name: str | None = None) -> Figure:
+        """The main figure, or the one of that name in `drawings()`."""
+        import matplotlib.pyplot as plt
+
+        from annuli.display.style import drawn
+
+        drawings = self.drawings()
+        chosen = next(iter(drawings)) if name is None else check_choice("figure", name, drawings)
+        return drawn(drawings[chosen].draw, plt.figure)
+
+    def to_json(self) -> str:
+        head = {"format": "annuli", "format_version": FORMAT_VERSION, "verdict": self.verdict}
+        notes = [{"code": note.code, "message": note.message} for note in self.notes]
+        readable = json.dumps(head | {"notes": notes} | self.headline(), indent=1, allow_nan=False)
+        return f'{readable[:-2]},\n "content": {json.dumps(encode(self), allow_nan=False)}\n}}\n'
+
+    def save(self, path: PathLike) -> None:
+        """Versioned JSON with the settings and the data; `annuli.load` opens it."""
+        write_whole(path, self.to_json())
+
+    def report(self, path: PathLike) -> None:
+        """One self-contained HTML page."""
+        from annuli.display.page import page
+
+        write_whole(path, page([self]))
+
+    def __repr__(self) -> str:
+        rows = self.summary()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = [
+            "  ".join(
+                cell.rjust(width) if j else cell.ljust(width)
+                for j, (cell, width) in enumerate(zip(row, widths, strict=True))
+            ).rstrip()
+            for row in rows
+        ]
+        notes = [
+            textwrap.fill(
+                str(note), 100, subsequent_indent="    ", break_on_hyphens=False, break_long_words=False
+            )
+            for note in self.notes
+        ]
+        measures = "   ".join(f"{name} {value:.3f}" for name, value in self.measures().items())
+        parts = [f"{self.title}\n{self.verdict}", "\n".join(notes), "\n".join(table), measures]
+        return "\n\n".join(part for part in parts if part)
+
+    def _repr_html_(self) -> str:
+        from annuli.display.page import fragment
+
+        return fragment(self)

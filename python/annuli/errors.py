@@ -1,0 +1,62 @@
+"""The one exception for bad input, and checks of arguments that raise it."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection, Iterable
+
+
+class DataError(ValueError):
+    """The data or the options cannot be used. The message names the cause and the remedy."""
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    texts = [shortened(str(item)) for item in items]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def shortened(text: str, most: int = 60) -> str:
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def counted(count: float, noun: str, plural: str | None = None) -> str:
+    return f"{count:,.0f} {noun if count == 1 else plural or noun + 's'}"
+
+
+def unknown(what: str, given: object, known: Iterable[str]) -> DataError:
+    choices = list(known)
+    folded = {choice.casefold(): choice for choice in choices}
+    close = difflib.get_close_matches(str(given).casefold(), folded, n=1)
+    hint = f" Did you mean {folded[close[0]]!r}?" if close else ""
+    return DataError(f"Unknown {what} {given!r}.{hint} The choices are: {listing(choices, 40)}.")
+
+
+def check_choice(what: str, given: object, known: Collection[str]) -> str:
+    if not isinstance(given, str) or given not in known:
+        raise unknown(what, given, known)
+    return given
+
+
+def check_number(
+    what: str, given: object, *, above: float = -math.inf, least: float = -math.inf, most: float = math.inf
+) -> float:
+    if isinstance(given, bool) or not isinstance(given, numbers.Real) or not math.isfinite(given):
+        raise DataError(f"{what} must be a finite number, not {shortened(repr(given))}.")
+    value = float(given)
+    if value <= above:
+        raise DataError(f"{what} must be greater than {above:g}, not {value:g}.")
+    if value < least:
+        raise DataError(f"{what} must be at least {least:g}, not {value:g}.")
+    if value > most:
+        raise DataError(f"{what} must be at most {most:,.10g}, not {value:,.10g}.")
+    return value
+
+
+def check_count(what: str, given: object, *, least: int = 0, most: float = math.inf) -> int:
+    value = check_number(what, given, least=least, most=most)
+    if not value.is_integer():
+        raise DataError(f"{what} must be a whole number, not {value:g}.")
+    return int(given) if isinstance(given, numbers.Integral) else int(value)

@@ -1,0 +1,1 @@
+"""Growth from otolith ages and tag recaptures."""

@@ -1,0 +1,94 @@
+"""Simulated ages and tags."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from annuli import limits
+from annuli.arrays import Floats
+from annuli.curves.curve import Curve, curve
+from annuli.errors import DataError, check_count, check_number, listing
+from annuli.growth.spread import SLOTS, Spread
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SKIPJACK_LIKE = {"linf": 73.4, "k": 0.811, "t0": -0.607}  # Macdonald et al. (2022)
+
+
+class SimulatedGrowth(NamedTuple):
+    ages: pd.DataFrame
+    tags: pd.DataFrame  # with each fish's `true_release_age`
+    truth: dict[str, float]
+
+
+def simulate_growth(
+    growth: Curve | None = None,
+    *,
+    n_ages: int = 61,
+    n_tags: int = 488,
+    sd: float | Mapping[str, float] = 2.0,
+    age_range: tuple[float, float] = (0.25, 3.0),
+    median_release_age: float = 0.75,
+    log_age_sd: float = 0.2,
+    mean_liberty: float = 0.4,
+    seed: int = 0,
+) -> SimulatedGrowth:
+    """Simulate aged and tagged fish; the defaults resemble Pacific skipjack, in cm.
+
+    `sd` is a constant, or the parameters of an sd model, as in {"cv": 0.05}. Ages are uniform over
+    `age_range`. Release age minus t0 is lognormal, and time at liberty is 30 days plus an exponential.
+    """
+    import pandas as pd
+
+    growth = growth or curve("vb", **SKIPJACK_LIKE)
+    spread, values = _spread(sd)
+    random = np.random.default_rng(check_count("seed", seed))
+    n_ages, n_tags = (
+        check_count("n_ages", n_ages, most=limits.ROWS),
+        check_count("n_tags", n_tags, most=limits.ROWS),
+    )
+
+    def measured(age: Floats) -> Floats:
+        mean = growth(age)
+        return mean + spread(values, mean, age) * random.standard_normal(len(age))
+
+    youngest = check_number("The youngest age", age_range[0], least=0)
+    age = random.uniform(youngest, check_number("The oldest age", age_range[1], above=youngest), n_ages)
+    t0, month = growth.parameters.get("t0", 0.0), 30 / 365
+    median = check_number("median_release_age", median_release_age, above=t0) - t0
+    release = t0 + median * np.exp(
+        check_number("log_age_sd", log_age_sd, least=0) * random.standard_normal(n_tags)
+    )
+    liberty = month + random.exponential(
+        check_number("mean_liberty", mean_liberty, above=month) - month, n_tags
+    )
+    ages = pd.DataFrame({"age": age, "length": measured(age)})
+    tags = pd.DataFrame(
+        {
+            "release_length": measured(release),
+            "recapture_length": measured(release + liberty),
+            "liberty": liberty,
+            "true_release_age": release,
+        }
+    )
+    return SimulatedGrowth(ages, tags, growth.parameters | values)
+
+
+def _spread(sd: float | Mapping[str, float]) -> tuple[Spread, dict[str, float]]:
+    values = {
+        name: check_number(name, value)
+        for name, value in (sd if isinstance(sd, Mapping) else {"sd": sd}).items()
+    }
+    if "sd_slope" in values:
+        values.setdefault("sd_measurement", 0.0)
+    for model in SLOTS:
+        if set(Spread(model).names) == set(values):
+            return Spread(model), values
+    raise DataError(
+        "sd must hold the parameters of one sd model: "
+        f"{listing(' and '.join(Spread(m).names) for m in SLOTS)}."
+    )

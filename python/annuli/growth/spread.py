@@ -1,0 +1,72 @@
+"""The four models for the sd of length about the curve."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from annuli.arrays import Floats
+from annuli.curves.starts import Sketch
+from annuli.inference.parameters import Parameter
+
+# For each model, in the order of the core's SdModel: the parameters whose sum fills each of its two slots.
+SLOTS: dict[str, tuple[list[str], list[str]]] = {
+    "constant": (["sd"], []),
+    "cv": (["cv"], []),
+    "linear": (["sd_intercept"], ["sd_slope", "sd_measurement"]),
+    "log_age": (["sd_young"], ["sd_old"]),
+}
+_WORDS = {
+    "constant": "a constant sd",
+    "cv": "an sd proportional to the mean length",
+    "linear": "an sd linear in the mean length",
+    "log_age": "an sd whose logarithm is linear in age",
+}
+
+
+@dataclass(frozen=True)
+class Spread:
+    model: str
+    ages: tuple[float, float] = (1.0, 2.0)
+
+    @property
+    def names(self) -> list[str]:
+        return [name for slot in SLOTS[self.model] for name in slot]
+
+    @property
+    def words(self) -> str:
+        return _WORDS[self.model]
+
+    def parameters(self, sketch: Sketch) -> list[Parameter]:
+        cv = sketch.sd / sketch.longest
+        if self.model == "linear":
+            # Either coefficient may be negative, so long as the sd is positive at every fish.
+            return [
+                Parameter("sd_intercept", sketch.sd, vague=5.0),
+                Parameter("sd_slope", cv, vague=5.0),
+                Parameter("sd_measurement", cv, lower=0.0),
+            ]
+        typical = cv if self.model == "cv" else sketch.sd
+        return [
+            Parameter(name, positive=True, log=True, floor=1e-5 * typical, ceiling=1e5 * typical, vague=1.0)
+            for name in self.names
+        ]
+
+    def guess(self, sketch: Sketch, fixed: Mapping[str, float]) -> dict[str, float]:
+        middle = sketch.length(sketch.age_at_share(0.6))
+        if self.model == "linear":
+            measurement = fixed["sd_measurement"]
+            intercept = fixed.get("sd_intercept", sketch.sd)
+            slope = max(sketch.sd - intercept, 0.0 if intercept > 0 else 0.2 * sketch.sd - intercept) / middle
+            return {"sd_intercept": intercept, "sd_slope": max(slope - measurement, 0.0)}
+        known = [fixed[name] for name in self.names if name in fixed]
+        return dict.fromkeys(self.names, sketch.sd / middle if self.model == "cv" else [*known, sketch.sd][0])
+
+    def __call__(self, values: Mapping[str, float], mean: Floats, age: Floats) -> Floats:
+        first, second = (sum(values[name] for name in slot) for slot in SLOTS[self.model])
+        if self.model == "log_age":
+            young, old = self.ages
+            return np.asarray(first * (second / first) ** ((age - young) / (old - young)))
+        return first * mean if self.model == "cv" else first + second * mean

@@ -1,0 +1,50 @@
+"""Seeded bootstrap replicates, and the intervals that they give."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from annuli.arrays import Floats
+from annuli.display.progress import progress
+from annuli.errors import DataError
+from annuli.inference.estimates import Estimates
+from annuli.inference.optimum import Optimum
+from annuli.notes import Note
+
+LEAST_REPLICATES = 20
+
+
+def replicates(refit: Callable[[np.random.Generator], Optimum | None], count: int, seed: int) -> Floats:
+    """The estimates of each replicate that converged, one a row."""
+    draws = []
+    with progress("Bootstrap", count) as advance:
+        for replicate in range(count):
+            try:
+                optimum = refit(np.random.default_rng([seed, replicate]))
+            except DataError:
+                optimum = None
+            if optimum and optimum.converged:
+                draws.append(optimum.values)
+            advance(1)
+    return np.array(draws)
+
+
+def with_percentiles(estimates: Estimates, draws: Floats, count: int) -> tuple[Estimates, list[Note]]:
+    notes = []
+    enough = len(draws) >= LEAST_REPLICATES
+    if len(draws) < count:
+        outcome = "rest on the others, and may be too narrow" if enough else "come from the Hessian instead"
+        message = (
+            f"{count - len(draws)} of {count} bootstrap replicates did not converge. The intervals {outcome}."
+        )
+        notes.append(Note("bootstrap_failures", message))
+    if not enough:
+        return estimates, notes
+    covariance = np.cov(draws, rowvar=False) * np.outer(~estimates.fixed, ~estimates.fixed)
+    lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
+    return replace(
+        estimates, se=np.sqrt(np.diag(covariance)), lower=lower, upper=upper, covariance=covariance
+    ), notes

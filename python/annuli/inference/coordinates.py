@@ -1,0 +1,96 @@
+"""The coordinates in which the optimiser moves, and the chain rule back to natural parameters.
+
+Each free parameter is scaled or logged. An asymptotic length is replaced by the length at an age
+inside the data, L = linf f(rest): the data determine L well whatever the rest, and the curve stays
+finite as k goes to zero (after Schnute and Fournier 1980). With linf = L / f,
+
+    dlinf/dL = 1 / f,    dlinf/drest = -linf f' / f,
+    d2linf/dL drest = -f' / f^2,    d2linf/drest2 = linf (2 f' f'^T / f^2 - f'' / f).
+
+Replacing only linf leaves the bounds on every other parameter a plain box.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from annuli.arrays import Floats, Ints
+from annuli.inference.newton import Point
+from annuli.inference.parameters import Parameter, Values
+
+
+class Anchor(NamedTuple):
+    """`fraction(rest)` is the share of linf reached at the reference age, with its derivatives."""
+
+    linf: int
+    rest: Ints
+    fraction: Callable[[Floats], tuple[float, Floats, Floats]]
+
+
+class Place(NamedTuple):
+    values: Floats
+    jacobian: Floats  # of all natural parameters in the coordinates
+    extra: object
+
+
+class Coordinates:
+    def __init__(
+        self, parameters: Sequence[Parameter], fixed: Values, anchors: Sequence[Anchor] = ()
+    ) -> None:
+        self.free = np.array([i for i, p in enumerate(parameters) if p.name not in fixed], dtype=np.intp)
+        free = [parameters[i] for i in self.free]
+        self.anchors = [
+            anchor
+            for anchor in anchors
+            if (linf := parameters[anchor.linf]).name not in fixed
+            and linf.lower <= 0
+            and linf.upper == math.inf
+        ]
+        self._base = np.array([fixed.get(p.name, 0.0) for p in parameters])
+        self._scale = np.array([p.scale for p in free])
+        self._log = np.array([p.log for p in free], dtype=bool)
+        self._columns = np.arange(len(free))
+        self._lowest = np.array([max(p.lower, p.floor) for p in free])
+        self._highest = np.array([min(p.upper, p.ceiling) for p in free])
+        self.lower, self.upper = self._scaled(self._lowest), self._scaled(self._highest)
+
+    def _scaled(self, values: Floats) -> Floats:
+        return np.where(self._log, np.log(np.maximum(values, 1e-300)), values / self._scale)
+
+    def of(self, values: Floats) -> Floats:
+        inner = self._base.copy()
+        inner[self.free] = np.minimum(np.maximum(values[self.free], self._lowest), self._highest)
+        for anchor in self.anchors:
+            inner[anchor.linf] = values[anchor.linf] * anchor.fraction(inner[anchor.rest])[0]
+        return self._scaled(inner[self.free])
+
+    def evaluate(self, objective: Callable[[Floats], Point], x: Floats) -> Point:
+        """The objective in these coordinates. Its `extra` is a Place."""
+        inner = np.where(self._log, np.exp(x), x * self._scale)
+        slope = np.where(self._log, inner, self._scale)
+        values = self._base.copy()
+        values[self.free] = inner
+        jacobian = np.zeros((len(values), len(x)))
+        jacobian[self.free, self._columns] = slope
+        bends = []
+        for linf, rest, fraction in self.anchors:
+            share, gradient, hessian = fraction(values[rest])
+            values[linf] = values[linf] / share if share > 0 else math.nan
+            of_rest = jacobian[rest]
+            pull = (gradient / share) @ of_rest
+            jacobian[linf] = jacobian[linf] / share - values[linf] * pull
+            cross = pull[:, None] * jacobian[linf]
+            bends.append((linf, cross + cross.T + (values[linf] / share) * (of_rest.T @ hessian @ of_rest)))
+        if not math.isfinite(values.sum()):
+            return Point(math.inf, x, jacobian[self.free])
+        point = objective(values)
+        gradient = point.gradient @ jacobian
+        hessian = jacobian.T @ point.hessian @ jacobian
+        for linf, bend in bends:
+            hessian -= point.gradient[linf] * bend
+        hessian[self._columns, self._columns] += gradient * self._log
+        return Point(point.value, gradient, hessian, Place(values, jacobian, point.extra))

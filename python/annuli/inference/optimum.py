@@ -1,0 +1,147 @@
+"""Maximum likelihood: the best of several starts, its covariance, and what it leaves undetermined."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from annuli.arrays import Bools, Floats
+from annuli.errors import DataError, listing
+from annuli.inference.coordinates import Anchor, Coordinates, Place
+from annuli.inference.estimates import Estimates, wald_interval
+from annuli.inference.newton import Minimum, Point, minimise
+from annuli.inference.parameters import Parameter, Values
+from annuli.notes import Note
+
+
+@dataclass
+class Problem:
+    objective: Callable[[Floats], Point]
+    parameters: Sequence[Parameter]
+    fixed: Values
+    anchors: Sequence[Anchor] = ()
+
+    def solve(self, starts: Iterable[Values], most_steps: int = 300) -> Optimum:
+        coordinates = Coordinates(self.parameters, self.fixed, self.anchors)
+        best: Minimum | None = None
+        evaluations = 0
+        with np.errstate(all="ignore"):
+            for start in starts:
+                values = np.array(
+                    [self.fixed.get(p.name, start.get(p.name)) for p in self.parameters], dtype=float
+                )
+                found = minimise(
+                    lambda x: coordinates.evaluate(self.objective, x),
+                    coordinates.of(values),
+                    coordinates.lower,
+                    coordinates.upper,
+                    most_steps,
+                )
+                evaluations += found.evaluations
+                if found.point.is_finite() and (best is None or _rank(found) < _rank(best) - 1e-7):
+                    best = found
+        if best is None:
+            raise DataError(
+                "The model gives these data no likelihood at its starting values (a length or an sd is not "
+                "positive there). Check the units and the values in fix, start and bounds."
+            )
+        return Optimum(self, coordinates, best, evaluations)
+
+
+def _rank(found: Minimum) -> float:
+    return found.point.value + (0.0 if found.converged else 0.01)
+
+
+class Optimum:
+    def __init__(
+        self, problem: Problem, coordinates: Coordinates, minimum: Minimum, evaluations: int
+    ) -> None:
+        self.problem, self.coordinates, self.minimum, self.evaluations = (
+            problem,
+            coordinates,
+            minimum,
+            evaluations,
+        )
+        place: Place = minimum.point.extra
+        self.nll, self.converged, self.jacobian = minimum.point.value, minimum.converged, place.jacobian
+        self.extra: Any = place.extra
+        self.values = place.values.copy()
+        if minimum.last_step is not None:
+            self.values += place.jacobian @ minimum.last_step
+        self.at_bound = np.zeros(len(self.values), dtype=bool)
+        self.at_limit = np.zeros(len(self.values), dtype=bool)
+        for j, i in enumerate(coordinates.free):
+            p = problem.parameters[i]
+            if p.period:
+                self.values[i] %= p.period
+            if minimum.x[j] <= coordinates.lower[j]:
+                self._stop(i, p.lower, p.lower > p.floor)
+            elif minimum.x[j] >= coordinates.upper[j]:
+                self._stop(i, p.upper, p.upper < p.ceiling)
+
+    def _stop(self, i: int, bound: float, meaningful: bool) -> None:
+        (self.at_bound if meaningful else self.at_limit)[i] = True
+        if meaningful:
+            self.values[i] = bound
+
+    def named(self) -> dict[str, float]:
+        return {p.name: value for p, value in zip(self.problem.parameters, self.values.tolist(), strict=True)}
+
+    def covariance(self) -> tuple[Floats, Bools]:
+        """The covariance given the parameters on bounds, and which parameters lie along a flat direction."""
+        inside = ~self.at_bound[self.coordinates.free]
+        hessian, jacobian = self.minimum.point.hessian[inside][:, inside], self.jacobian[:, inside]
+        size = np.sqrt(np.maximum(np.abs(np.diag(hessian)), 1e-9))
+        curvatures, directions = np.linalg.eigh(hessian / size / size[:, None])
+        # A flat direction gets a huge variance, not none: whatever leans on it shows as undetermined.
+        loadings = (jacobian / size) @ directions / np.sqrt(np.maximum(np.abs(curvatures), 1e-12))
+        variance = loadings**2
+        flat = variance[:, curvatures < 1e-10].sum(axis=1) > 0.5 * variance.sum(axis=1)
+        return loadings @ loadings.T, flat
+
+    def estimates(self) -> Estimates:
+        parameters = self.problem.parameters
+        covariance, flat = self.covariance()
+        se = np.sqrt(np.diag(covariance))
+        vague = se > [
+            p.vague * (v if p.positive else p.scale) for p, v in zip(parameters, self.values, strict=True)
+        ]
+        se[self.at_bound] = math.nan
+        lower, upper = wald_interval(self.values, se, np.array([p.positive for p in parameters]))
+        return Estimates(
+            [p.name for p in parameters],
+            self.values,
+            se,
+            np.maximum(lower, [p.lower for p in parameters]),
+            np.minimum(upper, [p.upper for p in parameters]),
+            np.array([p.name in self.problem.fixed for p in parameters]),
+            ~(vague | flat | self.at_limit),
+            covariance,
+        )
+
+    def notes(self) -> list[Note]:
+        notes = []
+        if not self.converged:
+            steepest = self.problem.parameters[
+                self.coordinates.free[np.argmax(np.abs(self.minimum.point.gradient))]
+            ]
+            message = (
+                "The search stopped short of a maximum of the likelihood, with "
+                f"{steepest.name} still moving. Do not "
+                "use these numbers. Fix or bound that parameter, or choose a simpler model."
+            )
+            notes.append(Note("not_converged", message))
+        if self.at_bound.any():
+            stuck = listing(
+                f"{name} = {value:g}"
+                for (name, value), at in zip(self.named().items(), self.at_bound, strict=True)
+                if at
+            )
+            notes.append(
+                Note("at_bound", f"On a bound: {stuck}. The other standard errors treat this as known.")
+            )
+        return notes

@@ -1,0 +1,7 @@
+"""Sizes beyond which input is refused at once, rather than after the memory has run out."""
+
+FILE_BYTES = 500_000_000
+WORKBOOK_BYTES = 500_000_000  # unpacked
+ROWS = 5_000_000
+COLUMNS = 20_000
+CELLS = 50_000_000

@@ -1,0 +1,59 @@
+"""The compiled core, with the choice of SIMD level and of the number of threads."""
+
+from __future__ import annotations
+
+import importlib
+import os
+
+from annuli import _core as core
+from annuli.errors import DataError, check_choice, check_count
+
+__all__ = ["core", "set_simd", "set_threads", "simd", "simd_levels", "threads"]
+
+_level = ""
+_threads = 1
+
+
+def simd_levels() -> list[str]:
+    """The SIMD levels that this processor can run, slowest first."""
+    return core.simd_levels()
+
+
+def simd() -> str:
+    """The SIMD level in use."""
+    return _level
+
+
+def set_simd(level: str | None = None) -> None:
+    """Force a level from `simd_levels()`, or with None the fastest. ANNULI_SIMD does the same."""
+    global _level
+    levels = simd_levels()
+    chosen = check_choice("SIMD level for this processor", level or levels[-1], levels)
+    core.use_kernels(importlib.import_module(f"annuli._kernels_{chosen}").table)
+    _level = chosen
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def threads() -> int:
+    """The most threads that one fit uses."""
+    return _threads
+
+
+def set_threads(count: int | None = None) -> None:
+    """Limit the threads of one fit, or with None use all cores. ANNULI_THREADS does the same."""
+    global _threads
+    _threads = cores() if count is None else check_count("The number of threads", count, least=1, most=4096)
+
+
+def _threads_from_environment() -> int | None:
+    text = os.environ.get("ANNULI_THREADS", "").strip()
+    if text and not text.isdecimal():
+        raise DataError(f"ANNULI_THREADS must be a whole number, not {text!r}.")
+    return int(text) if text else None
+
+
+set_simd(os.environ.get("ANNULI_SIMD"))
+set_threads(_threads_from_environment())

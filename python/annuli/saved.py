@@ -1,0 +1,48 @@
+"""Opening saved results."""
+
+from __future__ import annotations
+
+import importlib
+import json
+from pathlib import Path
+from typing import Any
+
+from annuli.data.sheet import read_bytes
+from annuli.display.presentable import Presentable
+from annuli.errors import DataError
+from annuli.storage import PathLike, decode
+from annuli.version import FORMAT_VERSION
+
+_MODULES_WITH_RESULTS = ["growth.fit"]
+
+
+def load(path: PathLike) -> Any:
+    """Open what `save` or `--out` wrote: the file, or its folder. No code in the file is ever run."""
+    file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    content = read_bytes(file)
+    try:
+        saved = json.loads(content)
+    except (ValueError, RecursionError):
+        raise DataError(
+            f"{file} is not a saved annuli result, or was cut short: it is not valid JSON."
+        ) from None
+    if not isinstance(saved, dict) or saved.get("format") != "annuli":
+        raise DataError(f"{file} is not a saved annuli result.")
+    version = saved.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise DataError(
+            f"{file} was saved by a newer annuli (format {version}; this one reads up "
+            f"to {FORMAT_VERSION}). Upgrade annuli."
+        )
+    for module in _MODULES_WITH_RESULTS:
+        importlib.import_module(f"annuli.{module}")
+    try:
+        result = decode(saved["content"])
+        if not isinstance(result, Presentable) or not isinstance(version, int):
+            raise ValueError("it holds no result")
+        repr(result)
+    except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
+        raise DataError(
+            f"{file} is damaged ({type(error).__name__}: {error}). Run the analysis again."
+        ) from None
+    return result
