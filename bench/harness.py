@@ -1,17 +1,19 @@
 """Timing, the R peers, and Markdown tables."""
 
 import json
+import multiprocessing
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
-WORK = ROOT / "build" / "bench"
+WORK = Path(tempfile.gettempdir()) / "annuli-bench"
 
 
 def reference_data(name: str) -> Path:
@@ -59,3 +61,9 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
 
 def duration(seconds: float) -> str:
     return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
+def in_parallel(job: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    os.environ.update(ANNULI_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        return pool.map(job, items, chunksize=1)

@@ -71,5 +71,7 @@ auto without_gil(Function function, Arguments&&... arguments) {
 
 void bind_curves(py::module_& module);
 void bind_growth(py::module_& module);
+void bind_mixtures(py::module_& module);
+void bind_hierarchical(py::module_& module);
 
 }  // namespace annuli::bindings

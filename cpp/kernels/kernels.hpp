@@ -2,9 +2,11 @@
 // level into a library of their own. Only plain data crosses it. The bindings check all sizes.
 #pragma once
 
+#include <cstdint>
 #include <span>
 #include <string_view>
 
+#include "annuli/likelihoods/hierarchical.hpp"
 #include "annuli/likelihoods/spread.hpp"
 
 namespace annuli {
@@ -63,7 +65,52 @@ void ages_nll(const GrowthModel& model, const AgeColumns& fish, Column parameter
 void tags_nll(const GrowthModel& model, const TagColumns& fish, Column parameters, int threads,
               const Derivatives& out, const ReleaseAges& ages);
 
-#define ANNULI_KERNELS(X) X(curve_lengths) X(curve_ages) X(ages_nll) X(tags_nll)
+struct BinColumns {
+  Column lower, upper, count;
+};
+
+struct MixtureOptions {
+  int sd_model, most_components, random_starts;
+  std::uint64_t seed;
+};
+
+// Fits 1 to `most_components`. `nll` has an entry a size; `components` has weight, mean, sd and the
+// mean's standard error for each component of each size in turn.
+void search_mixtures(const BinColumns& bins, double min_sd, const MixtureOptions& options,
+                     Output nll, Output components);
+
+// Polishes the mixture that is in `components`, laid out as above, and returns its nll.
+double refine_mixture(const BinColumns& bins, double min_sd, int sd_model, Output components);
+
+// `parameters` holds log weights, then means, then log sds. Adds N (sum of weights - 1) to the nll.
+void mixture_nll(const BinColumns& bins, Column parameters, const Derivatives& out);
+
+// One region's strata: `ages` rows of `strata` entries each, with `present` marking the real ones.
+struct RegionModes {
+  static constexpr int most_ages = 32;
+  int ages, strata;
+  Column mean, variance, present;
+};
+
+struct Hierarchy {
+  std::span<const RegionModes> regions;
+  NormalPrior mu_linf, mu_k;
+  SdPrior sigma_linf, sigma_k, sigma;
+};
+
+// `position` holds k and log sigma of each region, then log sigma_linf and log sigma_k unless there
+// is only one region. Returns -log posterior.
+double hierarchical_nll(const Hierarchy& model, Column position, Output gradient);
+
+// A region's Quadratic in linf: a, b and c, each with its gradient and Hessian triangle in k and
+// log sigma (6 numbers), or without them if `out` has only 3.
+void region_quadratic(const RegionModes& region, double k, double log_sigma, Output out);
+
+#define ANNULI_KERNELS(X)                                                                         \
+  X(curve_lengths)                                                                                \
+  X(curve_ages)                                                                                   \
+  X(ages_nll) X(tags_nll) X(search_mixtures) X(refine_mixture) X(mixture_nll) X(hierarchical_nll) \
+      X(region_quadratic)
 
 struct Kernels {
 #define ANNULI_MEMBER(name) decltype(&annuli::name) name;

@@ -2,6 +2,10 @@ from annuli.curves.curve import Curve as Curve
 from annuli.curves.curve import curve as curve
 from annuli.data.ages import Ages as Ages
 from annuli.data.ages import read_ages as read_ages
+from annuli.data.lengths import Lengths as Lengths
+from annuli.data.lengths import read_lengths as read_lengths
+from annuli.data.modes import Modes as Modes
+from annuli.data.modes import read_modes as read_modes
 from annuli.data.screening import screen_tags as screen_tags
 from annuli.data.tags import Tags as Tags
 from annuli.data.tags import read_tags as read_tags
@@ -9,7 +13,12 @@ from annuli.errors import DataError as DataError
 from annuli.growth.fit import fit_growth as fit_growth
 from annuli.growth.result import GrowthResult as GrowthResult
 from annuli.growth.simulate import simulate_growth as simulate_growth
+from annuli.hierarchical.fit import fit_hierarchical as fit_hierarchical
+from annuli.hierarchical.result import HierarchicalResult as HierarchicalResult
+from annuli.hierarchical.simulate import simulate_regions as simulate_regions
 from annuli.inference.result import Result as Result
+from annuli.modes.find import find_modes as find_modes
+from annuli.modes.result import Mixtures as Mixtures
 from annuli.native import set_simd as set_simd
 from annuli.native import set_threads as set_threads
 from annuli.native import simd as simd

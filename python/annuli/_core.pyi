@@ -40,3 +40,34 @@ def ages_nll(
 def tags_nll(
     model: GrowthModel, fish: Records, parameters: Floats, threads: int, /
 ) -> tuple[float, Floats, Floats, Floats, Floats, Floats]: ...
+
+class Bins:
+    def __init__(self, lower: Floats, upper: Floats, count: Floats, /) -> None: ...
+
+def search_mixtures(
+    strata: Sequence[Bins],
+    min_sd: Floats,
+    sd_model: int,
+    most_components: int,
+    random_starts: int,
+    seed: int,
+    threads: int,
+    /,
+) -> tuple[Floats, Floats]: ...
+def refine_mixture(
+    bins: Bins, min_sd: float, sd_model: int, weight: Floats, mean: Floats, sd: Floats, /
+) -> tuple[float, Floats]: ...
+def mixture_nll(bins: Bins, parameters: Floats, /) -> tuple[float, Floats, Floats]: ...
+
+class Posterior:
+    def __init__(
+        self,
+        regions: Sequence[Floats],
+        mu_linf: Sequence[float],
+        mu_k: Sequence[float],
+        sds: Sequence[tuple[int, float, float]],
+        /,
+    ) -> None: ...
+    def nll(self, position: Floats, /) -> tuple[float, Floats]: ...
+    def quadratics(self, region: int, k: Floats, log_sigma: Floats, derivatives: bool, /) -> Floats: ...
+    def addresses(self) -> tuple[int, int]: ...

@@ -26,3 +26,19 @@ def distinct_rows(columns: Sequence[Column]) -> tuple[Ints, Ints]:
     place = np.empty(len(order), dtype=np.intp)
     place[order] = np.cumsum(new) - 1
     return order[new], place
+
+
+def group_rows(columns: Sequence[Column], size: int) -> tuple[Ints, Ints]:
+    """As `distinct_rows`, for columns of any type, and for none: all `size` rows are then one group."""
+    return distinct_rows([_sortable(column) for column in columns] or [np.zeros(size)])
+
+
+def _sortable(column: Column) -> Column:
+    if column.dtype.kind != "O":
+        return column
+    cells = column.tolist()
+    ordered = sorted(
+        set(cells), key=lambda cell: (0, cell) if isinstance(cell, int | float) else (1, str(cell))
+    )
+    rank = {cell: i for i, cell in enumerate(ordered)}
+    return np.array([rank[cell] for cell in cells], dtype=np.intp)

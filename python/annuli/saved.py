@@ -13,7 +13,7 @@ from annuli.errors import DataError
 from annuli.storage import PathLike, decode
 from annuli.version import FORMAT_VERSION
 
-_MODULES_WITH_RESULTS = ["growth.fit"]
+_MODULES_WITH_RESULTS = ["growth.fit", "hierarchical.fit", "modes.find"]
 
 
 def load(path: PathLike) -> Any:

@@ -25,11 +25,13 @@ constexpr int triangle_index(int i, int j) {
   return i >= j ? triangle_size(i) + j : triangle_size(j) + i;
 }
 
-template <class S, int N>
+template <class S, int N, int Order = 2>
 struct Dual {
+  static constexpr bool second = Order == 2;  // order 1 leaves the Hessian out
+
   S value;
   std::array<S, N> gradient;
-  std::array<S, triangle_size(N)> hessian;
+  std::array<S, second ? triangle_size(N) : 0> hessian;
 
   Dual() = default;
   explicit Dual(const S& constant) : value(constant) {
@@ -52,7 +54,8 @@ struct Dual {
       h.gradient[i] = slope * gradient[i];
       const S bent = curvature * gradient[i];
       ANNULI_UNROLL
-      for (int j = 0; j <= i; ++j, ++ij) h.hessian[ij] = slope * hessian[ij] + bent * gradient[j];
+      for (int j = 0; second && j <= i; ++j, ++ij)
+        h.hessian[ij] = slope * hessian[ij] + bent * gradient[j];
     }
     return h;
   }
@@ -64,7 +67,7 @@ struct Dual {
     for (int i = 0, ij = 0; i < N; ++i) {
       h.gradient[i] = u.gradient[i] * v.value + u.value * v.gradient[i];
       ANNULI_UNROLL
-      for (int j = 0; j <= i; ++j, ++ij) {
+      for (int j = 0; second && j <= i; ++j, ++ij) {
         h.hessian[ij] = u.hessian[ij] * v.value + u.value * v.hessian[ij] +
                         u.gradient[i] * v.gradient[j] + u.gradient[j] * v.gradient[i];
       }
@@ -110,7 +113,8 @@ struct Dual {
     Dual h;
     h.value = operation(u.value, v.value);
     for (int i = 0; i < N; ++i) h.gradient[i] = operation(u.gradient[i], v.gradient[i]);
-    for (int i = 0; i < triangle_size(N); ++i) h.hessian[i] = operation(u.hessian[i], v.hessian[i]);
+    for (int i = 0; second && i < triangle_size(N); ++i)
+      h.hessian[i] = operation(u.hessian[i], v.hessian[i]);
     return h;
   }
 

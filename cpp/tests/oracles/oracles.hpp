@@ -11,6 +11,8 @@ Expansion dense_ages(const GrowthModel& model, const AgeColumns& fish, const Vec
 Expansion dense_tags(const GrowthModel& model, const TagColumns& fish, const Vector& at);
 double plain_tags(const GrowthModel& model, const TagColumns& fish, const Vector& at);
 
+Expansion dense_mixture(const BinColumns& bins, const Vector& parameters);
+
 // Inverts the whole Hessian, and then the corner that belongs to the first `shared` variables.
 Expansion profile_of(const Expansion& dense, int shared);
 

@@ -1,9 +1,7 @@
 """annuli growth"""
 
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Annotated
 
 import annuli
 from annuli.cli import options as shared
@@ -12,8 +10,9 @@ from annuli.cli.output import finish
 from annuli.errors import DataError, unknown
 
 
+@shared.grouped(reading=shared.reading)
 def growth(
-    context: typer.Context,
+    *,
     ages: Annotated[Path | None, option("Ages and lengths.", "FILE")] = None,
     tags: Annotated[
         Path | None, option("Release and recapture lengths, and time at liberty.", "FILE")
@@ -42,17 +41,10 @@ def growth(
     reliability: Annotated[
         list[str] | None, option("Drop tags with a higher code in this column.", "NAME=MOST")
     ] = None,
-    columns: shared.Columns = None,
-    where: shared.Where = None,
     ages_where: Annotated[list[str] | None, option("As --where, for the ages alone.", "RULE")] = None,
     tags_where: Annotated[list[str] | None, option("As --where, for the tags alone.", "RULE")] = None,
     days_per_year: Annotated[float | None, option("For days and dates.  [default: 365]", "DAYS")] = None,
-    sheet: shared.Sheet = None,
-    encoding: shared.Encoding = None,
-    delimiter: shared.Delimiter = None,
-    decimal: shared.Decimal = None,
-    date_order: shared.DateOrder = None,
-    header: shared.Header = None,
+    reading: shared.Keywords,
     out: shared.Out = None,
     as_json: shared.Json = False,
 ) -> None:
@@ -60,16 +52,17 @@ def growth(
     from annuli.data.ages import ROLES as AGE_ROLES
     from annuli.data.tags import ROLES as TAG_ROLES
 
-    named, known = shared.pairs("--columns", columns), [*AGE_ROLES.usual, *TAG_ROLES.usual]
+    where = reading.pop("where", [])
+    named, known = reading.pop("columns", {}), [*AGE_ROLES.usual, *TAG_ROLES.usual]
     for role in named:
         if role not in known:
             raise unknown("role in --columns:", role, known)
     age_columns, tag_columns = (
         {r: n for r, n in named.items() if r in roles.usual} for roles in (AGE_ROLES, TAG_ROLES)
     )
-    reading: dict[str, Any] = shared.file_options(context) | {"days_per_year": days_per_year}
+    reading["days_per_year"] = days_per_year
     aged = ages and annuli.read_ages(
-        ages, columns=age_columns, where=[*(where or []), *(ages_where or [])], **reading
+        ages, columns=age_columns, where=[*where, *(ages_where or [])], **reading
     )
 
     given = {"min_days": min_days, "min_growth": min_growth, "max_growth": max_growth}
@@ -77,7 +70,7 @@ def growth(
     screening = screen or species or reliability or any(value is not None for value in given.values())
     if screening and not tags:
         raise DataError("The screening options apply to tags. Give --tags.")
-    tag_where = [*(where or []), *(tags_where or [])]
+    tag_where = [*where, *(tags_where or [])]
     tagged = tags and annuli.read_tags(
         tags, columns=tag_columns, where=None if screening else tag_where, **reading
     )

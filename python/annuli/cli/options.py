@@ -1,5 +1,9 @@
 """Options that several commands share, and their parsing."""
 
+import functools
+import inspect
+import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,22 +21,112 @@ Json = Annotated[bool, option("Print the result as JSON.", None, "--json")]
 Seed = Annotated[int, option("Seed of the random numbers.", "N")]
 Fix = Annotated[list[str] | None, option("Hold a parameter at a value. Repeatable.", "NAME=VALUE")]
 Start = Annotated[list[str] | None, option("Start a parameter at a value. Repeatable.", "NAME=VALUE")]
+Priors = Annotated[
+    list[str] | None,
+    option("A prior, as in 'NAME=normal(0.4,0.1)'. Repeatable.", "NAME=PRIOR", "--prior", "--priors"),
+]
 Bounds = Annotated[list[str] | None, option("Bound a parameter; a side may be empty.", "NAME=LOW:HIGH")]
-Columns = Annotated[list[str] | None, option("Name a column, as in length=FL_cm. Repeatable.", "ROLE=NAME")]
-Where = Annotated[list[str] | None, option("Keep only these rows, as in 'YEAR<=2014'. Repeatable.", "RULE")]
-Sheet = Annotated[str | None, option("The sheet of a workbook.", "NAME")]
-Encoding = Annotated[str | None, option("The encoding of a text file, as in cp1252.", "NAME")]
-Delimiter = Annotated[str | None, option("The separator of a text file, as in ';' or tab.", "CHAR")]
-Decimal = Annotated[str | None, option("The decimal mark: '.' or ','.", "CHAR")]
-DateOrder = Annotated[str | None, option("dmy, mdy or ymd.", "ORDER")]
-Header = Annotated[int | None, option("The row of the header, from 1; 0 for none.", "ROW")]
+Keywords = dict[str, Any]
 
 
-def file_options(context: typer.Context) -> dict[str, Any]:
-    return {
-        name: context.params[name]
-        for name in ("sheet", "encoding", "delimiter", "decimal", "date_order", "header")
-    }
+def grouped(**groups: Callable[..., Keywords]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Replaces a command's named arguments by the options of a group, and passes what the group makes
+    of them."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        options = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+        @functools.wraps(command)
+        def with_groups(**given: Any) -> None:
+            made = {
+                name: group(**{key: given.pop(key) for key in options[name]})
+                for name, group in groups.items()
+            }
+            command(**given, **made)
+
+        own = inspect.signature(command).parameters
+        flat = [
+            p.replace(kind=p.KEYWORD_ONLY)
+            for name in own
+            for p in options.get(name, {name: own[name]}).values()
+        ]
+        with_groups.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+        with_groups.__annotations__ = {p.name: p.annotation for p in flat}
+        return with_groups
+
+    return decorate
+
+
+def given(**values: Any) -> Keywords:
+    """The options that were set, so that the functions' own defaults apply to the others."""
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def reading(
+    columns: Annotated[
+        list[str] | None, option("Name a column, as in length=FL_cm. Repeatable.", "ROLE=NAME")
+    ] = None,
+    where: Annotated[
+        list[str] | None, option("Keep only these rows, as in 'YEAR<=2014'. Repeatable.", "RULE")
+    ] = None,
+    sheet: Annotated[str | None, option("The sheet of a workbook.", "NAME")] = None,
+    encoding: Annotated[str | None, option("The encoding of a text file, as in cp1252.", "NAME")] = None,
+    delimiter: Annotated[
+        str | None, option("The separator of a text file, as in ';' or tab.", "CHAR")
+    ] = None,
+    decimal: Annotated[str | None, option("The decimal mark: '.' or ','.", "CHAR")] = None,
+    date_order: Annotated[str | None, option("dmy, mdy or ymd.", "ORDER")] = None,
+    header: Annotated[int | None, option("The row of the header, from 1; 0 for none.", "ROW")] = None,
+) -> Keywords:
+    files = given(
+        sheet=sheet,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        date_order=date_order,
+        header=header,
+    )
+    return files | given(columns=pairs("--columns", columns) or None, where=where or None)
+
+
+def length_layout(
+    by: Annotated[
+        list[str] | None, option("The columns of a stratum, separated by commas; '' pools all.", "NAMES")
+    ] = None,
+    layout: Annotated[
+        str | None,
+        option(
+            "long, single_fish, samples_as_columns, bins_as_columns, "
+            "fish_in_cells, iotc_wide or stock_synthesis.",
+            "NAME",
+        ),
+    ] = None,
+    length_is: Annotated[str | None, option("A length is its bin's mid, lower or upper.", "WHICH")] = None,
+    bin_width: Annotated[float | None, option("The width of the bins.", "X")] = None,
+    open_ends: Annotated[
+        bool, option("The end bins hold all shorter and longer fish.", None, "--open-ends")
+    ] = False,
+    pool: Annotated[str | None, option("Join samples by half_month, month or quarter.", "STEP")] = None,
+    sample_size: Annotated[
+        str | None, option("Fish measured in each stratum: a number, or a column.", "N")
+    ] = None,
+) -> Keywords:
+    size = (
+        float(sample_size) if sample_size and re.fullmatch(r"-?[\d.]*\d(e\d+)?", sample_size) else sample_size
+    )
+    return given(
+        by=names(by),
+        layout=layout,
+        length_is=length_is,
+        bin_width=bin_width,
+        open_ends=open_ends or None,
+        pool=pool,
+        sample_size=size,
+    )
+
+
+def names(texts: list[str] | None) -> list[str] | None:
+    return [name.strip() for text in texts for name in text.split(",") if name.strip()] if texts else None
 
 
 def pairs(flag: str, texts: list[str] | None, split: bool = False) -> dict[str, str]:

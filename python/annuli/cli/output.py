@@ -37,6 +37,7 @@ def finish(result: Presentable, out: Path | None, as_json: bool) -> None:
     else:
         print(result)
         for table in result.sources().values():
+            table = table.facts["mixtures"].lengths if "mixtures" in table.facts else table
             if table.reading:
                 print(f"Read {table.origin}: {'; '.join(table.reading)}.")
         if out is not None:

@@ -53,3 +53,15 @@ def growth(
         annuli.curve(curve, **parameters), n_ages=n_ages, n_tags=n_tags, sd=sd, seed=seed
     )
     write_simulated({"ages": fish.ages, "tags": fish.tags}, fish.truth, out)
+
+
+@app.command()
+def hierarchical(
+    regions: Annotated[int, option("Regions, of 20 strata each.", "N")] = 5,
+    fish: Annotated[int, option("Fish in each stratum.", "N")] = 1000,
+    seed: shared.Seed = 0,
+    out: Folder = _HERE,
+) -> None:
+    """Length frequencies by region, as Zhou et al. (2020) simulated them."""
+    simulated = annuli.simulate_regions(regions=regions, fish=fish, seed=seed)
+    write_simulated({"lengths": simulated.lengths, "modes": simulated.modes}, simulated.truth, out)

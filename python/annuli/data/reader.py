@@ -41,6 +41,7 @@ class Reader:
         where: Where,
         options: FileOptions,
         recognise: Recogniser | None = None,
+        opened: Sheet | None = None,
     ) -> None:
         if columns is not None and not isinstance(columns, Mapping):
             raise DataError("columns must map roles to column names, as in {'length': 'FL_cm'}.")
@@ -51,7 +52,9 @@ class Reader:
         if isinstance(source, Table):
             self.sheet = _sheet_of(source)
         else:
-            self.sheet = open_sheet(source, lambda cell: named.get(split_name(cell)) or known(cell), options)
+            self.sheet = opened or open_sheet(
+                source, lambda cell: named.get(split_name(cell)) or known(cell), options
+            )
         self.used: dict[str, str] = {}
         self.facts: dict[str, Any] = {}
         self.remarks: list[Note] = []
@@ -135,7 +138,7 @@ class Reader:
     ) -> TableType:
         """Keeps the other columns beside `records`, and leaves out the unwanted rows."""
         sheet = self.sheet
-        replaced = {name for role, name in self.used.items() if role in records}
+        replaced = {name for role, name in self.used.items() if role in records or role == "class"}
         others = {
             f"{n}_in_source" if n in records else n: sheet.typed(n)
             for n in sheet.columns
@@ -170,7 +173,11 @@ class Reader:
             first = self.source.call
         else:
             first = repr(os.fspath(self.source)) if isinstance(self.source, str | os.PathLike) else "table"
-        given = (f"{name}={value!r}" for name, value in (self.arguments | arguments).items() if value)
+        given = (
+            f"{name}={value!r}"
+            for name, value in (self.arguments | arguments).items()
+            if value or (name in ("by", "header") and value is not None)
+        )
         return f"annuli.{function}({', '.join([first, *given])})"
 
 

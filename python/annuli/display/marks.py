@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from annuli.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from annuli.data.lengths import Histogram
 
 
 def opacity(points: int) -> float:
@@ -55,3 +59,45 @@ def legend(axes: Axes, **options: Any) -> None:
     for handle in axes.legend(markerscale=1.6, **options).legend_handles:
         if handle is not None and not isinstance(handle, Patch):
             handle.set_alpha(1)
+
+
+def histogram_outline(histogram: Histogram) -> tuple[Floats, Floats]:
+    """Edges, and the share of fish for each unit of length between them. Overlapping bins add up."""
+    middle = histogram.middles()
+    half = (
+        np.where(
+            np.isinf(histogram.upper - histogram.lower),
+            histogram.narrowest(),
+            histogram.upper - histogram.lower,
+        )
+        / 2
+    )
+    edges, place = np.unique(np.round([middle - half, middle + half], 9), return_inverse=True)
+    height = histogram.count / (2 * half * histogram.count.sum())
+    return edges, np.cumsum(np.bincount(place.ravel(), np.concatenate([height, -height])), dtype=float)[:-1]
+
+
+def panels(figure: Figure, count: int, x_label: str, most_across: int = 4) -> list[Axes]:
+    """Small panels without a y axis. Their margins are fixed, since working them out is most of the cost."""
+    across = min(most_across, math.ceil(math.sqrt(count)))
+    down = math.ceil(count / across)
+    height = 0.6 + down * (1.25 if across > 2 else 3.4 / across)
+    figure.set_layout_engine("none")
+    figure.set_size_inches(8, height)
+    grid = figure.add_gridspec(
+        down,
+        across,
+        left=0.02,
+        right=0.98,
+        top=1 - 0.22 / height,
+        bottom=0.55 / height,
+        hspace=0.5,
+        wspace=0.08,
+    )
+    figure.supxlabel(x_label, fontsize=10)
+    made = [figure.add_subplot(grid[i], yticks=[]) for i in range(count)]
+    for axes in made:
+        axes.spines["left"].set_visible(False)
+        axes.tick_params(labelsize=7, length=2, pad=1)
+        axes.locator_params("x", nbins=5)
+    return made

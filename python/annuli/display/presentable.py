@@ -79,13 +79,11 @@ class Presentable:
 
     def plot(self, name: str | None = None) -> Figure:
         """The main figure, or the one of that name in `drawings()`."""
-        import matplotlib.pyplot as plt
-
-        from annuli.display.style import drawn
+        from annuli.display.style import on_screen
 
         drawings = self.drawings()
         chosen = next(iter(drawings)) if name is None else check_choice("figure", name, drawings)
-        return drawn(drawings[chosen].draw, plt.figure)
+        return on_screen(drawings[chosen].draw)
 
     def to_json(self) -> str:
         head = {"format": "annuli", "format_version": FORMAT_VERSION, "verdict": self.verdict}

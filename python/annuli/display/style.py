@@ -49,6 +49,13 @@ def drawn(draw: Callable[[Figure], None], new_figure: Callable[[], Figure] = Fig
     return figure
 
 
+def on_screen(draw: Callable[[Figure], None]) -> Figure:
+    """A figure that pyplot knows of, so that notebooks and `plt.show()` display it."""
+    import matplotlib.pyplot as plt
+
+    return drawn(draw, plt.figure)
+
+
 def png(draw: Callable[[Figure], None]) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():

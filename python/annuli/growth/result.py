@@ -13,11 +13,11 @@ from annuli.arrays import Columns, Floats
 from annuli.curves.bands import checked_ages, delta_band, sampled_band, with_prediction
 from annuli.curves.curve import Curve
 from annuli.curves.forms import multifan_form, other_forms
+from annuli.curves.result import CurveResult, normal_curves
 from annuli.display.presentable import Drawing
 from annuli.errors import check_count, check_number
 from annuli.growth.objective import GrowthModel
 from annuli.growth.setup import date_column
-from annuli.inference.result import Result
 from annuli.storage import storable
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 @storable
-class GrowthResult(Result):
+class GrowthResult(CurveResult):
     function = "fit_growth"
 
     @cached_property
@@ -36,11 +36,15 @@ class GrowthResult(Result):
     def curve(self) -> Curve:
         return self.model.curve(self.estimates.values())
 
-    @property
-    def length_unit(self) -> str | None:
-        return next(
-            (table.facts["length_unit"] for table in self.data.values() if "length_unit" in table.facts), None
+    def sample_curves(self, count: int, seed: int = 0) -> list[Curve]:
+        if "draws" not in self.details:
+            return normal_curves(
+                self.curve, self.estimates, self.model.kind.names, sum(self.age_range) / 2, count, seed
+            )
+        draws = np.random.default_rng(seed).choice(
+            self.details["draws"], count, replace=count > len(self.details["draws"])
         )
+        return [self.model.curve(dict(zip(self.estimates.names, row, strict=True))) for row in draws.tolist()]
 
     @property
     def title(self) -> str:

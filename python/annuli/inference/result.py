@@ -81,7 +81,7 @@ class Result(Presentable):
     def tables(self) -> dict[str, pd.DataFrame]:
         return {
             "parameters": self.params.reset_index(),
-            "correlation": self.correlation.reset_index(names="parameter"),
+            "correlation": self.correlation.round(4).reset_index(names="parameter"),
         }
 
     def headline(self) -> dict[str, Any]:

@@ -1,0 +1,64 @@
+// A small symmetric system as L D L', in place on a packed lower triangle.
+//
+// Generic over its number, so that one routine serves doubles, lanes (a system a lane) and duals
+// (whose derivatives pass through it). Eigen's solvers pivot or branch on values, and can do
+// neither.
+#pragma once
+
+#include "annuli/dual.hpp"
+
+namespace annuli {
+
+// Afterwards the diagonal holds 1 / D. The matrix was positive definite if all of those are
+// positive.
+template <class T>
+void factorise(T* matrix, int size) {
+  for (int i = 0; i < size; ++i) {
+    T* row = matrix + triangle_size(i);
+    for (int j = 0; j < i; ++j) {
+      const T* above = matrix + triangle_size(j);
+      T sum = row[j];
+      for (int k = 0; k < j; ++k) sum -= row[k] * above[k];
+      row[j] = sum;
+    }
+    T pivot = row[i];
+    for (int j = 0; j < i; ++j) {
+      const T scaled = row[j] * matrix[triangle_index(j, j)];
+      pivot -= scaled * row[j];
+      row[j] = scaled;
+    }
+    row[i] = 1.0 / pivot;
+  }
+}
+
+// x becomes L^-1 x, after which x' A^-1 x is the sum of x_i^2 / D_i.
+template <class T>
+void solve_lower(const T* factor, int size, T* x) {
+  for (int i = 1; i < size; ++i) {
+    const T* row = factor + triangle_size(i);
+    T sum = x[i];
+    for (int j = 0; j < i; ++j) sum -= row[j] * x[j];
+    x[i] = sum;
+  }
+}
+
+// x becomes A^-1 x.
+template <class T>
+void solve_factorised(const T* factor, int size, T* x) {
+  solve_lower(factor, size, x);
+  for (int i = 0; i < size; ++i) x[i] = x[i] * factor[triangle_index(i, i)];
+  for (int i = size - 1; i > 0; --i) {
+    const T* row = factor + triangle_size(i);
+    for (int j = 0; j < i; ++j) x[j] -= row[j] * x[i];
+  }
+}
+
+inline bool is_positive_definite(const double* factor, int size) {
+  for (int i = 0; i < size; ++i) {
+    const double inverse_pivot = factor[triangle_index(i, i)];
+    if (!(inverse_pivot > 0.0 && inverse_pivot < 1e200)) return false;
+  }
+  return true;
+}
+
+}  // namespace annuli

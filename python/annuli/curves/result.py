@@ -1,0 +1,70 @@
+"""What every result with a growth curve offers to the analyses that build on it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from annuli.curves.curve import Curve
+from annuli.curves.starts import Sketch
+from annuli.inference.estimates import Estimates
+from annuli.inference.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class CurveResult(Result):
+    @property
+    def curve(self) -> Curve:
+        raise NotImplementedError
+
+    @property
+    def age_range(self) -> tuple[float, float]:
+        """The ages that the data cover."""
+        raise NotImplementedError
+
+    def predict(self, ages: ArrayLike) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def sample_curves(self, count: int, seed: int = 0) -> list[Curve]:
+        """Curves drawn from the estimates' covariance, bootstrap or posterior."""
+        raise NotImplementedError
+
+    @property
+    def length_unit(self) -> str | None:
+        return next(
+            (table.facts["length_unit"] for table in self.data.values() if "length_unit" in table.facts), None
+        )
+
+
+def normal_curves(
+    curve: Curve, estimates: Estimates, names: Sequence[str], anchor: float, count: int, seed: int
+) -> list[Curve]:
+    """Draws that are normal in the log of each rate and in the length at the age `anchor`. Normal draws
+    of linf and k themselves would leave the curved ridge on which the two fit the data."""
+    rows = [estimates.names.index(name) for name in names]
+    centre, covariance = estimates.estimate[rows], estimates.covariance[np.ix_(rows, rows)]
+    sd = np.sqrt(np.diag(covariance))
+    scale = np.where(sd > 0, sd, 1.0)
+    shifts = sd * np.random.default_rng(seed).multivariate_normal(
+        np.zeros(len(rows)), covariance / np.outer(scale, scale), count, method="eigh", check_valid="ignore"
+    )
+    parameters = curve.kind.parameters(Sketch())
+    positive = np.array([p.positive for p in parameters])
+    draws = np.where(
+        positive, centre * np.exp(np.clip(shifts / np.where(positive, centre, 1.0), -20, 20)), centre + shifts
+    )
+    draws = np.clip(draws, [p.lower for p in parameters], [p.upper for p in parameters])
+    at_anchor = curve(anchor) + shifts @ curve.sensitivity(np.array([anchor]))[:, 0]
+    curves = []
+    for values, length in zip(draws.tolist(), at_anchor.tolist(), strict=True):
+        drawn = replace(curve, parameters=dict(zip(curve.parameters, values, strict=True)))
+        if curve.kind.proportional and sd[0] > 0 and drawn(anchor) > 0:
+            drawn.parameters["linf"] *= length / float(drawn(anchor))
+        curves.append(drawn)
+    return curves

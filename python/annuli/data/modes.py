@@ -1,0 +1,132 @@
+"""Modes of length frequencies, as `select` gives them or as users bring them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Unpack
+
+import numpy as np
+
+from annuli.arrays import Columns, Floats, Ints, distinct_rows, group_rows
+from annuli.data.names import Roles
+from annuli.data.reader import Reader, Source, Where, unusable
+from annuli.data.sheet import FileOptions
+from annuli.data.strata import Stratified, blanks, resolve_by
+from annuli.errors import DataError
+from annuli.storage import storable
+
+ROLES = Roles(
+    mode="mode_number component",
+    mean="mu mean_length length",
+    sd="sigma stdev std_dev",
+    se="std_error standard_error mu_se se_mean",
+    weight="pi proportion",
+    age="",
+    time="date decimal_date",
+    year="season",
+    age_group="age_class",
+)
+
+
+@storable
+class Modes(Stratified):
+    """The `by` columns, `mode` (1, 2, ...), `mean`, `sd` and `se`. Dated modes: `year`, `time`,
+    `age_group`, `age`, `mean`, `se`."""
+
+    noun = "modes"
+
+
+def read_modes(
+    source: Source,
+    by: str | Sequence[str] | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    where: Where = None,
+    **options: Unpack[FileOptions],
+) -> Modes:
+    """Read modes. `sd` is the spread of a mode's fish and `se` the standard error of its mean.
+
+    Modes with an `age` are dated modes, and need `se`. Others need `sd`, and are numbered within each
+    stratum, a year apart; `by` defaults to every further column that holds labels or whole numbers.
+    """
+    reader = Reader(source, ROLES, columns, where, options)
+    records: Columns = {"mean": reader.lengths("mean")}
+    unwanted = unusable("mean", records["mean"])
+    has_ages = reader.has("age") and not (reader.has("sd", "mode") and not reader.has("time"))
+    for role in ("sd", "se", "weight"):
+        if reader.has(role) or role == ("se" if has_ages else "sd"):
+            records[role] = reader.numbers(role)
+    if has_ages:
+        unwanted |= unusable("se", records["se"], zero_allowed=True)
+        records = _dated(reader) | records
+        unwanted |= unusable("age", records["age"], zero_allowed=True)
+        unwanted |= {
+            f"no {name}": np.isnan(records[name]) for name in ("time", "age_group") if name in records
+        }
+    else:
+        unwanted |= unusable("sd", records["sd"])
+        if reader.has("mode"):
+            records = {"mode": reader.numbers("mode")} | records
+            unwanted["mode not a whole number"] = ~(
+                np.isfinite(records["mode"]) & (records["mode"] == np.round(records["mode"]))
+            )
+            records["mode"] = np.where(
+                unwanted["mode not a whole number"], 0, np.clip(records["mode"], -1e9, 1e9)
+            ).astype(np.int64)
+
+    sheet = reader.sheet
+    others = {
+        name: sheet.typed(name)
+        for name in sheet.columns
+        if name not in reader.used.values() and name != "column 1"
+    }
+    if by is None:
+        labels = [
+            name
+            for name, column in others.items()
+            if column.dtype.kind != "f" and not name.startswith("Unnamed")
+        ]
+        by = source.by if isinstance(source, Modes) else [] if has_ages else labels
+    strata = {name: (others | records)[name] for name in resolve_by(by, [*others, *records], sheet.origin)}
+    unwanted |= {f"no {name}": blanks(column) for name, column in strata.items()}
+    reader.used |= {name: name for name in strata if name not in records}
+    reader.facts["by"] = list(strata)
+    if not has_ages and "mode" not in records:
+        records = {"mode": _numbered(strata, records["mean"])} | records
+    table = reader.finish(Modes, strata | records, unwanted, "read_modes", by=by)
+    if not has_ages:
+        _check_order(table)
+    return table
+
+
+def _dated(reader: Reader) -> Columns:
+    columns: Columns = {}
+    if reader.has("year"):
+        columns["year"] = reader.sheet.typed(reader.column("year"))
+    if reader.has("time"):
+        columns["time"] = reader.sheet.dates(reader.column("time")).years
+        reader.facts["dated"] = True
+    if reader.has("age_group"):
+        columns["age_group"] = reader.numbers("age_group")
+    return columns | {"age": reader.numbers("age")}
+
+
+def _numbered(strata: Columns, mean: Floats) -> Ints:
+    stratum = group_rows(list(strata.values()), len(mean))[1]
+    order = np.lexsort((mean, stratum))
+    mode = np.empty(len(mean), dtype=np.intp)
+    mode[order] = np.arange(len(mean)) - np.searchsorted(stratum[order], stratum[order]) + 1
+    return mode
+
+
+def _check_order(table: Modes) -> None:
+    first, place = distinct_rows([table.strata()[1], table["mode"]])
+    repeated = np.flatnonzero(first[place] != np.arange(len(place)))
+    if len(repeated):
+        rows = table.rows[table.kept]
+        raise DataError(
+            f"{table.origin}, rows {rows[first[place[repeated[0]]]]} and "
+            f"{rows[repeated[0]]}: the same mode twice in one "
+            f"stratum (by {', '.join(table.by) or 'no column'}). Set by= to "
+            "the columns that tell strata apart."
+        )

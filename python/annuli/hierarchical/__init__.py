@@ -1,0 +1,1 @@
+"""Regional growth from length modes alone (Zhou et al. 2020)."""

@@ -1,0 +1,144 @@
+"""Figures of the hierarchical posterior."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from annuli.arrays import Floats
+from annuli.display.marks import curve_with_bands, legend, opacity
+from annuli.display.style import GREY, INK, ORANGE, colour, length_label, plain
+from annuli.hierarchical.posterior import SD_FAMILIES
+from annuli.inference.priors import Prior, parse_prior
+
+if TYPE_CHECKING:
+    from annuli.hierarchical.result import HierarchicalResult
+
+_MOST_REGIONS = 23
+
+
+def curves(fit: HierarchicalResult, figure: Figure) -> None:
+    regions, latent = fit.regions[:_MOST_REGIONS], fit.latent
+    count = len(regions) + (len(regions) > 1)
+    across = min(count, 3)
+    figure.set_size_inches(8, 4.5 if count == 1 else 0.5 + 2.5 * math.ceil(count / across))
+    grid = figure.subplots(math.ceil(count / across), across, sharex=True, sharey=True, squeeze=False).ravel()
+    oldest = (
+        max(float(latent["age"].quantile(0.99)), fit.t0 + 2)
+        if latent["age"].notna().any()
+        else fit.age_range[1]
+    )
+    ages = np.linspace(fit.t0, 1.1 * oldest, 80)
+    for f, (axes, region) in enumerate(zip(grid, regions, strict=False)):
+        rows = fit.regional_modes.region == f
+        points, stratum = latent.loc[rows, ["age", "mean"]].to_numpy(), fit.regional_modes.stratum[rows]
+        axes.add_collection(
+            LineCollection([points[stratum == i] for i in np.unique(stratum)], colors=GREY, linewidths=0.5)
+        )
+        axes.plot(*points.T, ".", color=INK, ms=4, mew=0, alpha=opacity(len(points)))
+        predicted = fit.predict(ages, region).drop(columns=["prediction_lower"])
+        curve_with_bands(axes, predicted, colour(f), region)
+        axes.set_title(f"{plain(region)}: {stratum.max() + 1} strata")
+        if count > 1:
+            grid[count - 1].plot(ages, predicted["mean"], color=colour(f), lw=1)
+    if count > 1:
+        curve_with_bands(
+            grid[count - 1], fit.predict(ages).drop(columns=["prediction_lower"]), INK, "overall"
+        )
+        grid[count - 1].set_title("All regions, and the overall mean")
+    for axes in grid[count:]:
+        axes.set_visible(False)
+    grid[0].set(xlim=(ages[0], ages[-1]), ylim=(0, 1.15 * latent["mean"].max()))
+    figure.supxlabel("Age since t0 (years)" if fit.settings["t0"] is None else "Age (years)", fontsize=10)
+    figure.supylabel(length_label(fit.length_unit), fontsize=10)
+
+
+def _log_prior(prior: Prior, x: Floats) -> Floats:
+    """Up to a constant; for an sd, the density of its logarithm."""
+    if prior.family == "normal":
+        return -0.5 * ((x - prior.first) / prior.second) ** 2
+    ratio = x / prior.first
+    densities: dict[str, Floats] = {
+        "gamma_precision": -2 * prior.first * np.log(x) - prior.second / x**2,
+        "half_normal": np.log(x) - 0.5 * ratio**2,
+        "half_cauchy": np.log(x) - np.log1p(ratio**2),
+        "lognormal": -0.5 * (np.log(ratio) / (prior.second or 1.0)) ** 2,
+        "exponential": np.log(x) - ratio,
+    }
+    return densities[prior.family]
+
+
+def _overall(fit: HierarchicalResult) -> list[str]:
+    return ["mu_linf", "mu_k", "sigma_linf", "sigma_k"] if len(fit.regions) > 1 else ["mu_linf", "mu_k"]
+
+
+def priors(fit: HierarchicalResult, figure: Figure) -> None:
+    names = _overall(fit)
+    figure.set_size_inches(8, 1.3 * len(names) + 0.4)
+    for axes, name in zip(figure.subplots(len(names) // 2, 2).ravel(), names, strict=True):
+        draws, is_sd = fit.draws[name].ravel(), name.startswith("sigma")
+        low, high = np.quantile(draws, [0.003, 0.997])
+        edges = np.geomspace(low / 2, high, 45) if is_sd else np.linspace(low, high, 45)
+        heights = np.histogram(draws, edges)[0]
+        axes.stairs(heights, edges, fill=True, color="#cfcfcf")
+        for f, region in enumerate([] if is_sd or len(names) == 2 else fit.regions[:8]):
+            axes.stairs(
+                np.histogram(fit.draws[f"{name[3:]}[{region}]"], edges)[0],
+                edges,
+                color=colour(f),
+                lw=0.9,
+                label=plain(region),
+            )
+        density = _log_prior(parse_prior(name, fit.settings["priors"][name], ["normal", *SD_FAMILIES]), edges)
+        axes.plot(edges, 0.5 * heights.max() * np.exp(density - density.max()), "--", color=INK, lw=1.2)
+        axes.set(xlabel=name, yticks=[], xscale="log" if is_sd else "linear")
+        axes.spines["left"].set_visible(False)
+        if name == "mu_k" and len(names) > 2:
+            legend(axes, fontsize=7)
+
+
+def traces(fit: HierarchicalResult, figure: Figure) -> None:
+    names = _overall(fit) + [f"k[{region}]" for region in fit.regions[:4] if len(fit.regions) > 1]
+    figure.set_size_inches(8, 0.5 + 0.95 * len(names))
+    column = figure.subplots(len(names), sharex=True)
+    for axes, name in zip(column, names, strict=True):
+        step = 1 + fit.draws[name].shape[1] // 1001
+        for chain, draws in enumerate(fit.draws[name]):
+            axes.plot(np.arange(0, len(draws), step), draws[::step], color=colour(chain), lw=0.4, alpha=0.7)
+        axes.set(ylabel=plain(name), yscale="log" if name.startswith("sigma") else "linear")
+    column[-1].set_xlabel("Draw")
+
+
+def screen_effect(fit: HierarchicalResult, figure: Figure) -> None:
+    effect = fit.screen_effect
+    rules = list(dict.fromkeys(effect["changed"][1:])) or ["k"]
+    grid = figure.subplots(2, len(rules), sharey="row", sharex="col", squeeze=False)
+    for row, name in zip(grid, ("k", "linf"), strict=True):
+        for axes, rule in zip(row, rules, strict=True):
+            rows = effect[effect["changed"].isin(["nothing", rule])].sort_values(rule)
+            axes.axhspan(
+                fit.params["lower"][f"mu_{name}"],
+                fit.params["upper"][f"mu_{name}"],
+                color=GREY,
+                alpha=0.2,
+                lw=0,
+            )
+            for f, region in enumerate(fit.regions[:8]):
+                axes.plot(
+                    rows[rule],
+                    rows[f"{name}[{region}]"],
+                    ".-",
+                    color=colour(f),
+                    lw=0.8,
+                    ms=4,
+                    label=plain(region),
+                )
+            axes.plot(rows[rule], rows[f"mu_{name}"], "o-", color=INK, ms=4, label="overall")
+            axes.axvline(effect[rule][0], color=ORANGE, lw=0.6, ls=":")
+            axes.set_xlabel(f"{rule} of the screen" if name == "linf" else "")
+        row[0].set_ylabel(f"Median of {name}")
+    legend(grid[0, -1], loc="upper left", bbox_to_anchor=(1, 1))

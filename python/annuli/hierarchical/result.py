@@ -1,0 +1,179 @@
+"""The posterior of regional growth."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from annuli.arrays import Floats
+from annuli.curves.bands import checked_ages, with_prediction
+from annuli.curves.curve import Curve
+from annuli.curves.result import CurveResult
+from annuli.data.modes import Modes
+from annuli.display.presentable import Drawing
+from annuli.errors import DataError, check_choice, counted
+from annuli.hierarchical.posterior import RegionalModes, latent_draws
+from annuli.storage import storable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LATENT_DRAWS = 1000
+
+
+@storable
+class HierarchicalResult(CurveResult):
+    """`params` holds posterior medians, sds and quantiles. `nll` is at the medians, and there is no AIC."""
+
+    function = "fit_hierarchical"
+
+    @property
+    def regions(self) -> list[str]:
+        return list(self.details["regions"])
+
+    @property
+    def modes(self) -> Modes:
+        return cast(Modes, self.data["modes"])
+
+    @cached_property
+    def regional_modes(self) -> RegionalModes:
+        return RegionalModes(self.modes, self.settings["region"])
+
+    @property
+    def draws(self) -> dict[str, Floats]:
+        """Each parameter by chain and draw, as `arviz.from_dict({"posterior": fit.draws})` takes them."""
+        return dict(zip(self.estimates.names, self.details["draws"], strict=True))
+
+    @property
+    def t0(self) -> float:
+        return float(self.settings["t0"] or 0.0)
+
+    def _growth(self, region: str | None) -> tuple[Floats, Floats]:
+        if region is None:
+            return self.draws["mu_linf"].ravel(), self.draws["mu_k"].ravel()
+        check_choice("region", str(region), self.regions)
+        return self.draws[f"linf[{region}]"].ravel(), self.draws[f"k[{region}]"].ravel()
+
+    @property
+    def curve(self) -> Curve:
+        return self.curve_of(None)
+
+    def curve_of(self, region: str | None) -> Curve:
+        """The curve at a region's posterior medians, or with None at those of mu_linf and mu_k."""
+        linf, k = (float(np.median(draws)) for draws in self._growth(region))
+        return Curve("vb", {"linf": linf, "k": k, "t0": self.t0}, {})
+
+    def sample_curves(self, count: int, seed: int = 0, region: str | None = None) -> list[Curve]:
+        linf, k = self._growth(region)
+        picks = np.random.default_rng(seed).choice(len(k), count, replace=count > len(k))
+        return [Curve("vb", {"linf": float(linf[i]), "k": float(k[i]), "t0": self.t0}, {}) for i in picks]
+
+    def predict(self, ages: ArrayLike, region: str | None = None) -> pd.DataFrame:
+        """Posterior mean length, overall or in a region. Single fish are given the modes' mean ratio of
+        sd to length."""
+        import pandas as pd
+
+        age = checked_ages(ages)
+        linf, k = (draws[:: 1 + len(draws) // 8000, None] for draws in self._growth(region))
+        lengths = -linf * np.expm1(np.minimum(-k * (age - self.t0), 50))
+        lower, median, upper = np.quantile(lengths, [0.025, 0.5, 0.975], axis=0)
+        band = {"age": age, "mean": median, "se": lengths.std(axis=0), "lower": lower, "upper": upper}
+        cv = float(np.mean(self.modes["sd"] / self.modes["mean"]))
+        return pd.DataFrame(with_prediction(band, cv * np.abs(median)))
+
+    @cached_property
+    def latent(self) -> pd.DataFrame:
+        """Each mode with the median and 95% limits of its true mean length and its age. A first mode
+        longer than linf has no age, so `aged` gives the share of draws in which it has one."""
+        regions, random = self.regional_modes, np.random.default_rng(self.settings["seed"])
+        summary = np.empty((7, len(self.modes)))
+        for f, name in enumerate(regions.names):
+            draws = (self.draws[f"{parameter}[{name}]"].ravel() for parameter in ("linf", "k", "sigma"))
+            linf, k, sigma = (values[:: max(1, len(values) // _LATENT_DRAWS)] for values in draws)
+            rows = regions.region == f
+            length, age = (
+                x[:, regions.age[rows], regions.stratum[rows]]
+                for x in latent_draws(regions.arrays[f], linf, k, sigma, random)
+            )
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", RuntimeWarning)
+                quantiles = [np.nanquantile(x, [0.5, 0.025, 0.975], axis=0) for x in (length, age + self.t0)]
+            summary[:, rows] = np.vstack([*quantiles, np.isfinite(age).mean(axis=0)])
+        names = ["length", "length_lower", "length_upper", "age", "age_lower", "age_upper", "aged"]
+        return self.modes.table.assign(**dict(zip(names, summary, strict=True)))
+
+    @property
+    def age_range(self) -> tuple[float, float]:
+        ages = self.latent["age"].dropna()
+        return (float(ages.min()), float(ages.max())) if len(ages) else (self.t0, self.t0 + 5.0)
+
+    @property
+    def screen_effect(self) -> pd.DataFrame:
+        """Posterior medians under other screens, one rule changed at a time."""
+        import pandas as pd
+
+        if "screen_effect" not in self.details:
+            raise DataError(
+                "This fit has no screen effect: its modes must come straight "
+                "from select, with screen_effect on."
+            )
+        return pd.DataFrame(self.details["screen_effect"])
+
+    @property
+    def title(self) -> str:
+        strata = sum(array.shape[2] for array in self.regional_modes.arrays)
+        return (
+            f"Hierarchical growth from {counted(strata, 'stratum', 'strata')} in "
+            f"{counted(len(self.regions), 'region')}"
+        )
+
+    def describe(self) -> str:
+        priors = "; ".join(f"{name} ~ {prior}" for name, prior in self.settings["priors"].items())
+        chains, draws = self.details["draws"].shape[1:]
+        return (
+            "The modes of a stratum are a year apart on its region's von Bertalanffy curve, with a "
+            "process error sigma. Regional linf "
+            f"and k are normal about overall means (Zhou et al. 2020). Priors: {priors}. Estimates "
+            "are posterior medians, sds and "
+            f"quantiles from {chains} chains of {draws:,} draws."
+        )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        import pandas as pd
+
+        ages = np.arange(1.0, min(math.ceil(self.age_range[1]), 30) + 1)
+        curves = {name or "overall": self.predict(ages, name) for name in [None, *self.regions]}
+        lengths = pd.concat(curves, names=["region"]).reset_index(level=0)
+        tables = super().tables() | {"length_at_age": lengths, "latent": self.latent}
+        if "screen_effect" in self.details:
+            tables["screen_effect"] = self.screen_effect
+        if "mixtures" in self.modes.facts:
+            tables |= {"modes": self.modes.table, "left_out": self.modes.facts["mixtures"].left_out}
+        return tables
+
+    def drawings(self) -> dict[str, Drawing]:
+        from annuli.hierarchical import figures
+
+        drawings = {
+            "curves": Drawing(
+                "Each region's curve and 95% interval over its modes, placed at their estimated ages.",
+                partial(figures.curves, self),
+            ),
+            "priors": Drawing(
+                "Posteriors (filled), regional values (thin) and priors (dashed, scaled to the panel).",
+                partial(figures.priors, self),
+            ),
+            "traces": Drawing("The four chains.", partial(figures.traces, self)),
+        }
+        if "screen_effect" in self.details:
+            caption = (
+                "Posterior medians when one rule of the screen is changed, against this "
+                "fit's 95% interval for the overall mean."
+            )
+            drawings["screen_effect"] = Drawing(caption, partial(figures.screen_effect, self))
+        return drawings

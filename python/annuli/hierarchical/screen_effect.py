@@ -1,0 +1,96 @@
+"""How much the answer depends on the screen that chose the modes (Figure 5 of Zhou et al. 2020)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from annuli.arrays import Columns
+from annuli.display.progress import progress
+from annuli.errors import DataError, check_choice, listing
+from annuli.hierarchical.posterior import Posterior, RegionalModes
+from annuli.hierarchical.sampling import quick_medians
+from annuli.inference.estimates import Estimates
+from annuli.inference.priors import Prior
+from annuli.modes.result import Mixtures
+from annuli.modes.selection import ROUNDINGS, Screen
+from annuli.notes import Note
+
+
+def default_levels(screen: Mapping[str, Any]) -> dict[str, list[Any]]:
+    return {
+        "k": [float(f"{screen['k'] * factor:.3g}") for factor in (0.5, 1.5)],
+        "linf": [float(f"{screen['linf'] * factor:.3g}") for factor in (0.8, 1.2)],
+        "rounding": [rounding for rounding in ROUNDINGS if rounding != screen["rounding"]],
+    }
+
+
+def refit_over_screens(
+    mixtures: Mixtures,
+    levels: Mapping[str, Sequence[Any]],
+    region: str | None,
+    priors: Mapping[str, Prior],
+    seed: int,
+    estimates: Estimates,
+) -> Columns:
+    """One rule is changed at a time. A row holds the rules, the strata kept and the posterior medians."""
+    assert mixtures.screen
+    base = mixtures.screen
+    changes = [
+        (check_choice("rule in screen_effect", rule, list(base)), value)
+        for rule, values in levels.items()
+        for value in values
+    ]
+    for rule, value in changes:
+        Screen(**base | {rule: value})
+    rows = [
+        {
+            "changed": "nothing",
+            **base,
+            "strata": len(np.unique(mixtures.chosen()["stratum"])),
+            **estimates.values(),
+        }
+    ]
+    with progress("Other screens", len(changes)) as advance:
+        for rule, value in changes:
+            row = {"changed": rule, **base, rule: value, "strata": 0}
+            try:
+                modes = mixtures.select(**base | {rule: value})
+            except DataError:
+                pass  # no stratum passes, which the row shows
+            else:
+                row |= {"strata": int(np.sum(modes["mode"] == 1))} | quick_medians(
+                    Posterior(RegionalModes(modes, region), priors), seed
+                )
+            rows.append(row)
+            advance(1)
+    names = [
+        "changed",
+        *dict.fromkeys(["linf", "k", "rounding", *levels]),
+        "strata",
+        *(n for n in estimates.names if not n.startswith("sigma")),
+    ]
+    return {
+        name: np.array(
+            [row.get(name, np.nan) for row in rows], dtype=object if name in ("changed", "rounding") else None
+        )
+        for name in names
+    }
+
+
+def screen_notes(effect: Columns, estimates: Estimates) -> list[Note]:
+    moved = [
+        f"{name} from {np.nanmin(effect[name]):.3g} to {np.nanmax(effect[name]):.3g}"
+        for name, width in zip(estimates.names, estimates.upper - estimates.lower, strict=True)
+        if name in effect and np.nanmax(effect[name]) - np.nanmin(effect[name]) > width
+    ]
+    if not moved:
+        return []
+    message = (
+        f"Other screens keep {effect['strata'].min()} to {effect['strata'].max()} strata and move "
+        f"{listing(moved, 4)}: more than the "
+        "width of the 95% interval, which leaves this out. See screen_effect."
+    )
+    return [Note("screen_matters", message)]
