@@ -10,9 +10,9 @@ TRUTH = {"mu_linf": 100.0, "mu_k": 0.5}
 
 def replicate(seed: int) -> list[list[float]]:
     simulated = annuli.simulate_regions(seed=seed)
-    found = annuli.find_modes(simulated.lengths, range(1, 4), seed=seed).select(linf=100, k=0.5)
+    mixtures = annuli.find_modes(simulated.lengths, range(1, 4), seed=seed)
     rows = []
-    for modes in (found, simulated.modes):
+    for modes in (mixtures.select(100, 0.5), mixtures.select(100, 0.5, min_mode_fish=100), simulated.modes):
         fit = annuli.fit_hierarchical(modes, screen_effect=False, seed=seed)
         strata = np.sum(fit.modes["mode"] == 1)
         rows += [
@@ -23,7 +23,11 @@ def replicate(seed: int) -> list[list[float]]:
 
 if __name__ == "__main__":
     runs = np.array(in_parallel(replicate, range(100)), dtype=float).transpose(1, 2, 0)
-    cases = [(modes, *truth) for modes in ("found and screened", "true") for truth in TRUTH.items()]
+    cases = [
+        (modes, *truth)
+        for modes in ("found, default screen", "found, min_mode_fish=100", "true")
+        for truth in TRUTH.items()
+    ]
     print_table(
         ["modes", "parameter", "mean bias", "median bias", "95% coverage", "converged", "strata of 100"],
         [

@@ -76,7 +76,9 @@ def test_the_collapsed_density_equals_the_full_model_integrated_numerically():
             spread @ [full_likelihood(by_region[r][0], value, k, sigma) for value in linf]
             for r, k, sigma in zip("AB", ks, sigmas, strict=True)
         ]
-        rates = stats.norm.pdf(np.c_[ks], mu_k, sigma_k).prod(axis=0) @ stats.norm.pdf(mu_k, 0.3, 0.2)
+        rates = stats.norm.pdf(np.array(ks)[:, None], mu_k, sigma_k).prod(axis=0) @ stats.norm.pdf(
+            mu_k, 0.3, 0.2
+        )
         precisions = np.array([*sigmas, sigma_linf, sigma_k]) ** -2.0
         prior = stats.gamma.pdf(precisions, 2, scale=1 / 3) * precisions
         return -np.log(np.prod(regions, axis=0) @ stats.norm.pdf(linf, 110, 15) * rates * prior.prod())

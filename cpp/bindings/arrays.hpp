@@ -30,11 +30,22 @@ inline Column view(const Array& array, const char* what) {
   return {array.data(), std::size_t(array.size())};
 }
 
-inline Column finite_view(const Array& array, const char* what) {
-  const Column column = view(array, what);
+inline Column all_finite(Column column, const char* what) {
   require(std::all_of(column.begin(), column.end(), [](double x) { return std::isfinite(x); }),
           what, "must be finite");
   return column;
+}
+
+inline Column finite_view(const Array& array, const char* what) {
+  return all_finite(view(array, what), what);
+}
+
+inline Column finite_matrix(const Array& array, const char* what, std::size_t rows,
+                            std::size_t columns) {
+  require(array.ndim() == 2 && std::size_t(array.shape(0)) == rows &&
+              std::size_t(array.shape(1)) == columns,
+          what, "has the wrong shape");
+  return all_finite({array.data(), rows * columns}, what);
 }
 
 inline Column finite_view(const Array& array, const char* what, std::size_t size) {
@@ -70,6 +81,7 @@ auto without_gil(Function function, Arguments&&... arguments) {
 }
 
 void bind_curves(py::module_& module);
+void bind_mortality(py::module_& module);
 void bind_growth(py::module_& module);
 void bind_mixtures(py::module_& module);
 void bind_hierarchical(py::module_& module);

@@ -22,8 +22,7 @@ class Posterior {
               "a region", "has the wrong shape");
       const Column all = data_.emplace_back(region.data(), region.data() + region.size());
       const std::size_t part = all.size() / 3;
-      require(std::all_of(all.begin(), all.end(), [](double x) { return std::isfinite(x); }),
-              "a region", "must be finite");
+      all_finite(all, "a region");
       regions_.push_back({int(region.shape(1)), int(region.shape(2)), all.first(part),
                           all.subspan(part, part), all.last(part)});
       require(std::ranges::all_of(regions_.back().present.first(region.shape(2)),

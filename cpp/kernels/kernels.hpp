@@ -6,6 +6,7 @@
 #include <span>
 #include <string_view>
 
+#include "annuli/likelihoods/catch_at_length.hpp"
 #include "annuli/likelihoods/hierarchical.hpp"
 #include "annuli/likelihoods/spread.hpp"
 
@@ -106,11 +107,29 @@ double hierarchical_nll(const Hierarchy& model, Column position, Output gradient
 // log sigma (6 numbers), or without them if `out` has only 3.
 void region_quadratic(const RegionModes& region, double k, double log_sigma, Output out);
 
-#define ANNULI_KERNELS(X)                                                                         \
-  X(curve_lengths)                                                                                \
-  X(curve_ages)                                                                                   \
-  X(ages_nll) X(tags_nll) X(search_mixtures) X(refine_mixture) X(mixture_nll) X(hierarchical_nll) \
-      X(region_quadratic)
+// Years run along the last axis of every array.
+struct CatchColumns {
+  Column weight;  // by bin: sample size times (observed proportion + delta)
+  Column lowest_f, highest_f;
+};
+
+struct CatchOutputs {
+  static constexpr int f_rows = 5;
+  Output state;   // by age: the summed deviations before each later age, then f. Also the start.
+  Output shares;  // of the catch, by age
+  Output f;  // its profile's slope and curvature, its drift with a50 and ato95, and 1 if unsettled
+};
+
+// The nll in a50 and ato95. With `search`, each year also starts afresh from a low and a high f.
+void mortality_nll(const CatchModel& model, const CatchColumns& years, double a50, double ato95,
+                   bool search, const Derivatives& out, const CatchOutputs& blocks);
+
+// clang-format off
+#define ANNULI_KERNELS(X) \
+  X(curve_lengths) X(curve_ages) X(ages_nll) X(tags_nll) \
+  X(search_mixtures) X(refine_mixture) X(mixture_nll) X(hierarchical_nll) X(region_quadratic) \
+  X(mortality_nll)
+// clang-format on
 
 struct Kernels {
 #define ANNULI_MEMBER(name) decltype(&annuli::name) name;

@@ -71,3 +71,24 @@ class Posterior:
     def nll(self, position: Floats, /) -> tuple[float, Floats]: ...
     def quadratics(self, region: int, k: Floats, log_sigma: Floats, derivatives: bool, /) -> Floats: ...
     def addresses(self) -> tuple[int, int]: ...
+
+def age_length_key(inner_edges: Floats, mean: Floats, sd: Floats, /) -> Floats: ...
+
+class Catches:
+    def __init__(
+        self,
+        age: Floats,
+        m: Floats,
+        key: Floats,
+        step: float,
+        sigma_r: float,
+        delta: float,
+        plus_group: bool,
+        weight: Floats,
+        lowest_f: Floats,
+        highest_f: Floats,
+        /,
+    ) -> None: ...
+    def nll(
+        self, parameters: Floats, start: Floats, search: bool, /
+    ) -> tuple[float, Floats, Floats, Floats, Floats, Floats]: ...

@@ -8,3 +8,5 @@ CELLS = 50_000_000
 BINS = 10_000  # in one sample
 STRATA = 200_000
 COMPONENTS = 30
+AGES = 200  # age steps of a mortality model
+GRID_CELLS = 1_000_000

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import importlib
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from annuli import _core as core
 from annuli.errors import DataError, check_choice, check_count
@@ -12,6 +15,7 @@ __all__ = ["core", "set_simd", "set_threads", "simd", "simd_levels", "threads"]
 
 _level = ""
 _threads = 1
+_alone = ContextVar("alone", default=False)
 
 
 def simd_levels() -> list[str]:
@@ -39,7 +43,17 @@ def cores() -> int:
 
 def threads() -> int:
     """The most threads that one fit uses."""
-    return _threads
+    return 1 if _alone.get() else _threads
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """For a fit that shares the cores with others, as the cells of a grid do."""
+    token = _alone.set(True)
+    try:
+        yield
+    finally:
+        _alone.reset(token)
 
 
 def set_threads(count: int | None = None) -> None:

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-import importlib
 import json
 from pathlib import Path
 from typing import Any
 
 from annuli.data.sheet import read_bytes
-from annuli.display.presentable import Presentable
 from annuli.errors import DataError
 from annuli.storage import PathLike, decode
 from annuli.version import FORMAT_VERSION
-
-_MODULES_WITH_RESULTS = ["growth.fit", "hierarchical.fit", "modes.find"]
 
 
 def load(path: PathLike) -> Any:
@@ -34,11 +30,9 @@ def load(path: PathLike) -> Any:
             f"{file} was saved by a newer annuli (format {version}; this one reads up "
             f"to {FORMAT_VERSION}). Upgrade annuli."
         )
-    for module in _MODULES_WITH_RESULTS:
-        importlib.import_module(f"annuli.{module}")
     try:
         result = decode(saved["content"])
-        if not isinstance(result, Presentable) or not isinstance(version, int):
+        if not hasattr(result, "verdict") or not isinstance(version, int):
             raise ValueError("it holds no result")
         repr(result)
     except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:

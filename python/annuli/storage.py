@@ -16,6 +16,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
+import annuli
 from annuli.errors import DataError
 from annuli.notes import Note
 
@@ -84,7 +85,13 @@ def decode(value: Any) -> Any:
             value["shape"]
         )
     fields = {key: decode(item) for key, item in value.items() if key != "$class"}
-    return _CLASSES[value["$class"]](**fields) if "$class" in value else fields
+    return _class_named(value["$class"])(**fields) if "$class" in value else fields
+
+
+def _class_named(name: str) -> type:
+    if name not in _CLASSES and name in dir(annuli):
+        getattr(annuli, name)  # importing a public class registers it
+    return _CLASSES[name]
 
 
 def _hashable(key: Any) -> Any:

@@ -13,6 +13,10 @@ double plain_tags(const GrowthModel& model, const TagColumns& fish, const Vector
 
 Expansion dense_mixture(const BinColumns& bins, const Vector& parameters);
 
+// `at` holds a50 and ato95, then f and the deviations of each year.
+Expansion dense_mortality(const CatchModel& model, const std::vector<Vector>& weights,
+                          const Vector& at);
+
 // Inverts the whole Hessian, and then the corner that belongs to the first `shared` variables.
 Expansion profile_of(const Expansion& dense, int shared);
 

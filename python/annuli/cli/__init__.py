@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from annuli.cli import demo, growth, lengths, results, simulate
+from annuli.cli import demo, grids, growth, lengths, mortality, results, simulate
 from annuli.cli.output import BAD_INPUT, in_command_line_terms
 from annuli.errors import DataError
 from annuli.version import __version__
@@ -19,7 +19,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (growth.growth, lengths.modes, lengths.hierarchical, results.report, demo.demo):
+for command in (
+    growth.growth,
+    lengths.modes,
+    lengths.hierarchical,
+    mortality.mortality,
+    grids.grid,
+    results.report,
+    demo.demo,
+):
     app.command()(command)
 app.add_typer(simulate.app, name="simulate")
 

@@ -65,3 +65,19 @@ def hierarchical(
     """Length frequencies by region, as Zhou et al. (2020) simulated them."""
     simulated = annuli.simulate_regions(regions=regions, fish=fish, seed=seed)
     write_simulated({"lengths": simulated.lengths, "modes": simulated.modes}, simulated.truth, out)
+
+
+@app.command()
+def mortality(
+    sample_size: Annotated[int, option("Fish measured each year.", "N")] = 1000,
+    sigma_r: Annotated[float, option("The sd of deviations in numbers at age.", "X")] = 0.1,
+    seed: shared.Seed = 0,
+    out: Folder = _HERE,
+) -> None:
+    """Ten years of catch at length, as Fu (2022) simulated them."""
+    import pandas as pd
+
+    catches = annuli.simulate_catches(sample_size=sample_size, sigma_r=sigma_r, seed=seed)
+    ages = list(range(1, len(catches.m) + 1))
+    growth = pd.DataFrame({"age": ages, "length": catches.growth(ages), "m": catches.m})
+    write_simulated({"lengths": catches.lengths, "growth": growth}, catches.truth, out)

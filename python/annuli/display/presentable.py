@@ -72,9 +72,14 @@ class Presentable:
     def call(self) -> str:
         """The Python that repeats the analysis."""
         arguments = [f"{name}={table.call}" for name, table in self.sources().items()]
-        arguments += [
-            f"{name}={value!r}" for name, value in self.settings.items() if value not in (None, {}, [])
-        ]
+        for name, value in self.settings.items():
+            if value not in (None, {}, []):
+                text = (
+                    textwrap.indent(value.call(), "    ").strip()
+                    if isinstance(value, Presentable)
+                    else repr(value)
+                )
+                arguments.append(f"{name}={text}")
         return "".join([f"annuli.{self.function}(\n", *(f"    {argument},\n" for argument in arguments), ")"])
 
     def plot(self, name: str | None = None) -> Figure:

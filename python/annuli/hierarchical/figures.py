@@ -82,7 +82,7 @@ def priors(fit: HierarchicalResult, figure: Figure) -> None:
     for axes, name in zip(figure.subplots(len(names) // 2, 2).ravel(), names, strict=True):
         draws, is_sd = fit.draws[name].ravel(), name.startswith("sigma")
         low, high = np.quantile(draws, [0.003, 0.997])
-        edges = np.geomspace(low / 2, high, 45) if is_sd else np.linspace(low, high, 45)
+        edges = np.geomspace(min(low / 2, high / 120), high, 45) if is_sd else np.linspace(low, high, 45)
         heights = np.histogram(draws, edges)[0]
         axes.stairs(heights, edges, fill=True, color="#cfcfcf")
         for f, region in enumerate([] if is_sd or len(names) == 2 else fit.regions[:8]):
@@ -97,6 +97,7 @@ def priors(fit: HierarchicalResult, figure: Figure) -> None:
         axes.plot(edges, 0.5 * heights.max() * np.exp(density - density.max()), "--", color=INK, lw=1.2)
         axes.set(xlabel=name, yticks=[], xscale="log" if is_sd else "linear")
         axes.spines["left"].set_visible(False)
+        axes.tick_params(which="minor", labelbottom=False)
         if name == "mu_k" and len(names) > 2:
             legend(axes, fontsize=7)
 
@@ -139,6 +140,7 @@ def screen_effect(fit: HierarchicalResult, figure: Figure) -> None:
                 )
             axes.plot(rows[rule], rows[f"mu_{name}"], "o-", color=INK, ms=4, label="overall")
             axes.axvline(effect[rule][0], color=ORANGE, lw=0.6, ls=":")
-            axes.set_xlabel(f"{rule} of the screen" if name == "linf" else "")
+            axes.set_xlabel(rule if name == "linf" else "")
+            axes.tick_params(labelsize=8)
         row[0].set_ylabel(f"Median of {name}")
     legend(grid[0, -1], loc="upper left", bbox_to_anchor=(1, 1))

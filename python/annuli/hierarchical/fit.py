@@ -43,7 +43,7 @@ def fit_hierarchical(
     priors: replacements by name. mu_linf and mu_k take "normal(mean, sd)"; sigma_linf, sigma_k and
         sigma take gamma_precision, half_normal, half_cauchy, lognormal or exponential.
     t0: cancels from the model, and only turns ages since t0 into ages.
-    screen_effect: for modes from `select`, refits under other screens: True for six nearby ones, or
+    screen_effect: for modes from `select`, refits under other screens: True for seven nearby ones, or
         values for any of its rules, as in {"k": [0.2, 0.6]}.
     min_ess, max_draws: four chains run until R-hat < 1.01 and every effective size reaches `min_ess`,
         or until each has `max_draws` draws.

@@ -24,6 +24,7 @@ def default_levels(screen: Mapping[str, Any]) -> dict[str, list[Any]]:
         "k": [float(f"{screen['k'] * factor:.3g}") for factor in (0.5, 1.5)],
         "linf": [float(f"{screen['linf'] * factor:.3g}") for factor in (0.8, 1.2)],
         "rounding": [rounding for rounding in ROUNDINGS if rounding != screen["rounding"]],
+        "min_mode_fish": [max(20.0, 2 * screen["min_mode_fish"])],
     }
 
 

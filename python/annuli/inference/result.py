@@ -75,6 +75,10 @@ class Result(Presentable):
             name: value for name, value in {"nll": self.nll, "AIC": self.aic}.items() if math.isfinite(value)
         }
 
+    def overall(self) -> dict[str, float]:
+        """Single figures, beside the parameters, that a grid tabulates."""
+        return {}
+
     def summary(self) -> list[list[str]]:
         return estimate_rows(self.estimates)
 
@@ -97,9 +101,12 @@ class Result(Presentable):
 
 def estimate_rows(estimates: Estimates) -> list[list[str]]:
     """The estimates as text. A number that the data do not determine is withheld."""
-    rows = [["", "estimate", "se", "95% interval", *estimates.more]]
+    wider = "lower_with_growth" in estimates.more
+    extra = {} if wider else estimates.more
+    rows = [["", "estimate", "se", "95% interval", *extra, *["with growth uncertainty"] * wider]]
     for i, name in enumerate(estimates.names):
         value, se = estimates.estimate[i], estimates.se[i]
+        digits = min(12, max(0, 2 - math.floor(math.log10(se)))) if 0 < se < math.inf else 4
         if estimates.fixed[i]:
             cells = [f"{value:.6g}", "fixed", ""]
         elif not estimates.determined[i]:
@@ -107,12 +114,14 @@ def estimate_rows(estimates: Estimates) -> list[list[str]]:
         elif math.isnan(se):
             cells = [f"{value:.6g}", "at bound", ""]
         else:
-            digits = min(12, max(0, 2 - math.floor(math.log10(se)))) if 0 < se < math.inf else 4
             interval = f"{estimates.lower[i]:.{digits}f} to {estimates.upper[i]:.{digits}f}"
             cells = [f"{value:.{digits}f}", f"{se:.{digits}f}", interval]
         more = [
             f"{column[i]:.{0 if column[i] >= 100 else 3}f}" if math.isfinite(column[i]) else ""
-            for column in estimates.more.values()
+            for column in extra.values()
         ]
+        if wider:
+            lower, upper = (estimates.more[f"{side}_with_growth"][i] for side in ("lower", "upper"))
+            more = [f"{lower:.{digits}f} to {upper:.{digits}f}" if cells[2] else ""]
         rows.append([name, *cells, *more])
     return rows

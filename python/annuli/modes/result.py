@@ -105,13 +105,16 @@ class Mixtures(Presentable):
                 f"No stratum passes the screen: {tally(reasons)}. Check linf and k "
                 "(and their units), or pool strata."
             )
-        screened.notes = [note for note in self.notes if note.code != "strata_screened_out"]
+        screened.notes = [
+            note for note in self.notes if note.code not in ("strata_screened_out", "thin_modes")
+        ]
         if reasons:
             message = (
                 f"The screen kept {fitted - len(reasons):,} of {fitted:,} "
                 f"strata. The others: {tally(reasons)}."
             )
             screened.notes.append(Note("strata_screened_out", message))
+        screened.notes += screened._thin_mode_notes()
         records = self._with_keys(
             {name: column for name, column in screened.chosen().items() if name != "components"}
         )
@@ -123,6 +126,18 @@ class Mixtures(Presentable):
         return SelectedModes(
             records, rows, origin=self.lengths.origin, call=call, remarks=screened.notes, facts=facts
         )
+
+    def _thin_mode_notes(self) -> list[Note]:
+        chosen = self.chosen()
+        thin = len(np.unique(chosen["stratum"][chosen["weight"] < 0.02]))
+        if thin < 0.05 * len(np.unique(chosen["stratum"])):
+            return []
+        message = (
+            f"{counted(thin, 'stratum has', 'strata have')} a mode with under 2% of the fish. Such "
+            "modes are often chance clusters in a "
+            "tail, which bias linf up and k down. Look at the histograms, and try a higher min_mode_fish."
+        )
+        return [Note("thin_modes", message)]
 
     @property
     def title(self) -> str:

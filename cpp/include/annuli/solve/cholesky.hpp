@@ -42,15 +42,21 @@ void solve_lower(const T* factor, int size, T* x) {
   }
 }
 
+// x becomes L'^-1 x.
+template <class T>
+void solve_upper(const T* factor, int size, T* x) {
+  for (int i = size - 1; i > 0; --i) {
+    const T* row = factor + triangle_size(i);
+    for (int j = 0; j < i; ++j) x[j] -= row[j] * x[i];
+  }
+}
+
 // x becomes A^-1 x.
 template <class T>
 void solve_factorised(const T* factor, int size, T* x) {
   solve_lower(factor, size, x);
   for (int i = 0; i < size; ++i) x[i] = x[i] * factor[triangle_index(i, i)];
-  for (int i = size - 1; i > 0; --i) {
-    const T* row = factor + triangle_size(i);
-    for (int j = 0; j < i; ++j) x[j] -= row[j] * x[i];
-  }
+  solve_upper(factor, size, x);
 }
 
 inline bool is_positive_definite(const double* factor, int size) {

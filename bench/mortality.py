@@ -1,0 +1,90 @@
+"""One bigeye fit beside TMB, and a grid of 10,000 on one core, on all cores and on Dask."""
+
+import sys
+from functools import partial
+
+import numpy as np
+
+import annuli
+from harness import best_time, duration, print_table, reference_data, run_peer, workspace
+
+COMMON = {
+    "growth": annuli.curve("vb", linf=170.8, k=0.3, t0=-0.39),
+    "m": [0.8, 0.5, *[0.25] * 8],
+    "sample_size": 1000,
+}
+
+
+def single() -> None:
+    lengths, folder = annuli.read_lengths(reference_data("bigeye/lengths.csv")), workspace()
+    fit = annuli.fit_mortality(lengths, **COMMON)
+    np.savetxt(folder / "observed.csv", fit.model.data.observed, delimiter=",")
+    np.savetxt(folder / "key.csv", fit.model.key(fit.details["mean_length"]), delimiter=",")
+    routes = run_peer("mortality.R")
+    peer = min(routes.values(), key=lambda run: run["seconds"])
+    # TMB is handed the matrix of proportions, so reading and tabulating the file are timed for neither.
+    seconds, _ = best_time(partial(annuli.fit_mortality, lengths, **COMMON), 100)
+    print_table(
+        ["annuli", "TMB, all at once", "TMB, profile=", "ratio", "nll − TMB's"],
+        [
+            [
+                duration(seconds),
+                *(duration(run["seconds"]) for run in routes.values()),
+                f"{peer['seconds'] / seconds:.0f}×",
+                f"{fit.nll - peer['nll']:+.1e}",
+            ]
+        ],
+    )
+
+
+def grids() -> None:
+    from distributed import LocalCluster
+
+    common = COMMON | {"lengths": annuli.read_lengths(reference_data("bigeye/lengths.csv"))}
+    axes = {"cv": np.linspace(0.06, 0.14, 100).tolist(), "sigma_r": np.linspace(0.02, 0.3, 100).tolist()}
+    run = partial(annuli.grid, annuli.fit_mortality, axes, **common)
+
+    def bare_loop() -> None:
+        for cv in axes["cv"]:
+            for sigma_r in axes["sigma_r"]:
+                annuli.fit_mortality(cv=cv, sigma_r=sigma_r, **common)
+
+    jobs = {
+        "a bare loop": bare_loop,
+        "grid, one worker": partial(run, workers=1),
+        "grid, two workers": partial(run, workers=2),
+    }
+    times = {name: best_time(job, 1)[0] for name, job in jobs.items()}
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        times["grid, Dask with two workers"] = best_time(partial(run, executor=cluster), 1)[0]
+    rows = [
+        [name, duration(seconds), f"{10_000 / seconds:.0f}", f"{times['grid, one worker'] / seconds:.2f}×"]
+        for name, seconds in times.items()
+    ]
+    print_table(["10,000 cells", "time", "cells a second", "against one worker"], rows)
+
+
+def coverage() -> None:
+    rows = []
+    for sigma_r in (0.1, 0.0):
+        fits = []
+        for seed in range(200):
+            catches = annuli.simulate_catches(sigma_r=sigma_r, seed=seed)
+            fits.append(annuli.fit_mortality(catches.lengths, catches.growth, catches.m, sigma_r=sigma_r))
+        truth = np.array(list(catches.truth.values()))
+        estimate, lower, upper = np.array(
+            [fit.params[["estimate", "lower", "upper"]].to_numpy() for fit in fits]
+        ).transpose(2, 0, 1)
+        for name, part in {"a50": 0, "ato95": 1, "f, all ten years": slice(2, None)}.items():
+            bias, covered = (
+                (estimate / truth - 1)[:, part].mean(),
+                ((lower <= truth) & (truth <= upper))[:, part].mean(),
+            )
+            rows.append([sigma_r, name, f"{bias:+.1%}", f"{covered:.1%}", sum(fit.converged for fit in fits)])
+    print_table(["sigma_r", "parameter", "bias", "95% coverage", "converged of 200"], rows)
+
+
+if __name__ == "__main__":
+    for job in (single, grids, coverage):
+        if job.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            job()

@@ -1,0 +1,85 @@
+"""Growth in whatever form a user has it."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from annuli.arrays import Floats
+from annuli.curves.curve import Curve, curve
+from annuli.curves.result import CurveResult
+from annuli.data.names import LENGTH_NAMES, Roles
+from annuli.data.reader import Reader
+from annuli.errors import DataError, listing, shortened
+from annuli.saved import load
+
+Growth: TypeAlias = Curve | CurveResult | dict[str, list[float]] | list[float]
+_ROLES = Roles(age="ages", length=f"{LENGTH_NAMES} mean mean_length")
+
+
+def as_growth(given: Any) -> Growth:
+    """A curve or its text ("vb(linf=80, k=0.4, t0=0)"), a result or its file, a table of age and
+    length or its file, or a list with a length for each age."""
+    if isinstance(given, Curve | CurveResult):
+        return given
+    if isinstance(given, Mapping) and "curve" in given:
+        return curve(given["curve"], **{name: value for name, value in given.items() if name != "curve"})
+    if isinstance(given, str) and (call := re.fullmatch(r"\s*(\w+)\s*[(:](.*=.*?)\)?\s*", given)):
+        try:
+            values = {
+                name.strip(): float(value) for name, value in (pair.split("=") for pair in call[2].split(","))
+            }
+        except ValueError:
+            raise DataError(
+                f"Cannot read the curve {shortened(given)!r}. Write it as 'vb(linf=80, k=0.4, t0=0)'."
+            ) from None
+        return curve(call[1], **values)
+    if isinstance(given, str | os.PathLike) and (
+        os.path.isdir(given) or os.fspath(given).lower().endswith(".json")
+    ):
+        result = load(given)
+        if not isinstance(result, CurveResult):
+            raise DataError(f"{given} holds no growth curve.")
+        return result
+    if isinstance(given, str | os.PathLike | Mapping) or hasattr(given, "columns"):
+        reader = Reader(given, _ROLES, None, None, {})
+        age, length = reader.numbers("age"), reader.numbers("length")
+        if not np.isfinite(age + length).all() or len(np.unique(age)) < len(age):
+            raise DataError(
+                f"{reader.sheet.origin} must have one mean length for each age. To use single fish, "
+                "fit a curve to them first."
+            )
+        return {"age": np.sort(age).tolist(), "length": length[np.argsort(age)].tolist()}
+    try:
+        return [float(length) for length in given]
+    except (TypeError, ValueError):
+        raise DataError(
+            f"growth must be a curve, a growth result or mean lengths at age, not {shortened(repr(given))}."
+        ) from None
+
+
+def mean_lengths(growth: Growth, ages: Floats) -> Floats:
+    """A table is interpolated between its ages, but never extended."""
+    if isinstance(growth, list):
+        if len(growth) != len(ages):
+            raise DataError(f"growth has {len(growth)} mean lengths, but the model has {len(ages)} ages.")
+        lengths = np.array(growth)
+    elif isinstance(growth, dict):
+        if ages[0] < growth["age"][0] - 1e-9 or ages[-1] > growth["age"][-1] + 1e-9:
+            raise DataError(
+                f"growth covers ages {growth['age'][0]:g} to {growth['age'][-1]:g}, but the model "
+                f"needs {ages[0]:g} to {ages[-1]:g}."
+            )
+        lengths = np.interp(ages, growth["age"], growth["length"])
+    else:
+        lengths = (growth if isinstance(growth, Curve) else growth.curve)(ages)
+    if not (usable := (lengths > 0) & (lengths < np.inf)).all():
+        raise DataError(
+            f"The mean length is not positive at age {listing(f'{age:g}' for age in ages[~usable])}. "
+            "Check the growth curve's t0."
+        )
+    return lengths

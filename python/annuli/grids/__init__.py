@@ -1,0 +1,1 @@
+"""Sensitivity grids: one fit for each combination of settings."""

@@ -1,0 +1,1 @@
+"""Fishing mortality from catch at length (Fu 2022)."""

@@ -1,0 +1,105 @@
+"""Figures of a mortality fit."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from annuli.arrays import Floats
+from annuli.display.marks import legend, panels
+from annuli.display.style import BLUE, INK, ORANGE, length_label, plain
+
+if TYPE_CHECKING:
+    from annuli.mortality.result import MortalityResult
+
+_MOST_PANELS = 60
+
+
+def _year_axis(fit: MortalityResult, axes: Axes) -> Floats:
+    years = fit.model.data.years
+    if all(isinstance(year, int) for year in years):
+        axes.set_xlabel("Year")
+        axes.locator_params("x", integer=True)
+        return np.array(years, dtype=float)
+    step = 1 + len(years) // 12
+    axes.set_xticks(
+        range(0, len(years), step), [plain(year) for year in years[::step]], rotation=45, ha="right"
+    )
+    return np.arange(len(years), dtype=float)
+
+
+def _length_label(fit: MortalityResult) -> str:
+    return length_label(fit.data["lengths"].facts.get("length_unit"))
+
+
+def mortality(fit: MortalityResult, figure: Figure) -> None:
+    figure.set_size_inches(8, 3.8)
+    by_year, by_age = figure.subplots(1, 2, width_ratios=[2, 1])
+    f, year = fit.f, _year_axis(fit, by_year)
+    f.loc[~f["determined"], f.columns.difference(["year", "fixed", "determined"])] = np.nan
+    if "lower_with_growth" in f:
+        by_year.vlines(
+            year,
+            f["lower_with_growth"],
+            f["upper_with_growth"],
+            color=ORANGE,
+            alpha=0.35,
+            lw=4,
+            label="with growth uncertainty",
+        )
+    by_year.vlines(year, f["lower"], f["upper"], color=BLUE, lw=1.2, label="growth taken as exact")
+    by_year.plot(year, f["estimate"], "o-", color=BLUE, ms=3.5, lw=0.6, clip_on=False)
+    by_year.set(ylabel="f (a year)", ylim=(0, None))
+    if "lower_with_growth" in f:
+        legend(by_year, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    selectivity = fit.selectivity
+    by_age.fill_between(
+        selectivity["age"], selectivity["lower"], selectivity["upper"], color=BLUE, alpha=0.25, lw=0
+    )
+    by_age.plot(selectivity["age"], selectivity["selectivity"], ".-", color=BLUE)
+    by_age.set(xlabel="Age (years)", ylabel="Selectivity", ylim=(0, 1.03))
+
+
+def compositions(fit: MortalityResult, figure: Figure) -> None:
+    data = fit.model.data
+    shown = range(0, len(data.years), 1 + (len(data.years) - 1) // _MOST_PANELS)
+    middle, width = (data.edges[1:] + data.edges[:-1]) / 2, np.diff(data.edges)
+    for axes, i in zip(panels(figure, len(shown), _length_label(fit), 5), shown, strict=True):
+        axes.fill_between(
+            data.edges, np.append(data.observed[:, i] / width, 0), step="post", color="#cfcfcf", lw=0
+        )
+        axes.plot(middle, fit.fitted[:, i] / width, color=ORANGE, lw=1.2)
+        axes.set_title(plain(data.years[i]), fontsize=8, pad=2, y=1)
+        axes.set_ylim(0, None)
+
+
+def residuals(fit: MortalityResult, figure: Figure) -> None:
+    figure.set_size_inches(8, 4.2)
+    axes, edges = figure.subplots(), fit.model.data.edges
+    year = _year_axis(fit, axes)
+    grid = np.full((len(edges) - 1, int(year[-1] - year[0]) + 1), np.nan)
+    grid[:, (year - year[0]).astype(int)] = fit.compositions["residual"].to_numpy().reshape(len(year), -1).T
+    limit = max(3.0, float(np.nanquantile(np.abs(grid), 0.99)))
+    mesh = axes.pcolormesh(
+        year[0] - 0.5 + np.arange(grid.shape[1] + 1), edges, grid, cmap="RdBu_r", vmin=-limit, vmax=limit
+    )
+    figure.colorbar(mesh, label="Residual (red: more fish than fitted)", extend="both")
+    axes.set_ylabel(_length_label(fit))
+
+
+def deviations(fit: MortalityResult, figure: Figure) -> None:
+    figure.set_size_inches(8, 3.4)
+    axes, rows = figure.subplots(), fit.deviations
+    axes.axhline(0, color=INK, lw=0.8)
+    points = axes.scatter(
+        np.repeat(_year_axis(fit, axes), len(fit.model.ages) - 1),
+        rows["deviation"],
+        c=rows["age"],
+        s=12,
+        lw=0,
+    )
+    figure.colorbar(points, label="Age (years)")
+    axes.set_ylabel("Deviation")

@@ -1,0 +1,155 @@
+"""Fishing mortality by year."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from annuli.arrays import Floats
+from annuli.data.lengths import Lengths
+from annuli.display.presentable import Drawing
+from annuli.errors import counted
+from annuli.inference.estimates import Z95
+from annuli.inference.result import Result
+from annuli.mortality.compositions import compositions
+from annuli.mortality.model import CatchModel
+from annuli.storage import storable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@storable
+class MortalityResult(Result):
+    function = "fit_mortality"
+
+    @cached_property
+    def model(self) -> CatchModel:
+        return CatchModel(
+            compositions(cast(Lengths, self.data["lengths"]), self.settings["sample_size"]), self.settings
+        )
+
+    @property
+    def f(self) -> pd.DataFrame:
+        """A row a year, with the columns of `params`."""
+        table = self.params.iloc[2:].reset_index(drop=True)
+        table.insert(0, "year", np.array(self.model.data.years))
+        return table
+
+    @property
+    def selectivity(self) -> pd.DataFrame:
+        """At each age, with an interval formed on the logit scale."""
+        import pandas as pd
+
+        ages, (a50, ato95) = self.model.ages, self.estimates.estimate[:2]
+        logit = math.log(19) * (ages - a50) / ato95
+        slopes = np.array([np.full(len(ages), math.log(19)), logit]) / ato95
+        se = np.sqrt(np.einsum("in,ij,jn->n", slopes, self.estimates.covariance[:2, :2], slopes))
+        share, lower, upper = (0.5 + 0.5 * np.tanh((logit + z * se) / 2) for z in (0, -Z95, Z95))
+        return pd.DataFrame(
+            {
+                "age": ages,
+                "mean_length": self.details["mean_length"],
+                "selectivity": share,
+                "se": se * share * (1 - share),
+                "lower": lower,
+                "upper": upper,
+            }
+        )
+
+    @cached_property
+    def fitted(self) -> Floats:
+        """Expected proportions by bin and year."""
+        return np.asarray(self.model.key(self.details["mean_length"]) @ self.details["catch_shares"])
+
+    @property
+    def compositions(self) -> pd.DataFrame:
+        """Observed and fitted proportions, with Pearson residuals. The end bins are open."""
+        import pandas as pd
+
+        data = self.model.data
+        residual = (data.observed - self.fitted) * np.sqrt(
+            data.sample_size / (self.fitted + max(self.settings["delta"], 1e-12))
+        )
+        year, bin_ = (index.ravel() for index in np.indices(residual.T.shape))
+        values = {"observed": data.observed, "fitted": self.fitted, "residual": residual}
+        return pd.DataFrame(
+            {"year": np.array(data.years)[year], "lower": data.edges[bin_], "upper": data.edges[bin_ + 1]}
+            | {n: v.T.ravel() for n, v in values.items()}
+        )
+
+    @property
+    def deviations(self) -> pd.DataFrame:
+        """The log deviation in survival from each age to the next."""
+        import pandas as pd
+
+        deviation = np.diff(self.details["summed_deviations"], axis=0, prepend=0).T
+        year, age = (index.ravel() for index in np.indices(deviation.shape))
+        return pd.DataFrame(
+            {
+                "year": np.array(self.model.data.years)[year],
+                "age": self.model.ages[age],
+                "deviation": deviation.ravel(),
+            }
+        )
+
+    def overall(self) -> dict[str, float]:
+        f = self.estimates.estimate[2:]
+        return {"mean_f": float(f.mean()), "years_at_zero": float(np.count_nonzero(f == 0))}
+
+    def measures(self) -> dict[str, float]:
+        return {"nll": self.nll} | ({"mean f": self.overall()["mean_f"]} if self.is_sound() else {})
+
+    @property
+    def title(self) -> str:
+        return f"Fishing mortality from {counted(len(self.estimates.names) - 2, 'year')} of catch at length"
+
+    def describe(self) -> str:
+        ages, settings = self.model.ages, self.settings
+        text = (
+            f"Each year's catch comes from its own pseudo-cohort of ages {ages[0]:g} to "
+            f"{ages[-1]:g}{'+' * settings['plus_group']} in equilibrium, "
+            "with known growth and natural mortality, one logistic selectivity, and deviations of "
+            f"sd {settings['sigma_r']:g} in numbers at age "
+            f"(Fu 2022). Length at age is normal with a CV of {settings['cv']:g}. f is the yearly "
+            "rate on fully selected fish. "
+        )
+        if self.estimates.more:
+            return (
+                text + f"The wider intervals pool refits at {settings['growth_draws']} "
+                "curves drawn from the growth fit."
+            )
+        return text + "The intervals take growth as exact."
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        parameters = {"parameters": self.params.reset_index()}
+        return parameters | {
+            "selectivity": self.selectivity,
+            "compositions": self.compositions,
+            "deviations": self.deviations,
+        }
+
+    def drawings(self) -> dict[str, Drawing]:
+        from annuli.mortality import figures
+
+        drawings = {
+            "mortality": Drawing(
+                "Fishing mortality and selectivity, with 95% intervals.", partial(figures.mortality, self)
+            ),
+            "compositions": Drawing(
+                "Observed (grey) and fitted proportions at length.", partial(figures.compositions, self)
+            ),
+            "residuals": Drawing(
+                "Pearson residuals by year and length. Bands across years point "
+                "to wrong growth or selectivity.",
+                partial(figures.residuals, self),
+            ),
+        }
+        if self.settings["sigma_r"]:
+            drawings["deviations"] = Drawing(
+                "Deviations in numbers at age, a point for each age.", partial(figures.deviations, self)
+            )
+        return drawings
