@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+from annuli.curves.samples import AGE_COLUMNS, Sample
 from annuli.growth.objective import GrowthModel
-from annuli.growth.samples import AGE_COLUMNS, Sample
 from annuli.growth.setup import set_up
 from annuli.inference.coordinates import Coordinates
 from annuli.inference.newton import Point, minimise

@@ -82,6 +82,8 @@ auto without_gil(Function function, Arguments&&... arguments) {
 
 void bind_curves(py::module_& module);
 void bind_mortality(py::module_& module);
+void bind_seasonal(py::module_& module);
+void bind_mode_progression(py::module_& module);
 void bind_growth(py::module_& module);
 void bind_mixtures(py::module_& module);
 void bind_hierarchical(py::module_& module);

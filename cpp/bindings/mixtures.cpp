@@ -32,23 +32,6 @@ py::tuple search_mixtures(const std::vector<const Bins*>& strata, const Array& m
   return py::make_tuple(nll, components);
 }
 
-py::tuple refine_mixture(const Bins& bins, double min_sd, int sd_model, const Array& weight,
-                         const Array& mean, const Array& sd) {
-  check_mixture(&bins, sd_model, min_sd);
-  const std::size_t size = weight.size();
-  require(size > 0, "components", "must not be empty");
-  const Column starts[] = {finite_view(weight, "weight"), finite_view(mean, "mean", size),
-                           finite_view(sd, "sd", size)};
-  Array components = new_array(size, 4);
-  for (std::size_t i = 0; i < 3 * size; ++i) {
-    require(i % 3 < 2 || starts[2][i / 3] > 0.0, "sd", "must be positive");
-    output(components)[i / 3 * 4 + i % 3] = starts[i % 3][i / 3];
-  }
-  const double nll =
-      without_gil(kernels().refine_mixture, bins.columns(), min_sd, sd_model, output(components));
-  return py::make_tuple(nll, components);
-}
-
 py::tuple mixture_nll(const Bins& bins, const Array& parameters) {
   const Column values = finite_view(parameters, "parameters");
   require(!values.empty() && values.size() % 3 == 0, "parameters", "must come in threes");
@@ -62,7 +45,6 @@ py::tuple mixture_nll(const Bins& bins, const Array& parameters) {
 void bind_mixtures(py::module_& module) {
   py::class_<Bins>(module, "Bins").def(py::init<const Array&, const Array&, const Array&>());
   module.def("search_mixtures", &search_mixtures);
-  module.def("refine_mixture", &refine_mixture);
   module.def("mixture_nll", &mixture_nll);
 }
 

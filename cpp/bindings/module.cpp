@@ -30,6 +30,8 @@ PYBIND11_MODULE(_core, module) {
   module.def("simd_levels", &annuli::simd_levels);
   bind_curves(module);
   bind_growth(module);
+  bind_mode_progression(module);
+  bind_seasonal(module);
   bind_mortality(module);
   bind_mixtures(module);
   bind_hierarchical(module);

@@ -2,10 +2,12 @@
 // level into a library of their own. Only plain data crosses it. The bindings check all sizes.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <span>
 #include <string_view>
 
+#include "annuli/dual.hpp"
 #include "annuli/likelihoods/catch_at_length.hpp"
 #include "annuli/likelihoods/hierarchical.hpp"
 #include "annuli/likelihoods/spread.hpp"
@@ -80,9 +82,6 @@ struct MixtureOptions {
 void search_mixtures(const BinColumns& bins, double min_sd, const MixtureOptions& options,
                      Output nll, Output components);
 
-// Polishes the mixture that is in `components`, laid out as above, and returns its nll.
-double refine_mixture(const BinColumns& bins, double min_sd, int sd_model, Output components);
-
 // `parameters` holds log weights, then means, then log sds. Adds N (sum of weights - 1) to the nll.
 void mixture_nll(const BinColumns& bins, Column parameters, const Derivatives& out);
 
@@ -124,11 +123,53 @@ struct CatchOutputs {
 void mortality_nll(const CatchModel& model, const CatchColumns& years, double a50, double ato95,
                    bool search, const Derivatives& out, const CatchOutputs& blocks);
 
+// A dated sample. Its last bins tile the sampled range, with counts of zero.
+struct DatedSample {
+  BinColumns bins;
+  Column background;  // each bin's share of the range
+  double time;
+  std::span<const Dual<double, 2>> selection;  // on those bins, in l50 and lto95
+  Column tied_fish, tied_cost;  // empty for free weights; see solve/cohort_weights.hpp
+};
+
+// One sample's nll in its cohorts' means and then log sds, with the fish in each cohort.
+void cohorts_nll(const DatedSample& sample, Column mean, Column sd, const Derivatives& out,
+                 Output fish);
+
+struct Cohorts {
+  double birth_date, first_age, spacing;
+  int count;
+
+  double age(double time, int cohort) const {
+    const double periods = (time - birth_date - first_age) / spacing + 1e-9;
+    return first_age + (periods - std::floor(periods) + cohort) * spacing;
+  }
+};
+
+// Those of the seasonal curve, sd_intercept and sd_slope; with a selective gear also l50 and lto95.
+inline constexpr int direct_parameters = 9;
+
+// `extra` receives the part of the value that is barrier and tie, and each cohort's fish.
+void direct_nll(const DatedSample& sample, const Cohorts& cohorts, Column parameters,
+                const Derivatives& out, Output extra);
+
+// `counts` holds each sample on the bins between `edges`; `spreads` holds pairs of sd_intercept and
+// sd_slope.
+struct ScoutingData {
+  Column edges, counts, times, spreads;
+  double first_age, spacing;
+};
+
+// A candidate has linf, k, t0, amplitude, peak, birth date, the number of its spread, and its
+// cohorts.
+inline constexpr int candidate_columns = 8;
+void score_candidates(const ScoutingData& data, Column candidates, int threads, Output scores);
+
 // clang-format off
 #define ANNULI_KERNELS(X) \
   X(curve_lengths) X(curve_ages) X(ages_nll) X(tags_nll) \
-  X(search_mixtures) X(refine_mixture) X(mixture_nll) X(hierarchical_nll) X(region_quadratic) \
-  X(mortality_nll)
+  X(search_mixtures) X(mixture_nll) X(hierarchical_nll) X(region_quadratic) \
+  X(mortality_nll) X(cohorts_nll) X(direct_nll) X(score_candidates)
 // clang-format on
 
 struct Kernels {

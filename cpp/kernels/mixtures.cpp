@@ -29,18 +29,6 @@ void search_mixtures(const BinColumns& bins, double min_sd, const MixtureOptions
   }
 }
 
-double refine_mixture(const BinColumns& bins, double min_sd, int sd_model, Output components) {
-  [[maybe_unused]] const FlushToZero flush;
-  MixtureSearch search(bins.lower, bins.upper, bins.count, MixtureSd(sd_model), min_sd, 0);
-  Mixture mixture;
-  for (std::size_t i = 0; i < components.size(); i += 4)
-    mixture.components.push_back({components[i], components[i + 1], components[i + 2]});
-  search.run_em(mixture, 5);
-  search.polish(mixture);
-  write_components(search.steps(), mixture, components.data());
-  return mixture.nll;
-}
-
 void mixture_nll(const BinColumns& columns, Column parameters, const Derivatives& out) {
   LaneBins bins(columns.lower, columns.upper, columns.count);
   MixtureSteps steps(bins, {});

@@ -32,6 +32,10 @@ _PUBLIC = {
     "inference.estimates": "Estimates",
     "inference.result": "Result",
     "native": "set_simd set_threads simd simd_levels threads",
+    "meta.studies": "MetaCurve Studies meta_curve plot_curves read_studies",
+    "seasonal.fit": "fit_seasonal",
+    "seasonal.result": "SeasonalResult",
+    "seasonal.simulate": "simulate_series",
     "saved": "load",
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names.split()}

@@ -20,6 +20,11 @@ from annuli.hierarchical.result import HierarchicalResult as HierarchicalResult
 from annuli.hierarchical.simulate import simulate_regions as simulate_regions
 from annuli.inference.estimates import Estimates as Estimates
 from annuli.inference.result import Result as Result
+from annuli.meta.studies import MetaCurve as MetaCurve
+from annuli.meta.studies import Studies as Studies
+from annuli.meta.studies import meta_curve as meta_curve
+from annuli.meta.studies import plot_curves as plot_curves
+from annuli.meta.studies import read_studies as read_studies
 from annuli.modes.find import find_modes as find_modes
 from annuli.modes.result import Mixtures as Mixtures
 from annuli.modes.result import SelectedModes as SelectedModes
@@ -33,4 +38,7 @@ from annuli.native import simd_levels as simd_levels
 from annuli.native import threads as threads
 from annuli.notes import Note as Note
 from annuli.saved import load as load
+from annuli.seasonal.fit import fit_seasonal as fit_seasonal
+from annuli.seasonal.result import SeasonalResult as SeasonalResult
+from annuli.seasonal.simulate import simulate_series as simulate_series
 from annuli.version import __version__ as __version__

@@ -54,9 +54,6 @@ def search_mixtures(
     threads: int,
     /,
 ) -> tuple[Floats, Floats]: ...
-def refine_mixture(
-    bins: Bins, min_sd: float, sd_model: int, weight: Floats, mean: Floats, sd: Floats, /
-) -> tuple[float, Floats]: ...
 def mixture_nll(bins: Bins, parameters: Floats, /) -> tuple[float, Floats, Floats]: ...
 
 class Posterior:
@@ -92,3 +89,42 @@ class Catches:
     def nll(
         self, parameters: Floats, start: Floats, search: bool, /
     ) -> tuple[float, Floats, Floats, Floats, Floats, Floats]: ...
+
+def modes_by_year(
+    year_starts: Sequence[int],
+    age_group: Floats,
+    interval: Floats,
+    se: Floats,
+    variances: Floats,
+    columns: Floats,
+    /,
+) -> tuple[Floats, Floats, Floats]: ...
+
+class DatedSamples:
+    def __init__(self, samples: Sequence[Bins], times: Floats, range_edges: Floats, /) -> None: ...
+    def cohorts_nll(
+        self, sample: int, mean: Floats, sd: Floats, gear: Floats, /
+    ) -> tuple[float, Floats, Floats, Floats]: ...
+    def direct_nll(
+        self,
+        birth_date: float,
+        first_age: float,
+        spacing: float,
+        count: int,
+        parameters: Floats,
+        ties: Floats | None,
+        threads: int,
+        /,
+    ) -> tuple[Floats, Floats, Floats, Floats]: ...
+
+def score_candidates(
+    edges: Floats,
+    counts: Floats,
+    times: Floats,
+    spreads: Floats,
+    first_age: float,
+    spacing: float,
+    candidates: Floats,
+    threads: int,
+    /,
+) -> Floats: ...

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from annuli.cli import demo, grids, growth, lengths, mortality, results, simulate
+from annuli.cli import demo, grids, growth, lengths, mortality, results, seasonal, simulate
 from annuli.cli.output import BAD_INPUT, in_command_line_terms
 from annuli.errors import DataError
 from annuli.version import __version__
@@ -23,7 +23,9 @@ for command in (
     growth.growth,
     lengths.modes,
     lengths.hierarchical,
+    seasonal.seasonal,
     mortality.mortality,
+    seasonal.meta,
     grids.grid,
     results.report,
     demo.demo,

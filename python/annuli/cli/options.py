@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import math
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -144,9 +145,12 @@ def pairs(flag: str, texts: list[str] | None, split: bool = False) -> dict[str, 
 
 def number(flag: str, text: str) -> float:
     try:
-        return float(text)
+        value = float(text)
     except ValueError:
-        raise DataError(f"{flag}: {text!r} is not a number.") from None
+        value = math.nan
+    if not math.isfinite(value):
+        raise DataError(f"{flag}: {text!r} is not a number.")
+    return value
 
 
 def numbers(flag: str, text: str) -> list[float]:
@@ -162,3 +166,13 @@ def ranges(flag: str, texts: list[str] | None) -> dict[str, list[float | None]] 
         name: [number(flag, side) if side.strip() else None for side in text.replace(",", ":").split(":")]
         for name, text in pairs(flag, texts, split=True).items()
     } or None
+
+
+def sequence(flag: str, text: str) -> list[float]:
+    """A list, or FIRST:LAST:STEP."""
+    if ":" not in text:
+        return numbers(flag, text)
+    first, last, step, *_ = [*(number(flag, part) for part in text.split(":")), 1.0]
+    if not (step > 0 and 0 <= (last - first) / step < 10_000):
+        raise DataError(f"{flag}: {text!r} must rise from FIRST to LAST in fewer than 10,000 steps.")
+    return [round(first + i * step, 10) for i in range(int((last - first) / step + 1e-9) + 1)]

@@ -81,3 +81,15 @@ def mortality(
     ages = list(range(1, len(catches.m) + 1))
     growth = pd.DataFrame({"age": ages, "length": catches.growth(ages), "m": catches.m})
     write_simulated({"lengths": catches.lengths, "growth": growth}, catches.truth, out)
+
+
+@app.command()
+def seasonal(
+    samples: Annotated[int, option("Monthly samples.", "N")] = 24,
+    fish: Annotated[int, option("Fish in each sample.", "N")] = 500,
+    seed: shared.Seed = 0,
+    out: Folder = _HERE,
+) -> None:
+    """Monthly length frequencies of a stock with seasonal growth."""
+    series = annuli.simulate_series(samples=samples, fish=fish, seed=seed)
+    write_simulated({"lengths": series.lengths}, series.truth, out)

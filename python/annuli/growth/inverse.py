@@ -9,9 +9,9 @@ import numpy as np
 
 from annuli.arrays import Floats
 from annuli.curves.curve import Curve
+from annuli.curves.samples import Sample
 from annuli.errors import DataError
 from annuli.growth.objective import GrowthModel
-from annuli.growth.samples import Sample
 from annuli.growth.setup import set_up
 from annuli.inference.optimum import Optimum
 

@@ -13,7 +13,7 @@ from annuli import native
 from annuli.arrays import Floats
 from annuli.curves.curve import Curve, core_curve
 from annuli.curves.registry import CurveKind, curve_kind
-from annuli.growth.samples import Sample
+from annuli.curves.samples import Sample
 from annuli.growth.spread import SLOTS, Spread
 from annuli.inference.coordinates import Anchor
 from annuli.inference.newton import Point

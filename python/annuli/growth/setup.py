@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from annuli.curves.samples import AGE_COLUMNS, TAG_COLUMNS, Sample
+from annuli.curves.sketch import sketch_growth
 from annuli.curves.starts import Sketch
 from annuli.data.table import Table
 from annuli.errors import DataError, counted
 from annuli.growth.objective import GrowthModel, GrowthObjective
-from annuli.growth.samples import AGE_COLUMNS, TAG_COLUMNS, Sample
-from annuli.growth.sketch import sketch_growth
 from annuli.inference.optimum import Optimum, Problem
 from annuli.inference.parameters import Parameter, checked_values, with_bounds
 

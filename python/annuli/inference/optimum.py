@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -103,9 +103,11 @@ class Optimum:
         flat = variance[:, curvatures < 1e-10].sum(axis=1) > 0.5 * variance.sum(axis=1)
         return loadings @ loadings.T, flat
 
-    def estimates(self) -> Estimates:
+    def estimates(self, covariance: Floats | None = None) -> Estimates:
+        """With the Hessian's covariance, unless another is given."""
         parameters = self.problem.parameters
-        covariance, flat = self.covariance()
+        own, flat = self.covariance()
+        covariance = own if covariance is None else covariance
         se = np.sqrt(np.diag(covariance))
         vague = se > [
             p.vague * (v if p.positive else p.scale) for p, v in zip(parameters, self.values, strict=True)
@@ -123,7 +125,8 @@ class Optimum:
             covariance,
         )
 
-    def notes(self) -> list[Note]:
+    def notes(self, shown: Values | None = None, ignore: Collection[str] = ()) -> list[Note]:
+        """`shown` are the values as reported; bounds of those in `ignore` are not worth a note."""
         notes = []
         if not self.converged:
             steepest = self.problem.parameters[
@@ -135,12 +138,10 @@ class Optimum:
                 "use these numbers. Fix or bound that parameter, or choose a simpler model."
             )
             notes.append(Note("not_converged", message))
-        if self.at_bound.any():
-            stuck = listing(
-                f"{name} = {value:g}"
-                for (name, value), at in zip(self.named().items(), self.at_bound, strict=True)
-                if at
-            )
+        values = zip((shown or self.named()).items(), self.at_bound, strict=True)
+        if stuck := listing(
+            f"{name} = {value:g}" for (name, value), at in values if at and name not in ignore
+        ):
             notes.append(
                 Note("at_bound", f"On a bound: {stuck}. The other standard errors treat this as known.")
             )

@@ -24,21 +24,29 @@ class LaneBins {
  public:
   // Neighbouring bins share an edge. Across a gap or an overlap, an empty bin joins the chain.
   LaneBins(std::span<const double> lower, std::span<const double> upper,
-           std::span<const double> count) {
-    std::vector<double> counts;
+           std::span<const double> count)
+      : count_(chained(lower, upper, count)) {
     for (std::size_t i = 0; i < count.size(); ++i) {
-      if (edges_.empty() || edges_.back() != lower[i]) {
-        if (!edges_.empty()) counts.push_back(0.0);
-        edges_.push_back(lower[i]);
-      }
+      if (i == 0 || upper[i - 1] != lower[i]) edges_.push_back(lower[i]);
       edges_.push_back(upper[i]);
-      counts.push_back(count[i]);
       total += count[i];
     }
-    for (std::size_t i = 0; i < counts.size(); i += Lanes::width)
-      count_.push_back(Lanes::load_weights(counts, i));
     for (auto* column : {&z_, &density_, &tail_})
       column->resize((count_.size() + 1) * Lanes::width);
+  }
+
+  // A value for each bin, in the order of that chain.
+  static std::vector<Lanes> chained(std::span<const double> lower, std::span<const double> upper,
+                                    std::span<const double> values) {
+    std::vector<double> column;
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      if (i > 0 && upper[i - 1] != lower[i]) column.push_back(0.0);
+      column.push_back(values[i]);
+    }
+    std::vector<Lanes> lanes;
+    for (std::size_t i = 0; i < column.size(); i += Lanes::width)
+      lanes.push_back(Lanes::load_weights(column, i));
+    return lanes;
   }
 
   double total = 0.0;

@@ -51,22 +51,18 @@ class MixtureSearch {
     }
     keep_best(starts, 1 + random_starts / 4);
     leaders_ = starts;
-    polish(leaders_[0]);
+    steps_.evaluate(leaders_[0]);
+    steps_.newton(leaders_[0], 1e-8, 300);
     return leaders_[0];
   }
 
-  bool polish(Mixture& mixture) {
-    steps_.evaluate(mixture);
-    return steps_.newton(mixture, 1e-8, 300);
-  }
-
+ private:
   void run_em(Mixture& mixture, int steps) {
     steps_.constrain(mixture);
     steps_.evaluate(mixture);
     for (int i = 0; i < steps; ++i) steps_.em_step(mixture);
   }
 
- private:
   struct Point {
     double length, count;
   };

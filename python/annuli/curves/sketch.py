@@ -16,8 +16,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from annuli.arrays import Floats
+from annuli.curves.samples import Sample
 from annuli.curves.starts import Sketch
-from annuli.growth.samples import Sample
 
 _MOST_ROWS = 300
 _RATES = np.geomspace(0.03, 60, 12)  # times the span of the data

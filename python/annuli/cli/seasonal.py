@@ -1,0 +1,84 @@
+"""annuli seasonal and annuli meta"""
+
+from pathlib import Path
+from typing import Annotated
+
+import annuli
+from annuli.cli import options as shared
+from annuli.cli.options import Keywords, option
+from annuli.cli.output import finish
+
+
+@shared.grouped(layout=shared.length_layout, reading=shared.reading)
+def seasonal(
+    *,
+    lengths: Annotated[Path | None, option("Dated length frequencies.", "FILE")] = None,
+    modes: Annotated[Path | None, option("Dated modes: time, age, mean and se.", "FILE")] = None,
+    method: Annotated[str, option("two_stage or direct.", "NAME")] = "two_stage",
+    birth_date: Annotated[float | None, option("As a fraction of the year.", "X")] = None,
+    cohorts_per_year: Annotated[int, option("Evenly spaced cohorts a year.", "N")] = 1,
+    first_age: Annotated[float, option("The least age of a cohort.", "YEARS")] = 0.0,
+    max_age: Annotated[float | None, option("The greatest age of a cohort.", "YEARS")] = None,
+    min_length: Annotated[float | None, option("Leave out shorter fish.", "X")] = None,
+    selectivity: Annotated[
+        bool | None, option("Fit a gear selectivity.  [default: if the data show one]")
+    ] = None,
+    reml: Annotated[bool, option("Restricted maximum likelihood in stage 2.", None, "--reml")] = False,
+    season_start: Annotated[int | None, option("The month in which a year starts.", "1-12")] = None,
+    periods: Annotated[
+        str | None, option("The first years of later periods, as in 1970,1980.", "YEARS")
+    ] = None,
+    vary: Annotated[str, option("The parameters that differ between periods.", "NAMES")] = "linf,k",
+    fix: shared.Fix = None,
+    start: shared.Start = None,
+    bounds: shared.Bounds = None,
+    seed: shared.Seed = 0,
+    layout: Keywords,
+    reading: Keywords,
+    out: shared.Out = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Fit seasonal growth to a series of length frequencies, or to its modes."""
+    sample_size = layout.pop("sample_size", None)
+    fit = annuli.fit_seasonal(
+        lengths and annuli.read_lengths(lengths, **layout, **reading),
+        modes=modes and annuli.read_modes(modes, **reading),
+        method=method,
+        birth_date=birth_date,
+        cohorts_per_year=cohorts_per_year,
+        first_age=first_age,
+        max_age=max_age,
+        min_length=min_length,
+        selectivity=selectivity,
+        sample_size=sample_size,
+        reml=reml,
+        season_start=season_start,
+        periods=[round(year) for year in shared.numbers("--periods", periods)] if periods else None,
+        vary=shared.names([vary]) or [],
+        fix=shared.values("--fix", fix),
+        start=shared.values("--start", start),
+        bounds=shared.ranges("--bounds", bounds),
+        seed=seed,
+    )
+    finish(fit, out, as_json)
+
+
+@shared.grouped(reading=shared.reading)
+def meta(
+    *,
+    studies: Annotated[Path, option("Published linf, k and t0.", "FILE")],
+    ages: Annotated[str, option("Ages, as in 1,2,3, or as FIRST:LAST:STEP.", "YEARS")] = "0.25:4:0.25",
+    overlay: Annotated[
+        list[str] | None, option("A saved fit or a curve to draw too. Repeatable.", "GROWTH")
+    ] = None,
+    reading: Keywords,
+    out: shared.Out = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Average published growth curves, and draw fits over them."""
+    table = annuli.read_studies(studies, **reading)
+    finish(
+        annuli.MetaCurve.of(table, shared.sequence("--ages", ages), {name: name for name in overlay or []}),
+        out,
+        as_json,
+    )

@@ -1,0 +1,51 @@
+"""Parameters that are shared by several groups, or that each group has of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from annuli.errors import check_choice
+from annuli.inference.parameters import Parameter
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Without groups there is one label, None, and nothing is separate."""
+
+    labels: Sequence[str | None] = (None,)
+    separate: Collection[str] = ()
+
+    def name(self, parameter: str, label: str | None) -> str:
+        if label is None or parameter not in self.separate:
+            return parameter
+        return f"{parameter[:-1]},{label}]" if parameter.endswith("]") else f"{parameter}[{label}]"
+
+    def checked(self, what: str, label: object) -> str:
+        return check_choice(what, str(label), [name for name in self.labels if name is not None])
+
+    def names(self, parameters: Sequence[str]) -> list[str]:
+        return list(
+            dict.fromkeys(self.name(parameter, label) for parameter in parameters for label in self.labels)
+        )
+
+    def expand(self, parameters: Sequence[Parameter]) -> list[Parameter]:
+        return [
+            replace(p, name=name) if name != p.name else p
+            for p in parameters
+            for name in self.names([p.name])
+        ]
+
+    def spread(self, values: Mapping[str, float]) -> dict[str, float]:
+        """The same values for every group."""
+        return {name: value for parameter, value in values.items() for name in self.names([parameter])}
+
+    def of(
+        self, values: Mapping[str, float], parameters: Sequence[str], label: str | None
+    ) -> dict[str, float]:
+        """One group's values, under their plain names."""
+        return {
+            parameter: values[name]
+            for parameter in parameters
+            if (name := self.name(parameter, label)) in values
+        }

@@ -1,0 +1,1 @@
+"""Published curves side by side."""

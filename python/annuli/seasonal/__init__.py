@@ -1,0 +1,1 @@
+"""Seasonal growth from a series of length frequencies (after Laslett et al. 2004)."""

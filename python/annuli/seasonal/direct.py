@@ -1,0 +1,273 @@
+"""All samples in one mixture, with the cohorts' means on the seasonal curve."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from annuli import limits, native
+from annuli.arrays import Floats
+from annuli.curves.anchors import anchors
+from annuli.curves.curve import Curve
+from annuli.curves.registry import CURVES
+from annuli.curves.starts import Sketch
+from annuli.errors import DataError
+from annuli.inference.estimates import Z95, Estimates
+from annuli.inference.groups import Groups
+from annuli.inference.newton import Point
+from annuli.inference.optimum import Optimum, Problem
+from annuli.inference.parameters import Parameter, checked_values, with_bounds
+from annuli.native import core
+from annuli.seasonal.series import Series
+
+KIND = CURVES["seasonal_vb"]
+NAMES = [*KIND.names, "sd_intercept", "sd_slope"]
+GEAR = ["l50", "lto95"]
+_TIE = 3.0  # pseudo-fish for each fish, where weights are tied
+
+
+class Cohorts(NamedTuple):
+    birth_date: float
+    first_age: float
+    spacing: float
+    size: int
+
+    def ages(self, time: Floats) -> Floats:
+        """By sample and cohort."""
+        periods = (time[:, None] - self.birth_date - self.first_age) / self.spacing + 1e-9
+        return np.asarray(self.first_age + (periods % 1 + np.arange(self.size)) * self.spacing)
+
+
+class BySample(NamedTuple):
+    gradient: Floats
+    hessian: Floats
+    barrier: Floats
+    fish: Floats  # by sample and cohort
+
+
+class DirectObjective:
+    def __init__(
+        self, series: Series, cohorts: Cohorts, ties: Floats | None = None, selective: bool = False
+    ) -> None:
+        self.samples, self.cohorts, self.ties = series.for_core(selective), cohorts, ties
+
+    def __call__(self, values: Floats) -> Point:
+        value, gradient, hessian, extra = self.samples.direct_nll(
+            *self.cohorts, values, self.ties, native.threads()
+        )
+        return Point(
+            float(value.sum()),
+            gradient.sum(axis=0),
+            hessian.sum(axis=0),
+            BySample(gradient, hessian, extra[:, 0], extra[:, 1:]),
+        )
+
+
+@dataclass
+class Solution:
+    series: Series
+    cohorts: Cohorts
+    optimum: Optimum
+
+    @property
+    def by_sample(self) -> BySample:
+        parts: BySample = self.optimum.extra
+        return parts
+
+    @property
+    def gear(self) -> Floats:
+        """l50 and lto95, or nothing if the gear takes every length alike."""
+        return self.optimum.values[len(NAMES) :]
+
+    @property
+    def nll(self) -> float:
+        return self.optimum.nll - float(self.by_sample.barrier.sum())
+
+    @property
+    def free(self) -> int:
+        """A weight counts as a parameter only where it is not zero."""
+        return (
+            len(self.optimum.coordinates.free)
+            + int(np.count_nonzero(self.by_sample.fish > 0.05))
+            - len(self.series.time)
+        )
+
+    @property
+    def curve(self) -> Curve:
+        return _curve(self.optimum.named(), self.cohorts.birth_date)
+
+    @property
+    def dispersion(self) -> float:
+        """The deviance for each degree of freedom, and at least 1."""
+        counts = [sample.count for sample in self.series.samples]
+        deviance = 2 * (self.nll + sum(float(n @ np.log(n / n.sum())) for n in counts))
+        return max(1.0, deviance / max(sum(len(n) - 1 for n in counts) - self.free, 1))
+
+    def estimates(self) -> Estimates:
+        """In every direction, the larger of two variances: the Hessian's times the dispersion, and the
+        one-step jackknife's over samples, which sees errors that all fish of a sample share."""
+        base, parts = self.optimum.covariance()[0], self.by_sample
+        size = np.sqrt(np.diag(base))
+        spread, turn = np.linalg.eigh(base / np.maximum(np.outer(size, size), 1e-300))
+        root = size[:, None] * turn[:, spread > 1e-13] * np.sqrt(spread[spread > 1e-13])
+        leverage, axes = np.linalg.eigh(root.T @ parts.hessian @ root)
+        scores = np.einsum("sij,si->sj", axes, (parts.gradient - parts.gradient.mean(axis=0)) @ root)
+        shifts = np.einsum("sij,sj->si", axes, scores / (1 - np.clip(leverage, 0.0, 0.75)))
+        samples = len(shifts)
+        inflation, turn = np.linalg.eigh(shifts.T @ shifts * (samples - 1) / samples)
+        # Student's t on samples - 1 degrees of freedom, to first order.
+        few = (1 + (Z95**2 + 1) / (4 * (samples - 1))) ** 2
+        loadings = root @ turn * np.sqrt(few * np.maximum(inflation, self.dispersion))
+        return self.optimum.estimates(loadings @ loadings.T)
+
+
+class DirectModel:
+    def __init__(self, series: Series, settings: Mapping[str, Any], held: Mapping[str, float]) -> None:
+        self.series, self.settings = series, settings
+        self.spacing = 1 / settings["cohorts_per_year"]
+        self.longest = series.quantile(0.998)
+        self.least_sd = series.narrowest / 4
+        self.unscaled = unscaled = self.parameters(Sketch())
+        self.fixed = dict(held) | checked_values("fix", _own(settings["fix"]), unscaled)
+        self.given = checked_values("start", _own(settings["start"]), unscaled)
+        if self.fixed.get("amplitude") == 0:
+            self.fixed.setdefault("peak", 0.0)
+        if (
+            settings["max_age"] is not None
+            and not 0 < settings["max_age"] - settings["first_age"] <= limits.COMPONENTS * self.spacing
+        ):
+            raise DataError(f"max_age must exceed first_age, by no more than {limits.COMPONENTS} cohorts.")
+
+    def parameters(self, sketch: Sketch) -> list[Parameter]:
+        spread = [
+            Parameter("sd_intercept", 0.05 * self.longest, lower=0.0, vague=5.0),
+            Parameter("sd_slope", 0.05, lower=0.0, vague=5.0),
+        ]
+        gear = [
+            Parameter(
+                "l50",
+                0.1 * self.longest,
+                floor=self.series.lowest - 0.2 * self.longest,
+                ceiling=self.longest,
+                vague=3.0,
+            ),
+            Parameter("lto95", positive=True, log=True, floor=self.least_sd, ceiling=self.longest, vague=1.0),
+        ]
+        return with_bounds(KIND.parameters(sketch) + spread + gear, _own(self.settings["bounds"]))
+
+    def cohort_count(self, linf: Floats, k: Floats, t0: Floats | float, rough: bool = False) -> Floats:
+        """Up to max_age; or until cohorts pass the longest fish, or are too close together to matter."""
+        if self.settings["max_age"] is not None:
+            return np.full(
+                np.shape(k),
+                math.ceil((self.settings["max_age"] - self.settings["first_age"]) / self.spacing - 1e-9),
+                dtype=float,
+            )
+        left = np.maximum(
+            1 - 1.05 * self.longest / linf, (0.02 if rough else 0.008) / -np.expm1(-k * self.spacing)
+        )
+        return np.clip(
+            np.ceil((t0 - np.log(left) / k - self.settings["first_age"]) / self.spacing + 0.5),
+            2,
+            14 if rough else 24,
+        )
+
+    def solve(self, start: Mapping[str, float], birth_date: float, tied: bool) -> Solution:
+        """The cohorts depend on the birth date and the curve, and are laid out again until they hold."""
+        solution = self.solve_once(self.series, start, birth_date, 200, tied)
+        for _ in range(2):
+            values, birth_date = self.relabelled(solution.optimum.named(), solution.cohorts.birth_date)
+            count = int(self.cohort_count(*(np.array(values[name]) for name in ("linf", "k", "t0"))))
+            if count == solution.cohorts.size and abs(birth_date - solution.cohorts.birth_date) < 1e-3:
+                break
+            again = self.solve_once(self.series, values, birth_date, 200, tied)
+            if again.nll > solution.nll + 10 * solution.dispersion:
+                break  # the new layout lacks cohorts that the data need
+            solution = again
+        return solution
+
+    def relabelled(self, start: Mapping[str, float], birth_date: float) -> tuple[dict[str, float], float]:
+        """The same curve through the data, with ages that start near length zero."""
+        values = dict(start)
+        at_zero = float(_curve(values, birth_date).age_at(0.0))
+        if "t0" in self.fixed or not math.isfinite(at_zero):
+            return values, birth_date
+        if self.settings["birth_date"] is None:
+            return values | {"t0": values["t0"] - at_zero}, (birth_date + at_zero) % self.spacing
+        excess = at_zero - min(
+            max(at_zero, -0.9 * self.spacing), self.settings["first_age"] + 0.4 * self.spacing
+        )
+        return values | {
+            "t0": values["t0"] - math.copysign(math.ceil(abs(excess) / self.spacing), excess) * self.spacing
+        }, birth_date
+
+    def solve_once(
+        self,
+        series: Series,
+        start: Mapping[str, float],
+        birth_date: float,
+        most_steps: int,
+        tied: bool = False,
+    ) -> Solution:
+        linf, k, t0 = (self.fixed.get(name, start[name]) for name in ("linf", "k", "t0"))
+        cohorts = Cohorts(
+            birth_date,
+            self.settings["first_age"],
+            self.spacing,
+            int(self.cohort_count(np.array(linf), np.array(k), t0)),
+        )
+        oldest = cohorts.first_age + min(cohorts.size * self.spacing, max(3 / k, self.spacing))
+        sketch = Sketch(linf, k, t0, young=cohorts.first_age, old=oldest, longest=self.longest)
+        parameters = [
+            replace(p, lower=max(p.lower, self.least_sd)) if p.name == "sd_intercept" else p
+            for p in self.parameters(sketch)
+        ]
+        anchor = anchors(
+            KIND,
+            {"birth_date": birth_date},
+            max(sketch.age_at_share(0.7), t0 + self.spacing),
+            NAMES,
+            Groups(),
+        )
+        selective = "l50" in start
+        parameters = parameters[: len(NAMES) + 2 * selective]
+        ties = _ties(series, cohorts, dict(start) | self.fixed) if tied else None
+        return Solution(
+            series,
+            cohorts,
+            Problem(DirectObjective(series, cohorts, ties, selective), parameters, self.fixed, anchor).solve(
+                [start], most_steps
+            ),
+        )
+
+
+def _curve(values: Mapping[str, float], birth_date: float) -> Curve:
+    return Curve(KIND.name, {name: values[name] for name in KIND.names}, {"birth_date": birth_date})
+
+
+def _ties(series: Series, cohorts: Cohorts, values: Mapping[str, float]) -> Floats:
+    """Pulls each sample's weights towards the mean share that cohorts of their age have at these values."""
+    fish = DirectObjective(series, cohorts)(np.array([values[name] for name in NAMES])).extra.fish
+    ages, total = cohorts.ages(series.time), np.array([[sample.count.sum()] for sample in series.samples])
+    classes = np.floor(2 * ages / cohorts.spacing).astype(int)
+    shares = (
+        np.bincount(classes.ravel(), (fish / total).ravel()) / np.maximum(np.bincount(classes.ravel()), 1)
+    )[classes]
+    mean = _curve(values, 0.0)(ages, np.broadcast_to(series.time[:, None], ages.shape)).ravel()
+    seen = core.age_length_key(
+        np.array([series.lowest, series.highest]),
+        mean,
+        values["sd_intercept"] + values["sd_slope"] * np.maximum(mean, 0),
+    )[1]
+    return np.hstack(
+        [_TIE * total * shares / shares.sum(axis=1, keepdims=True), _TIE * seen.reshape(ages.shape)]
+    )
+
+
+def _own(given: Mapping[str, Any] | None) -> dict[str, Any]:
+    """In two stages, the options may also name parameters of the second."""
+    return {name: value for name, value in (given or {}).items() if name in NAMES or name in GEAR}

@@ -1,0 +1,254 @@
+"""fit_seasonal: a seasonal curve from dated length frequencies, or from their modes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from annuli.curves.diagnosis import asymptote_notes, undetermined_notes
+from annuli.data.lengths import Lengths, SampleSize, read_lengths
+from annuli.data.modes import Modes, read_modes
+from annuli.data.reader import Source, as_table
+from annuli.data.table import Table
+from annuli.errors import DataError, check_choice, check_count, check_number, counted
+from annuli.inference.parameters import Bounds, Values
+from annuli.modes.samples import tally
+from annuli.notes import Note
+from annuli.seasonal import direct, progression
+from annuli.seasonal.first_stage import locate_modes
+from annuli.seasonal.progression import Progression, seasons
+from annuli.seasonal.result import SeasonalResult
+from annuli.seasonal.search import search
+from annuli.seasonal.series import season_notes, series_of
+from annuli.storage import plain_copy
+
+_LEAST_MODES = 8  # for a second stage that was not handed its modes
+
+
+def fit_seasonal(
+    lengths: Source | None = None,
+    *,
+    modes: Source | None = None,
+    method: str = "two_stage",
+    birth_date: float | None = None,
+    cohorts_per_year: int = 1,
+    first_age: float = 0.0,
+    max_age: float | None = None,
+    min_length: float | None = None,
+    selectivity: bool | None = None,
+    sample_size: SampleSize = None,
+    reml: bool = False,
+    season_start: int | None = None,
+    periods: Sequence[int] | Mapping[str, Sequence[int]] | None = None,
+    vary: Sequence[str] = ("linf", "k"),
+    fix: Values | None = None,
+    start: Values | None = None,
+    bounds: Bounds | None = None,
+    seed: int = 0,
+) -> SeasonalResult:
+    """Fit the seasonal von Bertalanffy curve to dated `lengths`, or to dated `modes`.
+
+    method: "direct" fits one mixture to all samples, with its means on the curve. "two_stage" then frees
+        the means in each sample, and fits the curve to those with random effects.
+    For lengths:
+        birth_date: as a fraction of the year; by default the date at which the curve has length zero.
+        cohorts_per_year, first_age, max_age: the cohorts' spacing, and their least and greatest age.
+        min_length: shorter fish are left out.
+        selectivity: whether the gear has a logistic selectivity (l50, lto95); by default only if the
+        data show one.
+    For the second stage:
+        reml: restricted in place of plain maximum likelihood.
+        season_start: the month (1 to 12) in which a year starts; by default after the break in sampling.
+        periods, vary: the parameters in `vary` differ between periods, given as the first years of the
+            later ones or as {"label": (first, last)}.
+    """
+    if (lengths is None) == (modes is None):
+        raise DataError("Give either lengths or modes.")
+    settings: dict[str, Any] = {
+        "reml": bool(reml),
+        "season_start": None
+        if season_start is None
+        else check_count("season_start", season_start, least=1, most=12),
+        **plain_copy(
+            {
+                "periods": periods,
+                "vary": ([vary] if isinstance(vary, str) else vary) if periods else [],
+                "fix": fix,
+                "start": start,
+                "bounds": bounds,
+            }
+        ),
+    }
+    known = (direct.NAMES + direct.GEAR) * (modes is None) + progression.NAMES * (
+        method != "direct" or modes is not None
+    )
+    for option in ("fix", "start", "bounds"):
+        for name in settings[option] or ():
+            check_choice(
+                f"parameter in {option}:",
+                str(name).partition("[")[0] if periods else name,
+                dict.fromkeys(known),
+            )
+    if modes is not None:
+        table = as_table(modes, Modes, read_modes)
+        if "age" not in table or "time" not in table:
+            raise DataError(
+                f"{table.origin} needs the columns time, age, mean and se. Modes "
+                "without ages go to fit_hierarchical."
+            )
+        return _second_stage({"modes": table}, settings, table.notes)
+    assert lengths is not None
+    settings |= {
+        "method": check_choice("method", method, ("two_stage", "direct")),
+        "birth_date": None
+        if birth_date is None
+        else check_number("birth_date (a fraction of the year)", birth_date, least=0, most=1) % 1,
+        "cohorts_per_year": check_count("cohorts_per_year", cohorts_per_year, least=1, most=24),
+        "first_age": check_number("first_age", first_age, least=0, most=100),
+        "max_age": None if max_age is None else check_number("max_age", max_age, above=0),
+        "min_length": None if min_length is None else check_number("min_length", min_length, above=0),
+        "selectivity": None if selectivity is None else bool(selectivity),
+        "sample_size": plain_copy(sample_size),
+        "seed": check_count("seed", seed),
+    }
+    if method == "direct" and (periods or reml):
+        raise DataError("periods and reml belong to the second stage. Use method='two_stage'.")
+    return _from_lengths(as_table(lengths, Lengths, read_lengths), settings)
+
+
+def _held_season(time: Any, settings: Mapping[str, Any]) -> tuple[dict[str, float], list[Note]]:
+    chosen = any(name.startswith(("amplitude", "peak")) for name in settings["fix"] or ())
+    notes = [] if chosen else season_notes(time)
+    return {"amplitude": 0.0, "peak": 0.0} if notes else {}, notes
+
+
+def _from_lengths(table: Lengths, settings: dict[str, Any]) -> SeasonalResult:
+    series = series_of(table, settings)
+    held, season = _held_season(series.time, settings)
+    solution, solutions, rivals = search(direct.DirectModel(series, settings, held))
+    estimates = solution.estimates()
+    reach = asymptote_notes(estimates, series.highest)
+    anchor = (
+        "Ages count from the date at which the curve has length zero; give birth_date if you know it. "
+        * (settings["birth_date"] is None)
+    )
+    shared = [
+        *rivals,
+        Note("age_unanchored", f"{anchor}Lengths fix ages only up to whole cohorts."),
+        *series.notes,
+    ]
+    ages, fish = solution.cohorts.ages(series.time), solution.by_sample.fish
+    covered = ages[fish >= min(5.0, fish.max())]
+    details = {
+        "cohorts": list(solution.cohorts),
+        "fish": fish,
+        "solutions": solutions,
+        "dispersion": solution.dispersion,
+    }
+    result = SeasonalResult(
+        estimates=estimates,
+        nll=solution.nll,
+        aic=2 * (solution.nll + solution.free),
+        converged=solution.optimum.converged,
+        notes=solution.optimum.notes(ignore=["sd_intercept", "sd_slope"])
+        + undetermined_notes(estimates)
+        + reach
+        + season
+        + shared,
+        settings=settings,
+        data={"lengths": table},
+        details=details
+        | {
+            "birth_date": solution.cohorts.birth_date,
+            "age_range": [float(covered.min()), float(covered.max())],
+        },
+    )
+    if settings["method"] == "direct":
+        return result
+
+    found, left_out = locate_modes(solution)
+    reasons = tally(dict(enumerate(left_out["reason"])))
+    if len(found["age"]) < _LEAST_MODES:
+        message = (
+            f"Only {counted(len(found['age']), 'mode')} could be located, too few for a "
+            "second stage, so this is the direct fit."
+        )
+        return replace(
+            result,
+            notes=[
+                Note("direct_fit_only", message + f" The others: {reasons}." * bool(reasons)),
+                *result.notes,
+            ],
+            details=result.details | {"left_out": left_out},
+        )
+    if reasons:
+        shared.insert(
+            0,
+            Note(
+                "modes_left_out",
+                f"{len(found['age']):,} modes were located and {len(left_out['age']):,} left out: {reasons}.",
+            ),
+        )
+    if not result.converged:
+        shared.insert(
+            0,
+            Note(
+                "direct_not_converged",
+                "The direct fit, which labels the cohorts, did not converge. Check the figure.",
+            ),
+        )
+    year, cohort = seasons(found["time"], found["age"], settings["season_start"])
+    records = {"year": year, "time": found["time"], "age_group": cohort} | found
+    facts = {"by": [], "dated": True} | {
+        name: value for name, value in table.facts.items() if name == "length_unit"
+    }
+    modes = Modes(
+        records,
+        np.arange(1, len(year) + 1),
+        origin=f"stage 1 of {table.origin}",
+        call=f"{' '.join(result.call().split())}.modes",
+        facts=facts,
+    )
+    second = _second_stage({"lengths": table, "modes": modes}, settings, shared, solution.optimum.named())
+    second.details = (
+        details
+        | second.details
+        | {"left_out": left_out, "direct": estimates, "birth_date": solution.cohorts.birth_date}
+    )
+    return second
+
+
+def _second_stage(
+    data: dict[str, Table],
+    settings: dict[str, Any],
+    notes: list[Note],
+    near: Mapping[str, float] | None = None,
+) -> SeasonalResult:
+    model = Progression(data["modes"], settings)
+    held, season = _held_season(model.time, settings)
+    optimum = model.solve(held, near)
+    estimates = model.estimates(optimum)
+    longest = float(
+        data["lengths"]["lower"][data["lengths"]["count"] > 0].max()
+        if "lengths" in data
+        else model.mean.max()
+    )
+    reach = [
+        note for name in model.groups.names(["linf"]) for note in asymptote_notes(estimates, longest, name)
+    ]
+    return SeasonalResult(
+        estimates=estimates,
+        nll=optimum.nll,
+        aic=2 * (optimum.nll + len(optimum.coordinates.free)),
+        converged=optimum.converged,
+        notes=optimum.notes(estimates.values()) + undetermined_notes(estimates) + reach + season + notes,
+        settings=settings,
+        data=data,
+        details={
+            "birth_date": model.birth_date,
+            "age_range": [float(model.age.min()), float(model.age.max())],
+        },
+    )

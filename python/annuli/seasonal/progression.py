@@ -1,0 +1,268 @@
+"""Stage 2: the seasonal curve through dated modes, with four random effects.
+
+The optimiser moves the variances, so that zero is an ordinary bound; results give their square roots.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from annuli import limits
+from annuli.arrays import Column, Floats, Ints, group_rows
+from annuli.curves.anchors import anchors
+from annuli.curves.samples import Sample
+from annuli.curves.sketch import sketch_growth
+from annuli.curves.starts import Sketch
+from annuli.data.table import Table
+from annuli.errors import DataError, check_choice, check_number, counted
+from annuli.inference.estimates import Estimates
+from annuli.inference.groups import Groups
+from annuli.inference.newton import Point
+from annuli.inference.optimum import Optimum, Problem
+from annuli.inference.parameters import Parameter, checked_values, with_bounds
+from annuli.native import core
+from annuli.seasonal.direct import GEAR, KIND
+from annuli.seasonal.series import first_month
+
+EFFECTS = ("year", "age_group", "interval", "interaction")
+SDS = [f"sd_{effect}" for effect in EFFECTS]
+NAMES = [*KIND.names, *SDS]
+_TRIANGLE = np.array([[max(i, j) * (max(i, j) + 1) // 2 + min(i, j) + 5 for j in range(4)] for i in range(4)])
+
+
+def seasons(time: Floats, age: Floats, start_month: int | None) -> tuple[Ints, Floats]:
+    """Each mode's year, named for its start, and its cohort's age in the middle of that year."""
+    start = ((start_month or first_month(time)) - 1) / 12
+    year = np.floor(time - start + 1e-9)
+    return year.astype(np.intp), np.round(year + start + 0.5 - (time - age), 2)
+
+
+@dataclass
+class Part:
+    """The modes of one period, sorted by year."""
+
+    rows: Ints
+    starts: list[int]
+    slots: Ints  # where its nine parameters are among all
+
+
+class Progression:
+    def __init__(self, modes: Table, settings: Mapping[str, Any]) -> None:
+        self.settings = settings
+        self.time, self.age, self.mean, self.se = (
+            modes[name].astype(float) for name in ("time", "age", "mean", "se")
+        )
+        year, cohort = seasons(self.time, self.age, settings["season_start"])
+        self.year: Column = modes["year"] if "year" in modes and not settings["season_start"] else year
+        self.age_group = modes["age_group"].astype(float) if "age_group" in modes else cohort
+        angle = np.angle(
+            np.exp(2j * np.pi * (self.time - self.age) * settings.get("cohorts_per_year", 1)).mean()
+        )
+        self.birth_date = round(float(angle) / math.tau, 6) % 1 / settings.get("cohorts_per_year", 1)
+        period = _periods(self.year, settings["periods"])
+        labels = (
+            [str(label) for label in dict.fromkeys(period[np.argsort(self.time)])]
+            if settings["periods"]
+            else [None]
+        )
+        self.groups = Groups(
+            labels, [check_choice("parameter in vary", name, NAMES) for name in settings["vary"]]
+        )
+        self.names = self.groups.names(NAMES)
+        self.is_variance = np.array([name.startswith("sd_") for name in self.names])
+        year_index = group_rows([self.year], len(self.year))[1]
+        if np.bincount(year_index).max() > limits.MODES_A_YEAR:
+            raise DataError(f"A year has more than {limits.MODES_A_YEAR:,} modes. Pool the samples by month.")
+        order = np.lexsort((self.mean, self.age, self.time, year_index))
+        self.parts = []
+        for label in labels:
+            rows = order if label is None else order[period[order] == label]
+            starts = [0, *(np.flatnonzero(np.diff(year_index[rows])) + 1).tolist(), len(rows)]
+            self.parts.append(
+                Part(
+                    rows,
+                    starts,
+                    np.array([self.names.index(self.groups.name(name, label)) for name in NAMES]),
+                )
+            )
+
+    def curve_jets(self, part: Part, values: Floats, order: int) -> tuple[Floats, Floats, Floats]:
+        rows = part.rows
+        mean, gradient, hessian = core.lengths_at(
+            KIND.name, 0.0, 0.0, values[part.slots[:5]], self.age[rows], self.time[rows] % 1, order
+        )
+        return mean, gradient[1:], hessian[1:, 1:]
+
+    def _by_year(self, part: Part, values: Floats, columns: Floats) -> tuple[Floats, Floats, Floats]:
+        rows = part.rows
+        return core.modes_by_year(
+            part.starts, self.age_group[rows], self.time[rows], self.se[rows], values[part.slots[5:]], columns
+        )
+
+    def __call__(self, values: Floats) -> Point:
+        """The nll, with variances in place of sds."""
+        nll, gradient, hessian = 0.0, np.zeros(len(values)), np.zeros((len(values), len(values)))
+        for part in self.parts:
+            mean, slopes, bends = self.curve_jets(part, values, 2)
+            columns = np.vstack([self.mean[part.rows] - mean, slopes])
+            if not np.isfinite(columns).all():
+                return Point(math.inf, gradient, hessian)
+            determinant, products, solved = self._by_year(part, values, columns)
+            whole, cross = 0.5 * (determinant + products[0, 0]), -products[0, 1:, 1:5]
+            nll += whole[0] + 0.5 * math.log(math.tau) * len(mean)
+            gradient[part.slots] += np.concatenate([-products[0, 1:, 0], whole[1:5]])
+            hessian[np.ix_(part.slots, part.slots)] += np.block(
+                [[products[1:, 1:, 0] - bends @ solved, cross], [cross.T, whole[_TRIANGLE]]]
+            )
+        return Point(nll, gradient, hessian)
+
+    def restricted(self, values: Floats, linearised_at: Floats, estimated: Ints) -> Point:
+        """Adds REML's log det(X' V^-1 X) / 2, for the curve linearised at given values."""
+        size = len(values)
+        information, slopes, bends = np.zeros((size, size)), np.zeros((size,) * 3), np.zeros((size,) * 4)
+        for part in self.parts:
+            products = self._by_year(part, values, self.curve_jets(part, linearised_at, 1)[1])[1]
+            curve, variances = part.slots[:5], part.slots[5:]
+            information[np.ix_(curve, curve)] += products[:, :, 0]
+            slopes[np.ix_(curve, curve, variances)] += products[:, :, 1:5]
+            bends[np.ix_(curve, curve, variances, variances)] += products[:, :, _TRIANGLE]
+        block, point = np.ix_(estimated, estimated), self(values)
+        sign, log_determinant = np.linalg.slogdet(information[block])
+        if not sign > 0:
+            return point._replace(value=math.inf)
+        inverse = np.linalg.inv(information[block])
+        turned = np.einsum("ab,bcv->acv", inverse, slopes[block])
+        second = np.einsum("ab,bavw->vw", inverse, bends[block]) - np.einsum("abv,baw->vw", turned, turned)
+        value = point.value + 0.5 * (log_determinant - len(estimated) * math.log(math.tau))
+        return Point(
+            float(value), point.gradient + 0.5 * np.einsum("aav->v", turned), point.hessian + 0.5 * second
+        )
+
+    def solve(self, held: Mapping[str, float], near: Mapping[str, float] | None = None) -> Optimum:
+        settings, groups, order = self.settings, self.groups, np.lexsort((self.mean, self.age))
+        if self.age[order[0]] == self.age[order[-1]]:
+            raise DataError("All modes have the same age, so they show no growth.")
+        known = {
+            name: value for name, value in (settings["fix"] or {}).items() if name in ("linf", "k", "t0")
+        }
+        sample = Sample([self.age[order], self.mean[order]], None, np.ones(len(order)), order)
+        sketch = sketch_growth(sample, None, checked_values("fix", known, KIND.parameters(Sketch())))
+        natural = groups.expand(
+            KIND.parameters(sketch)
+            + [Parameter(name, sketch.sd**2, lower=0.0, vague=math.inf) for name in SDS]
+        )
+        natural = with_bounds(natural, self._own("bounds"))
+        fixed, given = (
+            self._squared(checked_values(option, self._own(option), natural)) for option in ("fix", "start")
+        )
+        fixed = groups.spread(held) | fixed
+        for label in groups.labels:
+            if all(
+                fixed.get(groups.name("amplitude", other)) == 0
+                for other in ([label] if "peak" in groups.separate else groups.labels)
+            ):
+                fixed.setdefault(groups.name("peak", label), 0.0)
+        parameters = [
+            replace(p, lower=max(p.lower, 0) ** 2, upper=p.upper**2) if variance else p
+            for p, variance in zip(natural, self.is_variance, strict=True)
+        ]
+        estimated = np.array(
+            [i for i, name in enumerate(self.names) if name not in fixed and not self.is_variance[i]],
+            dtype=np.intp,
+        )
+        if len(order) < len(estimated) + 2:
+            raise DataError(
+                f"Too few modes: {len(order)} for {counted(len(estimated), 'parameter')} of the "
+                f"curve. Give at least {len(estimated) + 2}."
+            )
+        guess = {name: near[name] for name in KIND.names} if near else self._with_season(sketch)
+        starts = [
+            groups.spread(
+                guess | {"amplitude": max(guess["amplitude"], 0.1)} | dict.fromkeys(SDS, sketch.sd**2 / 4)
+            )
+            | given
+        ]
+        anchor = anchors(KIND, {"birth_date": self.birth_date}, sketch.age_at_share(0.7), self.names, groups)
+        optimum = Problem(self, parameters, fixed, anchor).solve(starts)
+        for _ in range(20 * settings["reml"]):
+            at = optimum.values
+            inside = estimated[~(optimum.at_bound | optimum.at_limit)[estimated]]
+            if any(at[self.names.index(name)] == 0 for name in self.names if name.startswith("amplitude")):
+                inside = np.array([i for i in inside if not self.names[i].startswith("peak")], dtype=np.intp)
+            optimum = Problem(
+                partial(self.restricted, linearised_at=at, estimated=inside), parameters, fixed, anchor
+            ).solve([optimum.named()])
+            if np.allclose(optimum.values, at, rtol=1e-6, atol=1e-8):
+                break
+        return optimum
+
+    def _with_season(self, sketch: Sketch) -> dict[str, float]:
+        """To first order the season adds (growth rate) S(t) to the length, which is linear in a sine
+        and a cosine."""
+        rate = sketch.linf * sketch.k * np.exp(-sketch.k * (self.age - sketch.t0))
+        wave = (
+            np.column_stack([np.sin(math.tau * self.time), -np.cos(math.tau * self.time)])
+            * rate[:, None]
+            / math.tau
+        )
+        cosine, sine = np.linalg.lstsq(wave, self.mean - (sketch.linf - rate / sketch.k), rcond=1e-6)[0]
+        season = {
+            "amplitude": min(math.hypot(cosine, sine), 0.9),
+            "peak": math.atan2(sine, cosine) / math.tau % 1,
+        }
+        return {"linf": sketch.linf, "k": sketch.k, "t0": sketch.t0} | season
+
+    def _own(self, option: str) -> dict[str, Any]:
+        """In two stages, the options may also name parameters of the first."""
+        return {
+            name: value
+            for name, value in (self.settings[option] or {}).items()
+            if name not in ("sd_intercept", "sd_slope", *GEAR)
+        }
+
+    def _squared(self, values: Mapping[str, float]) -> dict[str, float]:
+        return {name: value**2 if name.startswith("sd_") else value for name, value in values.items()}
+
+    def estimates(self, optimum: Optimum) -> Estimates:
+        found, root = optimum.estimates(), self.is_variance
+        estimate, lower, upper = (
+            np.where(root, np.sqrt(np.abs(x)), x) for x in (found.estimate, found.lower, found.upper)
+        )
+        slope = np.where(root, 0.5 / np.where(estimate > 0, estimate, 1.0), 1.0)
+        return replace(
+            found,
+            estimate=estimate,
+            se=found.se * slope,
+            lower=lower,
+            upper=upper,
+            covariance=found.covariance * np.outer(slope, slope),
+        )
+
+
+def _periods(year: Column, periods: Sequence[int] | Mapping[str, Sequence[int]] | None) -> Column:
+    """Periods are the first years of each later one, or labels with their first and last year."""
+    label = np.full(len(year), "", dtype=object)
+    if not periods:
+        return label
+    if year.dtype.kind not in "iuf":
+        raise DataError("periods need years that are numbers.")
+    if not isinstance(periods, Mapping):
+        firsts = sorted({int(year.min()), *(int(check_number("periods", first)) for first in periods)})
+        periods = {
+            f"{a}-{b - 1}": (a, b - 1)
+            for a, b in zip(firsts, [*firsts[1:], int(year.max()) + 1], strict=True)
+        }
+    for name, span in periods.items():
+        inside = (year >= check_number("periods", span[0])) & (year <= check_number("periods", span[-1]))
+        if (label[inside] != "").any():
+            raise DataError(f"The period {name} overlaps another.")
+        label[inside] = str(name)
+    if (label == "").any():
+        raise DataError(f"The year {year[label == ''][0]} lies in no period.")
+    return label

@@ -1,0 +1,223 @@
+"""A fitted seasonal curve."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from annuli.curves.bands import checked_ages, delta_band, with_prediction
+from annuli.curves.curve import Curve
+from annuli.curves.forms import other_forms
+from annuli.curves.result import CurveResult, normal_curves
+from annuli.data.lengths import Lengths
+from annuli.data.modes import Modes
+from annuli.display.presentable import Drawing
+from annuli.errors import DataError, counted
+from annuli.inference.groups import Groups
+from annuli.seasonal.direct import KIND
+from annuli.seasonal.effects import predicted_effects
+from annuli.seasonal.progression import SDS, Progression
+from annuli.seasonal.series import Series, series_of
+from annuli.storage import storable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@storable
+class SeasonalResult(CurveResult):
+    """With periods, methods take a `period`; without one they use the last."""
+
+    function = "fit_seasonal"
+
+    @cached_property
+    def progression(self) -> Progression:
+        return Progression(self.modes, self.settings)
+
+    @cached_property
+    def series(self) -> Series:
+        return series_of(cast(Lengths, self.data["lengths"]), self.settings)
+
+    @property
+    def groups(self) -> Groups:
+        return self.progression.groups if self.settings["periods"] else Groups()
+
+    def _label(self, period: str | None) -> str | None:
+        return self.groups.labels[-1] if period is None else self.groups.checked("period", period)
+
+    def _curve(self, values: Mapping[str, float], label: str | None) -> Curve:
+        return Curve(
+            KIND.name, self.groups.of(values, KIND.names, label), {"birth_date": self.details["birth_date"]}
+        )
+
+    @property
+    def curve(self) -> Curve:
+        return self.curve_of(None)
+
+    def curve_of(self, period: str | None) -> Curve:
+        return self._curve(self.estimates.values(), self._label(period))
+
+    @property
+    def age_range(self) -> tuple[float, float]:
+        youngest, oldest = self.details["age_range"]
+        return youngest, oldest
+
+    def _names(self, period: str | None) -> list[str]:
+        return [self.groups.name(name, self._label(period)) for name in KIND.names]
+
+    def sample_curves(self, count: int, seed: int = 0) -> list[Curve]:
+        return normal_curves(
+            self.curve, self.estimates, self._names(None), sum(self.age_range) / 2, count, seed
+        )
+
+    def predict(self, ages: ArrayLike, period: str | None = None) -> pd.DataFrame:
+        """Mean length with its interval. The prediction interval is for single fish, or for a mode if
+        only modes were given."""
+        import pandas as pd
+
+        age = checked_ages(ages)
+        band = delta_band(self.curve_of(period), self.estimates, self._names(period), age)
+        variance = np.full(
+            len(age),
+            sum(sd**2 for sd in self.groups.of(self.estimates.values(), SDS, self._label(period)).values()),
+        )
+        if "lengths" in self.data:
+            direct = self.details.get("direct", self.estimates).values()
+            variance = (
+                variance + (direct["sd_intercept"] + direct["sd_slope"] * np.maximum(band["mean"], 0)) ** 2
+            )
+        return pd.DataFrame(
+            with_prediction(band, np.sqrt(variance))
+            | {"extrapolated": (age < self.age_range[0]) | (age > self.age_range[1])}
+        )
+
+    @property
+    def derived(self) -> pd.DataFrame:
+        """ELEFAN's t_anchor, C, ts and phi_prime, whose dates are fractions of the calendar year; l0
+        and Somers' t0."""
+        birth_date = self.details["birth_date"]
+
+        def forms(values: Mapping[str, float]) -> dict[str, float]:
+            named = {}
+            for label in self.groups.labels:
+                curve = self._curve(values, label)
+                own = other_forms(curve) | {"ts": curve.parameters["peak"]}
+                whole = math.floor(birth_date + self.curve_of(label).age_at(0.0))
+                own = {"t_anchor": birth_date + own["t0_somers"] - whole} | own
+                named |= {name if label is None else f"{name}[{label}]": value for name, value in own.items()}
+            return named
+
+        return self.derive(forms)
+
+    @property
+    def modes(self) -> Modes:
+        """The modes of stage 1. Edit `.table` and hand them back as `modes=`, here or to fit_growth."""
+        if "modes" not in self.data:
+            raise DataError("A direct fit has no modes of its own. Use method='two_stage'.")
+        return replace(cast(Modes, self.data["modes"]))
+
+    def _frame(self, name: str) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(self.details.get(name))
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        """The cohorts that stage 1 could not locate, with the reason."""
+        return self._frame("left_out")
+
+    @property
+    def solutions(self) -> pd.DataFrame:
+        """The distinct solutions of the search for a start, roughly, with their nll above the best."""
+        return self._frame("solutions")
+
+    @cached_property
+    def effects(self) -> pd.DataFrame:
+        """The predicted year, age-group, interval and interaction effects, in units of length."""
+        import pandas as pd
+
+        return pd.DataFrame(predicted_effects(self.progression, self.estimates))
+
+    @property
+    def title(self) -> str:
+        if "lengths" not in self.data:
+            return f"Seasonal growth from {counted(len(self.modes), 'mode')}"
+        return (
+            f"Seasonal growth ({'two stages' if 'modes' in self.data else 'direct'}) from "
+            f"{counted(len(self.details['fish']), 'length sample')}"
+        )
+
+    def call(self) -> str:
+        return (
+            super().call()
+            if len(self.data) == 1
+            else replace(self, data={"lengths": self.data["lengths"]}).call()
+        )
+
+    def describe(self) -> str:
+        text = ""
+        if "lengths" in self.data:
+            text = (
+                f"All samples were fitted as mixtures of {self.details['cohorts'][3]} cohorts with "
+                "free weights, means on a seasonal von "
+                "Bertalanffy curve and an sd linear in length. "
+            )
+            text += "The gear has a logistic selectivity by length. " * (
+                "l50" in self.details.get("direct", self.estimates).names
+            )
+        if "modes" not in self.data:
+            return (
+                f"{text}Standard errors allow for a dispersion of {self.details['dispersion']:.2f}, and "
+                "for errors shared within samples."
+            )
+        return (
+            f"{text}{'The means of distinct cohorts were then freed in each sample. ' * bool(text)}The "
+            "curve was fitted to the modes by "
+            f"{'restricted ' * self.settings['reml']}maximum likelihood, with random effects of "
+            "year, age group, interval and their "
+            "interaction (after Laslett et al. 2004)."
+        )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        step = 1 / 12 if self.age_range[1] <= 2 else 0.25
+        ages = step * np.arange(min(math.ceil(self.age_range[1] / step), 500) + 1)
+        tables = super().tables() | {
+            "other_parameters": self.derived.reset_index(),
+            "length_at_age": self.predict(ages),
+        }
+        if "direct" in self.details:
+            tables["direct_fit"] = self.details["direct"].frame().reset_index()
+        if "modes" in self.data:
+            tables |= {"modes": self.modes.table, "effects": self.effects}
+        return tables | {
+            name: self._frame(name) for name in ("solutions", "left_out") if name in self.details
+        }
+
+    def drawings(self) -> dict[str, Drawing]:
+        from annuli.seasonal import figures
+
+        drawings = {}
+        if "lengths" in self.data:
+            caption = (
+                "The samples (as the square root of their counts) with the cohorts' "
+                "curves; points are the modes of stage 1."
+            )
+            drawings["cohorts"] = Drawing(
+                caption if "modes" in self.data else f"{caption.partition(';')[0]}.",
+                partial(figures.cohorts, self),
+            )
+        drawings["curve"] = Drawing(
+            "Length at age, and the growth rate through the year, with 95% intervals.",
+            partial(figures.curve_and_season, self),
+        )
+        if "modes" in self.data:
+            drawings["effects"] = Drawing(
+                "Predicted random effects, with 95% intervals.", partial(figures.effects, self)
+            )
+        return drawings

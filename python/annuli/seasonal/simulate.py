@@ -1,0 +1,86 @@
+"""A simulated series of length samples."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from annuli.curves.curve import curve
+from annuli.data.sampling_dates import calendar_days
+from annuli.errors import check_count, check_number
+from annuli.native import core
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class SimulatedSeries(NamedTuple):
+    lengths: pd.DataFrame  # date, lower, upper, count
+    truth: dict[str, float]
+
+
+def simulate_series(
+    *,
+    linf: float = 80.0,
+    k: float = 0.5,
+    amplitude: float = 0.75,
+    peak: float = 0.5,
+    birth_date: float = 0.25,
+    samples: int = 24,
+    per_year: int = 12,
+    fish: int = 500,
+    cv: float = 0.06,
+    z: float | None = None,
+    cohorts_per_year: int = 1,
+    sigma_r: float = 0.4,
+    sd_cohort: float = 0.0,
+    sd_sample: float = 0.0,
+    l50: float = 0.0,
+    seed: int = 0,
+) -> SimulatedSeries:
+    """Cohorts that are born at length zero and die at the rate `z` (by default 1.5 k).
+
+    Their strengths vary by `sigma_r` on the log scale. `sd_cohort` and `sd_sample` shift the means of
+    a whole cohort or sample, in units of length. The gear catches half of the fish of length `l50`.
+    """
+    import pandas as pd
+
+    growth = curve(
+        "seasonal_vb",
+        linf=linf,
+        k=k,
+        t0=amplitude * np.sin(2 * np.pi * (birth_date - peak)) / (2 * np.pi),
+        amplitude=amplitude,
+        peak=peak,
+    )
+    random = np.random.default_rng(check_count("seed", seed))
+    time = 2010 + (np.arange(check_count("samples", samples, least=1, most=1e4)) + 0.5) / check_count(
+        "per_year", per_year, least=1, most=365
+    )
+    days = calendar_days(time)
+    spacing = 1 / check_count("cohorts_per_year", cohorts_per_year, least=1, most=24)
+    born = (
+        2010
+        + birth_date
+        + spacing * np.arange(-np.ceil(min(6 / k, 60) / spacing), (time[-1] - 2010) / spacing + 1)
+    )
+    strength, offset = np.exp(random.normal(0, sigma_r, len(born))), random.normal(0, sd_cohort, len(born))
+    edges = float(f"{linf / 60:.1g}") * np.arange(2, 101, dtype=np.float64)
+    middle = (edges[1:] + edges[:-1]) / 2
+    caught = 0.5 + 0.5 * np.tanh((middle - l50) / (0.1 * l50)) if check_number("l50", l50, least=0) else 1.0
+    parts = []
+    for date, day in zip(time, np.datetime_as_string(days), strict=True):
+        alive = born < date
+        mean = growth(date - born[alive], date) + offset[alive] + random.normal(0, sd_sample)
+        key = core.age_length_key(
+            edges, mean, 0.01 * linf + check_number("cv", cv, least=0) * np.maximum(mean, 0)
+        )[1:-1]
+        expected = caught * (key @ (strength[alive] * np.exp(-(z or 1.5 * k) * (date - born[alive]))))
+        count = random.multinomial(check_count("fish", fish, least=1), expected / expected.sum())
+        parts.append(
+            pd.DataFrame({"date": day, "lower": edges[:-1], "upper": edges[1:], "count": count})[count > 0]
+        )
+    return SimulatedSeries(
+        pd.concat(parts, ignore_index=True).round(9), growth.parameters | {"birth_date": birth_date}
+    )
