@@ -58,7 +58,7 @@ def test_growth_mirrors_the_function(run, files, fish, tmp_path):
         (["--tags", "tags.csv", "--fix", "sd=two"], "not a number"),
         (["--tags", "tags.csv", "--out", "ages.csv"], "Cannot write"),
         (["--tags", "tags.csv", "--max-age", "old"], "max-age"),
-        ([], "Give ages, tags or both"),
+        ([], "Give ages, tags or modes"),
     ],
 )
 @pytest.mark.usefixtures("files")

@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from annuli.curves.samples import AGE_COLUMNS, Sample
-from annuli.growth.objective import GrowthModel
-from annuli.growth.setup import set_up
+import annuli
 from annuli.inference.coordinates import Coordinates
 from annuli.inference.newton import Point, minimise
 from examples import example
@@ -46,9 +44,7 @@ def test_newton_admits_when_it_is_cut_short():
 
 @pytest.mark.parametrize("name", ["vb", "richards", "vb_logk"])
 def test_the_chain_rule_of_the_coordinates(fish, name):
-    settings = {"curve": name, "sd": "constant", "fix": None, "start": None, "bounds": None}
-    sample = Sample.of({column: fish.ages[column].to_numpy() for column in AGE_COLUMNS}, AGE_COLUMNS, None)
-    problem = set_up(GrowthModel.of(settings), sample, None, settings).problem(sample, None)
+    problem = annuli.fit_growth(fish.ages, curve=name).problem()
     coordinates = Coordinates(problem.parameters, {}, problem.anchors)
     values = np.array([*example(name).parameters.values(), 3.0])
     x = coordinates.of(values)

@@ -10,6 +10,7 @@
 #include "annuli/dual.hpp"
 #include "annuli/likelihoods/catch_at_length.hpp"
 #include "annuli/likelihoods/hierarchical.hpp"
+#include "annuli/likelihoods/increments.hpp"
 #include "annuli/likelihoods/spread.hpp"
 
 namespace annuli {
@@ -34,11 +35,42 @@ struct Dates {
   double birth_date = 0.0;
 };
 
+// Gauss-Hermite nodes z for the weight exp(-z^2 / 2), with log(weight) + z^2 / 2.
+struct Quadrature {
+  Column nodes, log_weights;
+};
+
+struct AgeSampling {
+  double ageing_sd = 0.0, ageing_cv = 0.0;
+  double shortest = -HUGE_VAL, longest = HUGE_VAL;  // size limits
+  bool by_length = false;
+  Column classes = {};  // the only ages that there are, if they are whole
+
+  bool has_latent_ages() const { return by_length || ageing_sd > 0.0 || ageing_cv > 0.0; }
+};
+
 struct GrowthModel {
   CurveChoice curve;
   SpreadSettings spread;
   double birth_date = 0.0;
   double max_age = 0.0;
+  bool random_ages = false, individual_linf = false, outliers = false;
+  int t0_index = -1;  // among the curve's parameters; without one, lognormal ages start at zero
+  Quadrature quadrature = {};
+  AgeSampling sampling = {};
+};
+
+// Where a kernel's parameters lie after the curve's: two for each spread, then those that the model
+// has of sd_linf, the log mean and log sd of age, and the outliers' share and scale.
+struct Slots {
+  int spreads, sd_linf, ages, outliers, count;
+
+  Slots(const GrowthModel& model, int curve_parameters, bool tagged)
+      : spreads(curve_parameters),
+        sd_linf(spreads + (tagged ? 4 : 2)),
+        ages(sd_linf + model.individual_linf),
+        outliers(ages + 2 * (tagged ? model.random_ages : model.sampling.has_latent_ages())),
+        count(outliers + 2 * model.outliers) {}
 };
 
 struct AgeColumns {
@@ -49,10 +81,15 @@ struct TagColumns {
   Column release_length, recapture_length, liberty, release_date, weight;
 };
 
-// Each fish's best age, its variance given the parameters (zero where the age is at a limit or on
-// a plateau), and its derivative in each parameter, one parameter after another.
-struct ReleaseAges {
-  Output age, variance, drift;
+struct ModeColumns {
+  Column age, mean, se, date, weight;
+};
+
+// For each fish: its best or posterior age; that age's variance given the parameters (zero at a
+// limit or on a plateau) and its derivative in each parameter, one after another; and its chance of
+// being an outlier.
+struct FishOutputs {
+  Output age, variance, drift, outlier;
 };
 
 // Lengths, and where `gradient` is not empty their derivatives in age and the parameters. Ages run
@@ -62,11 +99,18 @@ void curve_lengths(const CurveChoice& curve, Column parameters, Column ages, con
 void curve_ages(const CurveChoice& curve, Column parameters, Column lengths, double birth_date,
                 Output ages);
 
-// `parameters` holds the curve's, then two for each spread: one for ages, two for tags.
 void ages_nll(const GrowthModel& model, const AgeColumns& fish, Column parameters, int threads,
-              const Derivatives& out);
+              const Derivatives& out, const FishOutputs& each);
 void tags_nll(const GrowthModel& model, const TagColumns& fish, Column parameters, int threads,
-              const Derivatives& out, const ReleaseAges& ages);
+              const Derivatives& out, const FishOutputs& each);
+
+// `parameters` holds the curve's, then sd_modes.
+void modes_nll(const GrowthModel& model, const ModeColumns& modes, Column parameters, int threads,
+               const Derivatives& out);
+
+// `parameters` holds g_a, g_b, amplitude, peak, nu, sd, bias and the outliers' share.
+void increments_nll(const IncrementSettings& settings, const TagColumns& fish, Column parameters,
+                    int threads, const Derivatives& out, Output expected, Output outlier);
 
 struct BinColumns {
   Column lower, upper, count;
@@ -167,7 +211,7 @@ void score_candidates(const ScoutingData& data, Column candidates, int threads, 
 
 // clang-format off
 #define ANNULI_KERNELS(X) \
-  X(curve_lengths) X(curve_ages) X(ages_nll) X(tags_nll) \
+  X(curve_lengths) X(curve_ages) X(ages_nll) X(tags_nll) X(modes_nll) X(increments_nll) \
   X(search_mixtures) X(mixture_nll) X(hierarchical_nll) X(region_quadratic) \
   X(mortality_nll) X(cohorts_nll) X(direct_nll) X(score_candidates)
 // clang-format on

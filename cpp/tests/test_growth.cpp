@@ -10,7 +10,7 @@ struct Profile {
 
   Profile(const GrowthModel& model, const Fish& fish, const Vector& at, int threads = 1)
       : nll(at.size()), age(fish.age.size()), variance(age.size()), drift(age.size() * at.size()) {
-    tags_nll(model, fish.tagged(), at, threads, nll.view(), {age, variance, drift});
+    tags_nll(model, fish.tagged(), at, threads, nll.view(), {age, variance, drift, {}});
   }
 };
 
@@ -26,7 +26,7 @@ TEST(ages_agree_with_eigen_and_with_differences) {
     const Fish fish(c, 19, 4.0, 4.0);
     const auto kernel = [&](const Vector& at) {
       Expansion nll(at.size());
-      ages_nll(c.model, fish.aged(), at, 1, nll.view());
+      ages_nll(c.model, fish.aged(), at, 1, nll.view(), {});
       return nll;
     };
     check_same(c.name, kernel(c.parameters(1)), dense_ages(c.model, fish.aged(), c.parameters(1)),

@@ -12,12 +12,17 @@ from annuli.data.tags import read_tags as read_tags
 from annuli.errors import DataError as DataError
 from annuli.grids.result import Grid as Grid
 from annuli.grids.run import grid as grid
+from annuli.growth.compare import Comparison as Comparison
+from annuli.growth.compare import compare as compare
+from annuli.growth.compare import likelihood_ratio as likelihood_ratio
 from annuli.growth.fit import fit_growth as fit_growth
 from annuli.growth.result import GrowthResult as GrowthResult
 from annuli.growth.simulate import simulate_growth as simulate_growth
 from annuli.hierarchical.fit import fit_hierarchical as fit_hierarchical
 from annuli.hierarchical.result import HierarchicalResult as HierarchicalResult
 from annuli.hierarchical.simulate import simulate_regions as simulate_regions
+from annuli.increments.fit import fit_increments as fit_increments
+from annuli.increments.result import IncrementsResult as IncrementsResult
 from annuli.inference.estimates import Estimates as Estimates
 from annuli.inference.result import Result as Result
 from annuli.meta.studies import MetaCurve as MetaCurve

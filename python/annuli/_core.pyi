@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from typing import TypeAlias
 
 from annuli.arrays import Floats
 
@@ -30,16 +31,40 @@ class GrowthModel:
         max_age: float,
         /,
     ) -> None: ...
+    def set_errors(
+        self,
+        random_ages: bool,
+        individual_linf: bool,
+        outliers: bool,
+        t0_index: int,
+        nodes: Floats,
+        log_weights: Floats,
+        /,
+    ) -> None: ...
+    def set_sampling(
+        self,
+        ageing_sd: float,
+        ageing_cv: float,
+        shortest: float,
+        longest: float,
+        by_length: bool,
+        classes: Floats,
+        /,
+    ) -> None: ...
 
 class Records:
     def __init__(self, columns: Sequence[Floats], dates: Floats | None, /) -> None: ...
 
-def ages_nll(
-    model: GrowthModel, fish: Records, parameters: Floats, threads: int, /
+_FishOutputs: TypeAlias = tuple[float, Floats, Floats, Floats, Floats, Floats, Floats]
+
+def ages_nll(model: GrowthModel, fish: Records, parameters: Floats, threads: int, /) -> _FishOutputs: ...
+def tags_nll(model: GrowthModel, fish: Records, parameters: Floats, threads: int, /) -> _FishOutputs: ...
+def modes_nll(
+    model: GrowthModel, modes: Records, parameters: Floats, threads: int, /
 ) -> tuple[float, Floats, Floats]: ...
-def tags_nll(
-    model: GrowthModel, fish: Records, parameters: Floats, threads: int, /
-) -> tuple[float, Floats, Floats, Floats, Floats, Floats]: ...
+def increments_nll(
+    a: float, b: float, spread: float, fish: Records, parameters: Floats, threads: int, /
+) -> tuple[float, Floats, Floats, Floats, Floats]: ...
 
 class Bins:
     def __init__(self, lower: Floats, upper: Floats, count: Floats, /) -> None: ...

@@ -13,9 +13,14 @@ class DataError(ValueError):
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:
-    texts = [shortened(str(item)) for item in items]
-    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
+    every = list(items)
+    more = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(shortened(str(item)) for item in every[:most]) + more
+
+
+def in_words(items: Iterable[str]) -> str:
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def shortened(text: str, most: int = 60) -> str:

@@ -11,3 +11,4 @@ COMPONENTS = 30
 AGES = 200  # age steps of a mortality model
 GRID_CELLS = 1_000_000
 MODES_A_YEAR = 600
+GROUPS = 50

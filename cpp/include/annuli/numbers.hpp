@@ -33,4 +33,26 @@ T softplus(const T& x) {
   return positive_part + log(1.0 + exp(x - 2.0 * positive_part));
 }
 
+// log(1 + x) / x and (exp(x) - 1) / x, by their series where the quotients would lose the digits of
+// their derivatives.
+template <class T>
+T log1p_ratio(const T& x) {
+  constexpr double near_zero = 1e-4;  // in x squared
+  const T x_squared = x * x;
+  T series(1.0 / 8);
+  for (int term = 7; term >= 1; --term) series = 1.0 / term - x * series;
+  const T away = if_below(x_squared, near_zero, T(1.0), x);
+  return if_below(x_squared, near_zero, series, T(log(1.0 + away) / away));
+}
+
+template <class T>
+T expm1_ratio(const T& x) {
+  constexpr double near_zero = 1e-4;
+  const T x_squared = x * x;
+  T series(1.0);
+  for (int term = 7; term >= 2; --term) series = 1.0 + x * series * (1.0 / term);
+  const T away = if_below(x_squared, near_zero, T(1.0), x);
+  return if_below(x_squared, near_zero, series, T((exp(away) - 1.0) / away));
+}
+
 }  // namespace annuli

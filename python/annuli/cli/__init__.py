@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 for command in (
     growth.growth,
+    growth.increments,
     lengths.modes,
     lengths.hierarchical,
     seasonal.seasonal,

@@ -1,38 +1,21 @@
-"""annuli growth"""
+"""annuli growth and annuli increments"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import annuli
 from annuli.cli import options as shared
-from annuli.cli.options import option
+from annuli.cli.options import Keywords, flag, given, option
 from annuli.cli.output import finish
 from annuli.errors import DataError, unknown
 
+TagsFile = Annotated[Path | None, option("Release and recapture lengths, and time at liberty.", "FILE")]
+DaysPerYear = Annotated[float | None, option("For days and dates.  [default: 365]", "DAYS")]
 
-@shared.grouped(reading=shared.reading)
-def growth(
-    *,
-    ages: Annotated[Path | None, option("Ages and lengths.", "FILE")] = None,
-    tags: Annotated[
-        Path | None, option("Release and recapture lengths, and time at liberty.", "FILE")
-    ] = None,
-    curve: Annotated[
-        str, option("vb, gcm, vb_logk, gompertz, logistic, richards or seasonal_vb.", "NAME")
-    ] = "vb",
-    sd: Annotated[str, option("constant, cv, linear or log_age.", "MODEL")] = "constant",
-    release_age: Annotated[str, option("fixed (one free age a fish) or inverse.", "HOW")] = "fixed",
-    max_age: Annotated[float | None, option("The greatest age at release.", "YEARS")] = None,
-    fix: shared.Fix = None,
-    start: shared.Start = None,
-    bounds: shared.Bounds = None,
-    sd_ages: Annotated[str | None, option("The ages of sd_young and sd_old.  [default: 1,2]", "A,B")] = None,
-    age_fix: Annotated[float | None, option("The age of gcm's l_fix.  [default: 0]", "YEARS")] = None,
-    birth_date: Annotated[float | None, option("For seasonal_vb, as a fraction of the year.", "X")] = None,
-    bootstrap: Annotated[int | None, option("Bootstrap replicates.", "N")] = None,
-    seed: shared.Seed = 0,
+
+def tag_screen(
     screen: Annotated[
-        bool, option("Screen the tags: 30 days at liberty, growth of 0 to 0.2 a day.", None, "--screen")
+        bool, flag("--screen", "Screen the tags: 30 days at liberty, growth of 0 to 0.2 a day.")
     ] = False,
     min_days: Annotated[float | None, option("Drop tags with fewer days at liberty.", "DAYS")] = None,
     min_growth: Annotated[float | None, option("Drop tags that grew less than this a day.", "X")] = None,
@@ -41,57 +24,184 @@ def growth(
     reliability: Annotated[
         list[str] | None, option("Drop tags with a higher code in this column.", "NAME=MOST")
     ] = None,
-    ages_where: Annotated[list[str] | None, option("As --where, for the ages alone.", "RULE")] = None,
-    tags_where: Annotated[list[str] | None, option("As --where, for the tags alone.", "RULE")] = None,
-    days_per_year: Annotated[float | None, option("For days and dates.  [default: 365]", "DAYS")] = None,
-    reading: shared.Keywords,
-    out: shared.Out = None,
-    as_json: shared.Json = False,
-) -> None:
-    """Fit a growth curve to otolith ages, tag recaptures or both."""
-    from annuli.data.ages import ROLES as AGE_ROLES
-    from annuli.data.tags import ROLES as TAG_ROLES
-
-    where = reading.pop("where", [])
-    named, known = reading.pop("columns", {}), [*AGE_ROLES.usual, *TAG_ROLES.usual]
-    for role in named:
-        if role not in known:
-            raise unknown("role in --columns:", role, known)
-    age_columns, tag_columns = (
-        {r: n for r, n in named.items() if r in roles.usual} for roles in (AGE_ROLES, TAG_ROLES)
+) -> Keywords:
+    rules = given(
+        min_days=min_days,
+        min_growth=min_growth,
+        max_growth=max_growth,
+        species=species,
+        reliability=shared.values("--reliability", reliability),
     )
-    reading["days_per_year"] = days_per_year
-    aged = ages and annuli.read_ages(
-        ages, columns=age_columns, where=[*where, *(ages_where or [])], **reading
+    if screen:
+        return {"species": None} | rules
+    return dict.fromkeys(["min_days", "min_growth", "max_growth"]) | rules if rules else {}
+
+
+def common_options(
+    fix: shared.Fix = None,
+    start: shared.Start = None,
+    bounds: shared.Bounds = None,
+    outliers: Annotated[bool, flag("--outliers", "Let a share of the fish be outliers.")] = False,
+    by: Annotated[str | None, option("Fit a group for each value of this column.", "NAME")] = None,
+    shared_: Annotated[
+        list[str] | None, option("Parameters that the groups share.", "NAMES", "--shared")
+    ] = None,
+    bootstrap: Annotated[int | None, option("Intervals from this many bootstrap replicates.", "N")] = None,
+    cluster: Annotated[str | None, option("Resample the clusters that this column names.", "NAME")] = None,
+    seed: shared.Seed = 0,
+) -> Keywords:
+    limits = {
+        "fix": shared.values("--fix", fix),
+        "start": shared.values("--start", start),
+        "bounds": shared.ranges("--bounds", bounds),
+    }
+    return given(
+        **limits,
+        outliers=outliers,
+        by=by,
+        shared=shared.names(shared_),
+        bootstrap=bootstrap,
+        cluster=cluster,
+        seed=seed,
     )
 
-    given = {"min_days": min_days, "min_growth": min_growth, "max_growth": max_growth}
-    rules = {name: value for name, value in given.items() if value is not None or not screen}
-    screening = screen or species or reliability or any(value is not None for value in given.values())
-    if screening and not tags:
-        raise DataError("The screening options apply to tags. Give --tags.")
-    tag_where = [*where, *(tags_where or [])]
-    tagged = tags and annuli.read_tags(
-        tags, columns=tag_columns, where=None if screening else tag_where, **reading
-    )
-    if tagged and screening:
-        codes = shared.values("--reliability", reliability)
-        tagged = annuli.screen_tags(tagged, species=species, where=tag_where, reliability=codes, **rules)
 
-    fit = annuli.fit_growth(
-        aged,
-        tagged,
-        curve=curve,
+def model_options(
+    sd: Annotated[str, option("constant, cv, linear or log_age.", "MODEL")] = "constant",
+    release_age: Annotated[str, option("fixed (a free age a fish), random or inverse.", "HOW")] = "fixed",
+    max_age: Annotated[float | None, option("The greatest free age at release.", "YEARS")] = None,
+    individual_linf: Annotated[bool, flag("--individual-linf", "Give each fish its own linf.")] = False,
+    separate_sd: Annotated[str | None, option("ages (apart from tags), or all.", "WHICH")] = None,
+    sd_ages: Annotated[str | None, option("The ages of sd_young and sd_old.  [default: 1,2]", "A,B")] = None,
+    age_fix: Annotated[float | None, option("The age of gcm's l_fix.  [default: 0]", "YEARS")] = None,
+    birth_date: Annotated[float | None, option("For seasonal_vb, as a fraction of the year.", "X")] = None,
+    ageing_sd: Annotated[float | None, option("The known sd of age readings.", "YEARS")] = None,
+    ageing_cv: Annotated[float | None, option("The known CV of age readings.", "X")] = None,
+    by_length: Annotated[bool, flag("--by-length", "Aged fish were picked by length class.")] = False,
+    size_limits: Annotated[
+        str | None, option("Only these lengths could be aged; a side may be empty.", "LOW:HIGH")
+    ] = None,
+    priors: shared.Priors = None,
+    weights: Annotated[list[str] | None, option("Weight the nll of ages, tags or modes.", "SOURCE=X")] = None,
+    nodes: Annotated[int | None, option("Quadrature nodes.  [default: as many as needed]", "N")] = None,
+    profile: Annotated[bool, flag("--profile", "Intervals from the profile likelihood.")] = False,
+) -> Keywords:
+    return given(
         sd=sd,
         release_age=release_age,
         max_age=max_age,
-        fix=shared.values("--fix", fix),
-        start=shared.values("--start", start),
-        bounds=shared.ranges("--bounds", bounds),
-        sd_ages=shared.numbers("--sd-ages", sd_ages) if sd_ages else None,
+        individual_linf=individual_linf,
+        separate_sd=separate_sd,
+        sd_ages=sd_ages and shared.numbers("--sd-ages", sd_ages),
         age_fix=age_fix,
         birth_date=birth_date,
-        bootstrap=bootstrap,
-        seed=seed,
+        ageing_sd=ageing_sd,
+        ageing_cv=ageing_cv,
+        by_length=by_length,
+        size_limits=size_limits and shared.sides("--size-limits", size_limits),
+        priors=shared.pairs("--prior", priors),
+        weights=shared.values("--weights", weights),
+        nodes=nodes,
+        profile=profile,
     )
-    finish(fit, out, as_json)
+
+
+def _read_tags(path: Path | None, screen: Keywords, reading: Keywords) -> Any:
+    if path is None:
+        if screen:
+            raise DataError("The screening options apply to tags. Give --tags.")
+        return None
+    if not screen:
+        return annuli.read_tags(path, **reading)
+    unfiltered: Keywords = reading | {"where": None}
+    return annuli.screen_tags(annuli.read_tags(path, **unfiltered), where=reading.get("where"), **screen)
+
+
+@shared.grouped(model=model_options, common=common_options, screen=tag_screen, reading=shared.reading)
+def growth(
+    *,
+    ages: Annotated[Path | None, option("Ages and lengths.", "FILE")] = None,
+    tags: TagsFile = None,
+    modes: Annotated[Path | None, option("Dated modes: age, mean and se.", "FILE")] = None,
+    curve: Annotated[
+        str,
+        option(
+            "vb, gcm, vb_logk, gompertz, logistic, richards or seasonal_vb; "
+            "several, with commas, are compared.",
+            "NAME",
+        ),
+    ] = "vb",
+    model: Keywords,
+    common: Keywords,
+    screen: Keywords,
+    ages_where: Annotated[list[str] | None, option("As --where, for the ages alone.", "RULE")] = None,
+    tags_where: Annotated[list[str] | None, option("As --where, for the tags alone.", "RULE")] = None,
+    days_per_year: DaysPerYear = None,
+    reading: Keywords,
+    out: shared.Out = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Fit a growth curve to otolith ages, tag recaptures and length modes."""
+    from annuli.data import ages as of_ages
+    from annuli.data import modes as of_modes
+    from annuli.data import tags as of_tags
+
+    named, where = reading.pop("columns", {}), reading.pop("where", [])
+    known = [*of_ages.ROLES.usual, *of_tags.ROLES.usual, *of_modes.ROLES.usual]
+    for role in named:
+        if role not in known:
+            raise unknown("role in --columns:", role, dict.fromkeys(known))
+
+    def options_for(roles: Any, own_where: list[str] | None) -> Keywords:
+        return reading | {
+            "columns": {role: name for role, name in named.items() if role in roles.usual},
+            "where": [*where, *(own_where or [])],
+        }
+
+    year = {"days_per_year": days_per_year}
+    data: Keywords = {
+        "ages": ages and annuli.read_ages(ages, **options_for(of_ages.ROLES, ages_where) | year),
+        "tags": _read_tags(tags, screen, options_for(of_tags.ROLES, tags_where) | year),
+        "modes": modes and annuli.read_modes(modes, **options_for(of_modes.ROLES, None)),
+    }
+    curves = shared.names([curve]) or [curve]
+    if len(curves) > 1:
+        finish(annuli.compare(curves, **data, **model, **common), out, as_json)
+        return
+    fit = annuli.fit_growth(**data, curve=curves[0], **model, **common)
+    tests = {}
+    if "by" in common and fit.converged and model["release_age"] != "inverse" and not as_json:
+        try:
+            tests["group_tests"] = annuli.likelihood_ratio(fit).reset_index()
+        except DataError as error:
+            fit.notes.append(annuli.Note("no_group_tests", f"The groups could not be tested: {error}"))
+    finish(fit, out, as_json, tests)
+
+
+@shared.grouped(common=common_options, screen=tag_screen, reading=shared.reading)
+def increments(
+    *,
+    tags: TagsFile = None,
+    reference_lengths: Annotated[str | None, option("The lengths of g_a and g_b.", "A,B")] = None,
+    variability: Annotated[bool, flag("--variability", "Growth varies among fish (nu).")] = False,
+    seasonal: Annotated[bool, flag("--seasonal", "Growth is seasonal.")] = False,
+    bias: Annotated[bool, flag("--bias", "Measurement has a mean error.")] = False,
+    common: Keywords,
+    screen: Keywords,
+    days_per_year: DaysPerYear = None,
+    reading: Keywords,
+    out: shared.Out = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Fit the increments of tagged fish, after Fabens or Francis."""
+    if tags is None:
+        raise DataError("Give --tags.")
+    table = _read_tags(tags, screen, reading | {"days_per_year": days_per_year})
+    lengths = shared.numbers("--reference-lengths", reference_lengths) if reference_lengths else None
+    finish(
+        annuli.fit_increments(
+            table, lengths, variability=variability, seasonal=seasonal, bias=bias, **common
+        ),
+        out,
+        as_json,
+    )

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import annuli
 from annuli.cli import options as shared
-from annuli.cli.options import Keywords, given, option
+from annuli.cli.options import Keywords, flag, given, option
 from annuli.cli.output import finish
 from annuli.errors import DataError
 
@@ -19,9 +19,7 @@ def mixture_options(
     sd: Annotated[str | None, option("free, common or cv.  [default: free]", "MODEL")] = None,
     min_fish: Annotated[float | None, option("Leave out smaller strata.  [default: 50]", "N")] = None,
     min_sd: Annotated[float | None, option("The least sd.  [default: half a bin]", "X")] = None,
-    keep_strays: Annotated[
-        bool, option("Keep fish over twice as long as the rest.", None, "--keep-strays")
-    ] = False,
+    keep_strays: Annotated[bool, flag("--keep-strays", "Keep fish over twice as long as the rest.")] = False,
     starts: Annotated[int | None, option("Random starts for each size.  [default: 4]", "N")] = None,
 ) -> Keywords:
     sizes: range | list[float] | None = None

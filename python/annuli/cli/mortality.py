@@ -5,7 +5,7 @@ from typing import Annotated
 
 import annuli
 from annuli.cli import options as shared
-from annuli.cli.options import Keywords, option
+from annuli.cli.options import Keywords, flag, option
 from annuli.cli.output import finish
 
 
@@ -21,7 +21,7 @@ def mortality(
     cv: Annotated[float, option("The CV of length at age.", "X")] = 0.1,
     sigma_r: Annotated[float, option("The sd of deviations in numbers at age.", "X")] = 0.1,
     delta: Annotated[float, option("Added to proportions, for robustness.", "X")] = 0.001,
-    plus_group: Annotated[bool, option("The oldest age holds all older fish.", None, "--plus-group")] = False,
+    plus_group: Annotated[bool, flag("--plus-group", "The oldest age holds all older fish.")] = False,
     seasons: Annotated[int, option("Age steps a year.", "N")] = 1,
     first_age: Annotated[float, option("The age of the first entry of m.", "YEARS")] = 1.0,
     fix: shared.Fix = None,

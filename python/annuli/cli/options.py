@@ -17,8 +17,12 @@ def option(text: str, metavar: str | None = None, *flags: str) -> Any:
     return typer.Option(*flags, help=text, metavar=metavar)
 
 
+def flag(name: str, text: str) -> Any:
+    return typer.Option(name, help=text)
+
+
 Out = Annotated[Path | None, option("Write result.json, tables, figures and report.html here.", "DIR")]
-Json = Annotated[bool, option("Print the result as JSON.", None, "--json")]
+Json = Annotated[bool, flag("--json", "Print the result as JSON.")]
 Seed = Annotated[int, option("Seed of the random numbers.", "N")]
 Fix = Annotated[list[str] | None, option("Hold a parameter at a value. Repeatable.", "NAME=VALUE")]
 Start = Annotated[list[str] | None, option("Start a parameter at a value. Repeatable.", "NAME=VALUE")]
@@ -104,9 +108,7 @@ def length_layout(
     ] = None,
     length_is: Annotated[str | None, option("A length is its bin's mid, lower or upper.", "WHICH")] = None,
     bin_width: Annotated[float | None, option("The width of the bins.", "X")] = None,
-    open_ends: Annotated[
-        bool, option("The end bins hold all shorter and longer fish.", None, "--open-ends")
-    ] = False,
+    open_ends: Annotated[bool, flag("--open-ends", "The end bins hold all shorter and longer fish.")] = False,
     pool: Annotated[str | None, option("Join samples by half_month, month or quarter.", "STEP")] = None,
     sample_size: Annotated[
         str | None, option("Fish measured in each stratum: a number, or a column.", "N")
@@ -161,11 +163,13 @@ def values(flag: str, texts: list[str] | None) -> dict[str, float] | None:
     return {name: number(flag, text) for name, text in pairs(flag, texts, split=True).items()} or None
 
 
+def sides(flag: str, text: str) -> list[float | None]:
+    """LOW:HIGH, either of which may be empty."""
+    return [number(flag, side) if side.strip() else None for side in text.replace(",", ":").split(":")]
+
+
 def ranges(flag: str, texts: list[str] | None) -> dict[str, list[float | None]] | None:
-    return {
-        name: [number(flag, side) if side.strip() else None for side in text.replace(",", ":").split(":")]
-        for name, text in pairs(flag, texts, split=True).items()
-    } or None
+    return {name: sides(flag, text) for name, text in pairs(flag, texts, split=True).items()} or None
 
 
 def sequence(flag: str, text: str) -> list[float]:

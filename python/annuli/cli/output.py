@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 import typer
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from annuli.display.presentable import Presentable
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
@@ -27,15 +29,19 @@ def in_command_line_terms(message: str) -> str:
     )
 
 
-def finish(result: Presentable, out: Path | None, as_json: bool) -> None:
+def finish(
+    result: Presentable, out: Path | None, as_json: bool, more: dict[str, pd.DataFrame] | None = None
+) -> None:
     if out is not None:
         from annuli.report import write_folder
 
-        write_folder(result, out)
+        write_folder(result, out, more)
     if as_json:
         sys.stdout.write(result.to_json())
     else:
         print(result)
+        for frame in (more or {}).values():
+            print(f"\n{frame.to_string(index=False, float_format='{:.4g}'.format)}\n")
         for table in result.sources().values():
             table = table.facts["mixtures"].lengths if "mixtures" in table.facts else table
             if table.reading:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import annuli
 from annuli.cli import options as shared
-from annuli.cli.options import Keywords, option
+from annuli.cli.options import Keywords, flag, option
 from annuli.cli.output import finish
 
 
@@ -23,7 +23,7 @@ def seasonal(
     selectivity: Annotated[
         bool | None, option("Fit a gear selectivity.  [default: if the data show one]")
     ] = None,
-    reml: Annotated[bool, option("Restricted maximum likelihood in stage 2.", None, "--reml")] = False,
+    reml: Annotated[bool, flag("--reml", "Restricted maximum likelihood in stage 2.")] = False,
     season_start: Annotated[int | None, option("The month in which a year starts.", "1-12")] = None,
     periods: Annotated[
         str | None, option("The first years of later periods, as in 1970,1980.", "YEARS")

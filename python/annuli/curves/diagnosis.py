@@ -11,8 +11,8 @@ from annuli.notes import Note
 _FAR_BEYOND = 2.0  # times the longest fish
 _REMEDIES = {
     "linf": "Growth does not slow enough within the data to show where it ends: add large, "
-    "old fish, or fix linf from another study.",
-    "t0": "Young fish would settle t0; otherwise fix it.",
+    "old fish, or fix linf, or give it a prior, from another study.",
+    "t0": "Young fish would settle the start of the curve; otherwise fix t0, or give it a prior.",
     "peak": "The season is too weak, or too few months were sampled, to place its peak.",
 }
 
@@ -45,7 +45,7 @@ def undetermined_notes(estimates: Estimates) -> list[Note]:
     stems = {name.partition("[")[0] for name in vague}
     remedy = next(
         (text for name, text in _REMEDIES.items() if name in stems),
-        "Fix from another study, or choose a simpler model.",
+        "Add fish at the ages that are missing, take a value from another study, or choose a simpler model.",
     )
     message = f"The data do not determine {listing(vague)}: very different values fit about as well."
     return [Note("not_determined", f"{message} {remedy}")]

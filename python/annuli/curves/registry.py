@@ -113,7 +113,9 @@ CURVES = {
             "seasonal von Bertalanffy",
             _VB
             | {
-                "amplitude": lambda name, _: Parameter(name, lower=0.0, upper=1.0, vague=1.0),
+                "amplitude": lambda name, _: Parameter(
+                    name, lower=0.0, upper=1.0, vague=1.0, even=True, partner="peak"
+                ),
                 "peak": lambda name, _: Parameter(name, 1 / math.tau, period=1.0, vague=1.5),
             },
             starts.seasonal,

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from annuli.arrays import Floats, Ints, distinct_rows
+from annuli.arrays import Bools, Floats, Ints, distinct_rows
 from annuli.data.table import Table
 
 AGE_COLUMNS = ("age", "length")
+MODE_COLUMNS = ("age", "mean", "se")
 TAG_COLUMNS = ("release_length", "recapture_length", "liberty")
 
 
@@ -21,9 +23,11 @@ class Sample:
     place: Ints  # of each row of the table among these
 
     @classmethod
-    def of(cls, table: Table, names: tuple[str, ...], date: str | None) -> Sample:
+    def of(cls, table: Table, names: tuple[str, ...], date: str | None, keep: Bools | None = None) -> Sample:
         """Sorting also makes every sum, and so the fit, independent of the order of the rows."""
-        columns = [table[name] for name in (*names, *filter(None, [date]))]
+        columns = [
+            table[name] if keep is None else table[name][keep] for name in (*names, *filter(None, [date]))
+        ]
         rows, place = distinct_rows(columns)
         distinct = [column[rows] for column in columns]
         return cls(
@@ -34,6 +38,10 @@ class Sample:
         total = self.weight.sum()
         return replace(self, weight=random.multinomial(round(total), self.weight / total).astype(float))
 
+    def counted(self, times: Floats) -> Sample:
+        """With each row of the table counted a given number of times."""
+        return replace(self, weight=np.bincount(self.place, times).astype(float))
+
     def thinned(self, most: int) -> Sample:
         """An even pick of about `most` rows, in proportion to their weights."""
         if len(self.weight) <= most:
@@ -43,3 +51,6 @@ class Sample:
         rows = np.searchsorted(running, np.arange(0.5, most) * each)
         dates = None if self.dates is None else self.dates[rows]
         return Sample([column[rows] for column in self.columns], dates, np.full(most, each), rows)
+
+
+Samples = Mapping[tuple[str, str | None], Sample]  # by source and group

@@ -14,7 +14,7 @@ from annuli.data.text_files import decode
 from annuli.errors import DataError, check_choice
 from annuli.grids.job import READERS
 
-ANALYSES = ("growth", "hierarchical", "seasonal", "mortality")
+ANALYSES = ("growth", "increments", "hierarchical", "seasonal", "mortality")
 _DICTS = ("fix", "start", "bounds", "priors")
 
 

@@ -1,17 +1,25 @@
-"""The notes that belong to ages and tags."""
+"""The notes that belong to ages, tags and modes."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from annuli.arrays import Floats
 from annuli.data.table import Table
-from annuli.errors import DataError, listing
-from annuli.growth.setup import Setup
+from annuli.errors import DataError, in_words, listing
+from annuli.growth.model import GrowthModel
+from annuli.growth.setup import Setup, set_up, unanchored
+from annuli.inference.estimates import Estimates
+from annuli.inference.newton import Point
 from annuli.notes import Note
 
 
-def unit_notes(data: dict[str, Table]) -> list[Note]:
+def unit_notes(data: Mapping[str, Table]) -> list[Note]:
     units = {
         source: table.facts["length_unit"] for source, table in data.items() if "length_unit" in table.facts
     }
@@ -27,39 +35,180 @@ def unit_notes(data: dict[str, Table]) -> list[Note]:
     return [Note("units_differ", f"{message} Check that both files use one unit of length.")]
 
 
-def free_age_notes(setup: Setup, tags: Table, release_age: Floats, settings: dict[str, Any]) -> list[Note]:
-    model, notes = setup.model, []
-    origin = model.kind.origin
-    if not setup.ages:
+def biased_sds(setup: Setup) -> list[str]:
+    """The estimated sd parameters that free release ages shrink."""
+    model = setup.model
+    if model.settings["release_age"] != "fixed":
+        return []
+    tagged = [
+        model.groups.name(model.sd_name(name, "release"), label)
+        for source, label in setup.samples
+        if source == "tags"
+        for name in model.spread.names
+    ]
+    return [name for name in dict.fromkeys(tagged) if name not in setup.fixed]
+
+
+def model_notes(setup: Setup) -> list[Note]:
+    notes = []
+    for origin in unanchored(setup.model, setup.samples):
+        held = f"is held at {setup.fixed[origin]:g}" if origin in setup.fixed else "rests on its prior"
+        message = f"Tags alone say nothing of age, so {origin} {held} and all ages count from that choice."
+        notes.append(Note("age_unanchored", f"{message} Add aged fish before using lengths at age."))
+    if estimated := biased_sds(setup):
         message = (
-            f"Tags alone say nothing of age, so {origin} is held at "
-            f"{setup.fixed[origin]:g} and all ages count from that "
-            "choice. Add aged fish before using lengths at age."
-        )
-        notes.append(Note("age_unanchored", message))
-    estimated = [name for name in model.spread.names if name not in setup.fixed]
-    if estimated:
-        message = (
-            "Each tagged fish has its own free age, which absorbs up to half of the "
-            f"variance: the sd ({listing(estimated)}) "
-            "is up to 30% too small, and the intervals are too narrow. Fix the sd if you know it."
+            "Each tagged fish has its own free age, which absorbs up to half of the variance: the "
+            f"estimate of {listing(estimated)} "
+            "is up to 30% too small, and the intervals are too narrow. Use "
+            "release_age='random', or fix the sd."
         )
         notes.append(Note("sd_biased", message))
-    for at_limit, limit in (
-        (release_age <= 0, "0"),
-        (release_age >= (model.max_age or 0), f"max_age = {model.max_age:g}"),
+    if setup.model.kind.seasonal and any(
+        source == "tags" and sample.dates is None for (source, _), sample in setup.samples.items()
     ):
-        if at_limit.any():
-            count = int(at_limit.sum())
-            rows = f"row{'s' * (count > 1)} {listing(tags.rows[tags.kept][at_limit], 6)}"
-            message = f"The release age of {count:,} tagged fish is at the limit {limit} ({rows})."
-            advice = (
-                "smaller than the curve at birth"
-                if limit == "0"
-                else "too long for the curve; see whether another max_age moves the fit"
+        message = (
+            "The tags have no release dates, so each fish's season follows from "
+            "its estimated age, which overfits."
+        )
+        notes.append(Note("season_assumed", f"{message} Give release dates."))
+    if setup.priors:
+        priors = listing(f"{name} ~ {prior}" for name, prior in setup.priors.items())
+        notes.append(
+            Note(
+                "prior_used",
+                f"Estimates and intervals rest partly on priors: {priors}. The nll leaves them out.",
             )
-            notes.append(Note("at_bound", f"{message} Such fish are {advice}."))
-    if model.kind.seasonal and setup.tags and setup.tags.dates is None:
-        message = "The tags have no release dates, so each fish's season follows from its estimated age"
-        notes.append(Note("season_assumed", f"{message}, which overfits. Give release dates."))
+        )
     return notes
+
+
+def age_distribution_notes(setup: Setup, estimates: Estimates) -> list[Note]:
+    """With tags alone, the shape of the release lengths also speaks of linf, but only if their ages really
+    are lognormal. A fit with free ages shows what the increments say without that."""
+    model, values = setup.model, estimates.values()
+    names = [
+        name
+        for name in model.groups.names(["linf"])
+        if name not in setup.fixed and name not in estimates.undetermined()
+    ]
+    kept = {
+        name: model.settings[name]
+        for name in ("curve", "sd", "sd_ages", "by", "outliers", *model.kind.settings)
+        if name in model.settings
+    }
+    fixed = {name: value for name, value in setup.fixed.items() if name.partition("[")[0] in model.kind.names}
+    simple = GrowthModel.of(
+        kept | {"release_age": "fixed", "max_age": None, "fix": None, "start": None, "bounds": None}
+    )
+    try:
+        free = (
+            set_up(
+                replace(simple, settings={**simple.settings, "fix": fixed}, groups=model.groups),
+                setup.samples,
+            )
+            .solve()
+            .named()
+            if names
+            else {}
+        )
+    except DataError:
+        return []
+    moved = [name for name in names if abs(math.log(free[name] / values[name])) > 0.15]
+    if not moved:
+        return []
+    found = listing(
+        f"{name} {'is not determined' if free[name] > 2 * setup.sketch.longest else f'is {free[name]:.3g}'}"
+        for name in moved
+    )
+    message = (
+        f"With free release ages, {found}. So this estimate, and its narrow interval, "
+        "rest on the release ages being lognormal"
+    )
+    return [
+        Note(
+            "rests_on_age_distribution",
+            f"{message} more than on the growth of the fish. Aged fish would settle it.",
+        )
+    ]
+
+
+def limit_notes(tags: Table, release_age: Floats, max_age: float) -> list[Note]:
+    cases = [
+        (release_age <= 0, "0", "smaller than the curve at birth"),
+        (
+            release_age >= max_age,
+            f"max_age = {max_age:g}",
+            "too long for the curve; see whether another max_age moves the fit",
+        ),
+    ]
+    notes = []
+    for at_limit, limit, advice in cases:
+        if count := int(at_limit.sum()):
+            rows = f"row{'s' * (count > 1)} {listing(tags.rows[tags.kept][at_limit], 6)}"
+            notes.append(
+                Note(
+                    "at_bound",
+                    f"The release age of {count:,} tagged fish is at the limit {limit} "
+                    f"({rows}). Such fish are {advice}.",
+                )
+            )
+    return notes
+
+
+def outlier_notes(details: Mapping[str, Any]) -> list[Note]:
+    likely = {
+        source: np.count_nonzero(details[f"{source}_outlier"] > 0.5)
+        for source in ("ages", "tags")
+        if f"{source}_outlier" in details
+    }
+    counts = " and ".join(
+        f"{count:,} {'aged' if source == 'ages' else 'tagged'} fish"
+        for source, count in likely.items()
+        if count
+    )
+    return (
+        [Note("outliers", f"Probably outliers, and so given little weight: {counts}. See outliers.")]
+        if counts
+        else []
+    )
+
+
+def disagreement_notes(setup: Setup, by_source: Mapping[str, Point], estimates: Estimates) -> list[Note]:
+    """A score test of one curve against a curve for each source: each source's own Newton step, added up."""
+    if len(by_source) < 2:
+        return []
+    spreads = ("sd", "cv", "outlier")
+    free = np.flatnonzero(
+        [
+            se > 0 and not name.startswith(spreads)
+            for name, se in zip(estimates.names, estimates.se, strict=True)
+        ]
+    )
+    if not len(free):
+        return []
+    hessians = np.array([point.hessian[free][:, free] for point in by_source.values()])
+    size = np.sqrt(np.abs(hessians.sum(axis=0).diagonal())) + 1e-150
+    curvatures, turn = np.linalg.eigh(hessians.sum(axis=0) / size / size[:, None])
+    root = turn[:, curvatures > 1e-9] / np.sqrt(curvatures[curvatures > 1e-9]) / size[:, None]
+    shares, axes = np.linalg.eigh(root.T @ hessians @ root)
+    scores = np.einsum(
+        "sij,si->sj", axes, np.array([point.gradient[free] for point in by_source.values()]) @ root
+    )
+    # A direction counts only where the source, and the others too, hold some of the information.
+    informed = (shares > 0.03) & (shares < 0.97)
+    if not (df := int(informed.sum()) // 2 or int(informed.any())):
+        return []
+    statistic = float((scores[informed] ** 2 / shares[informed]).sum()) / (2 if biased_sds(setup) else 1)
+    # Wilson and Hilferty's normal approximation to chi-squared, at a level of 0.001.
+    if (statistic / df) ** (1 / 3) < 1 - 2 / (9 * df) + 3.09 * math.sqrt(2 / (9 * df)):
+        return []
+    message = (
+        f"The {in_words(by_source)} favour different curves (chi-squared about {statistic:.0f} on {df} df)."
+    )
+    return [
+        Note(
+            "sources_disagree",
+            f"{message} The joint fit is a compromise, with intervals that are too "
+            "narrow. Fit each alone, and compare.",
+        )
+    ]

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from annuli.arrays import Columns, Floats
 from annuli.curves.bands import checked_ages, delta_band, sampled_band, with_prediction
 from annuli.curves.curve import Curve
 from annuli.curves.forms import multifan_form, other_forms
 from annuli.curves.result import CurveResult, normal_curves
+from annuli.data.tags import Tags
 from annuli.display.presentable import Drawing
-from annuli.errors import check_count, check_number
-from annuli.growth.objective import GrowthModel
-from annuli.growth.setup import date_column
+from annuli.errors import DataError, check_count, check_number, in_words, listing
+from annuli.growth.description import describe
+from annuli.growth.model import GrowthModel
+from annuli.growth.residuals import residual_parts, total_sd
+from annuli.growth.setup import FEWEST_NODES, samples_of, set_up
+from annuli.inference.optimum import Problem
 from annuli.storage import storable
 
 if TYPE_CHECKING:
@@ -30,59 +35,99 @@ class GrowthResult(CurveResult):
 
     @cached_property
     def model(self) -> GrowthModel:
-        return GrowthModel.of(self.settings)
+        return GrowthModel.of(self.settings, self.details["groups"] if "by" in self.settings else None)
+
+    def problem(self) -> Problem:
+        if self.settings["release_age"] == "inverse":
+            raise DataError(
+                "The inverse method has two steps and no single likelihood. Use release_age='random'."
+            )
+        setup = set_up(self.model, samples_of(self.model, self.data))
+        return replace(setup, nodes=self.details.get("quadrature", {}).get("nodes", FEWEST_NODES)).problem()
+
+    def label(self, group: object = None) -> str | None:
+        """A group's name. It may be left out only where all groups have one curve."""
+        groups = self.model.groups
+        if group is not None:
+            return groups.checked("group", group)
+        if any(name in groups.separate for name in self.model.kind.names):
+            raise DataError(
+                f"This fit has a curve for each {self.settings['by']} ({listing(groups.labels)}). "
+                f"Choose one, as in curve_of({groups.labels[0]!r})."
+            )
+        return groups.labels[0]
 
     @property
     def curve(self) -> Curve:
-        return self.model.curve(self.estimates.values())
+        return self.curve_of(None)
 
-    def sample_curves(self, count: int, seed: int = 0) -> list[Curve]:
+    def curve_of(self, group: object) -> Curve:
+        return self.model.curve(self.estimates.values(), self.label(group))
+
+    def _names(self, label: str | None) -> list[str]:
+        return [self.model.groups.name(name, label) for name in self.model.kind.names]
+
+    def _drawn_curves(self, draws: Sequence[Sequence[float]], label: str | None) -> list[Curve]:
+        return [self.model.curve(dict(zip(self.estimates.names, row, strict=True)), label) for row in draws]
+
+    def sample_curves(self, count: int, seed: int = 0, group: object = None) -> list[Curve]:
+        label = self.label(group)
         if "draws" not in self.details:
             return normal_curves(
-                self.curve, self.estimates, self.model.kind.names, sum(self.age_range) / 2, count, seed
+                self.curve_of(label), self.estimates, self._names(label), sum(self.age_range) / 2, count, seed
             )
-        draws = np.random.default_rng(seed).choice(
-            self.details["draws"], count, replace=count > len(self.details["draws"])
+        draws = self.details["draws"]
+        return self._drawn_curves(
+            np.random.default_rng(seed).choice(draws, count, replace=count > len(draws)).tolist(), label
         )
-        return [self.model.curve(dict(zip(self.estimates.names, row, strict=True))) for row in draws.tolist()]
 
     @property
     def title(self) -> str:
-        fish = " and ".join(f"{len(table):,} {table.noun}" for table in self.data.values())
-        return f"Growth ({self.model.kind.title}) from {fish}"
+        fish = in_words(f"{len(table):,} {table.noun}" for table in self.data.values())
+        by = f" by {self.settings['by']}" if "by" in self.settings else ""
+        return f"Growth ({self.model.kind.title}){by} from {fish}"
 
-    def predict(self, ages: ArrayLike) -> pd.DataFrame:
-        """Mean length with its 95% interval, the sd and 95% range of single fish, and whether the age
-        lies beyond the data."""
+    def predict(self, ages: ArrayLike, group: object = None) -> pd.DataFrame:
+        """Mean length with its 95% interval, the sd and 95% range of single fish (outliers aside), and
+        whether
+        the age lies beyond the data. With groups and none chosen, all follow each other."""
         import pandas as pd
 
-        age, values = checked_ages(ages), self.estimates.values()
+        if group is None and "by" in self.settings:
+            parts = {label: self.predict(ages, label) for label in self.model.groups.labels}
+            return pd.concat(parts, names=["group"]).reset_index(level=0).reset_index(drop=True)
+        age, label = checked_ages(ages), self.label(group)
         if "draws" in self.details:
-            draws = (self.model.curve(dict(zip(values, row, strict=True))) for row in self.details["draws"])
-            band = sampled_band(self.curve, draws, age)
+            band = sampled_band(
+                self.curve_of(label), self._drawn_curves(self.details["draws"].tolist(), label), age
+            )
         else:
-            band = delta_band(self.curve, self.estimates, self.model.kind.names, age)
-        youngest, oldest = self.age_range
-        beyond = (age < youngest) | (age > oldest)
-        return pd.DataFrame(
-            with_prediction(band, self.model.spread(values, band["mean"], age)) | {"extrapolated": beyond}
-        )
+            band = delta_band(self.curve_of(label), self.estimates, self._names(label), age)
+        seen = self.residuals if label is None else self.residuals[self.residuals["group"] == label]
+        measurement = {"age": "ages", "mode": "modes"}.get(first := seen["source"].iloc[0], first)
+        sd = total_sd(self.model, self.estimates.values(), measurement, label, band["mean"], age)
+        youngest, oldest = self._ages_covered(seen)
+        return pd.DataFrame(with_prediction(band, sd) | {"extrapolated": (age < youngest) | (age > oldest)})
+
+    def _ages_covered(self, residuals: pd.DataFrame) -> tuple[float, float]:
+        """A release age that is not pinned down does not count."""
+        if "tags" in self.data:
+            release, se, tags = self.details["release_age"], self.details["release_age_se"], self.data["tags"]
+            vague = tags.rows[tags.kept][~(se < 0.5 * (release + np.median(release)))]
+            known = residuals["liberty"].isna() | ~residuals["row"].isin(vague)
+            residuals = residuals[known] if known.any() and len(vague) < len(release) else residuals
+        return float(residuals["age"].min()), float(residuals["age"].max())
 
     @cached_property
     def age_range(self) -> tuple[float, float]:
-        """The ages that the data cover. A release age that is not pinned down does not count."""
-        ages = [self.data["ages"]["age"]] if "ages" in self.data else []
-        if "tags" in self.data:
-            release, se = self.details["release_age"], self.details["release_age_se"]
-            known = se < 0.5 * (release + np.median(release))
-            known = known if known.any() else np.ones(len(release), dtype=bool)
-            ages += [release[known], (release + self.data["tags"]["liberty"])[known]]
-        return min(float(a.min()) for a in ages), max(float(a.max()) for a in ages)
+        return self._ages_covered(self.residuals)
 
     @property
     def release_ages(self) -> pd.DataFrame:
-        """Each tagged fish's age at release. `se` is NaN where the age is at a limit, or on a plateau
-        of the curve."""
+        """Each tagged fish's age at release: its best age, or with random ages its posterior mean and sd.
+
+        `se` is NaN where a free age is at a limit, or on a plateau of the curve.
+        """
         import pandas as pd
 
         if "tags" not in self.data:
@@ -103,41 +148,41 @@ class GrowthResult(CurveResult):
             }
         )
 
-    @cached_property
-    def residuals(self) -> pd.DataFrame:
-        """One row for each fitted length: its source (age, release or recapture) and its row there."""
+    @property
+    def outliers(self) -> pd.DataFrame:
+        """Each record's probability of being an outlier, by its source and its row there."""
         import pandas as pd
 
-        parts = []
-        if "ages" in self.data:
-            ages = self.data["ages"]
-            parts.append(self._residuals("age", "ages", ages["length"], ages["age"], 0.0))
-        if "tags" in self.data:
-            tags, release = self.data["tags"], self.details["release_age"]
-            if self.settings["release_age"] != "inverse":
-                parts.append(self._residuals("release", "tags", tags["release_length"], release, 0.0))
-            parts.append(
-                self._residuals("recapture", "tags", tags["recapture_length"], release, tags["liberty"])
-            )
+        tables = {source: table for source, table in self.data.items() if f"{source}_outlier" in self.details}
+        if not tables:
+            raise DataError("This fit has no outlier law. Fit it with outliers=True.")
+        parts = (
+            {"source": source, "row": t.rows[t.kept], "probability": self.details[f"{source}_outlier"]}
+            for source, t in tables.items()
+        )
         return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
 
-    def _residuals(
-        self, kind: str, source: str, length: Floats, first_age: Floats, later: Floats | float
-    ) -> Columns:
-        table, age = self.data[source], first_age + later
-        date = date_column(self.model, source, table)
-        fitted = self.curve(age, table[date] + later if date else None)
-        sd = self.model.spread(self.estimates.values(), fitted, age)
-        return {
-            "source": np.full(len(age), kind, dtype=object),
-            "row": table.rows[table.kept],
-            "age": age,
-            "liberty": table["liberty"] if source == "tags" else np.full(len(age), np.nan),
-            "length": length,
-            "fitted": fitted,
-            "residual": length - fitted,
-            "standardised": (length - fitted) / sd,
-        }
+    @property
+    def contributions(self) -> pd.DataFrame:
+        """Each source's records, weight, weighted nll, and share of the whole."""
+        import pandas as pd
+
+        weights, parts = self.settings.get("weights", {}), self.details.get("nll", {})
+        rows = [
+            (source, len(self.data[source]), weights.get(source, 1.0), nll, nll / self.nll)
+            for source, nll in parts.items()
+        ]
+        return pd.DataFrame(rows, columns=["source", "records", "weight", "nll", "share"])
+
+    @cached_property
+    def residuals(self) -> pd.DataFrame:
+        """One row for each fitted length: its source (age, release, recapture or mode) and its row there."""
+        import pandas as pd
+
+        return pd.concat(
+            map(pd.DataFrame, residual_parts(self.model, self.estimates.values(), self.data, self.details)),
+            ignore_index=True,
+        )
 
     @property
     def r_squared(self) -> float:
@@ -146,42 +191,36 @@ class GrowthResult(CurveResult):
         total = float(((rows["length"] - rows.groupby("source")["length"].transform("mean")) ** 2).sum())
         return 1 - float((rows["residual"] ** 2).sum()) / total if total else math.nan
 
+    def _derived(self, forms: Callable[[Curve], Mapping[str, float]]) -> pd.DataFrame:
+        def for_each_group(values: Mapping[str, float]) -> dict[str, float]:
+            found = {label: forms(self.model.curve(values, label)) for label in self.model.groups.labels}
+            return {
+                name if label is None else f"{name}[{label}]": value
+                for label, own in found.items()
+                for name, value in own.items()
+            }
+
+        return self.derive(for_each_group)
+
     @property
     def derived(self) -> pd.DataFrame:
         """Other parameters of the same curve: l0, and where they apply phi_prime and Somers' form."""
-        return self.derive(lambda values: other_forms(self.model.curve(values)))
+        return self._derived(other_forms)
 
     def multifan(self, age_classes: int, per_year: float = 4, first_age: float | None = None) -> pd.DataFrame:
         """MULTIFAN-CL's ML1, ML2 and K (per age class). The first class is one step old unless stated."""
         check_count("age_classes", age_classes, least=2)
         step = 1 / check_number("per_year", per_year, above=0)
         first = step if first_age is None else check_number("first_age", first_age)
-        return self.derive(
-            lambda values: multifan_form(self.model.curve(values), age_classes, per_year, first)
+        return self._derived(
+            partial(multifan_form, age_classes=age_classes, per_year=per_year, first_age=first)
         )
 
     def measures(self) -> dict[str, float]:
         return super().measures() | ({"R²": self.r_squared} if math.isfinite(self.r_squared) else {})
 
     def describe(self) -> str:
-        text = f"Lengths are normal about a {self.model.kind.title} curve, with {self.model.spread.words}. "
-        if self.settings["release_age"] == "inverse":
-            text += (
-                "A first curve through the aged fish gives each tagged fish its age at "
-                "release; the final curve is fitted "
-                "to the aged fish and the recaptures (Macdonald et al. 2022). "
-            )
-        elif "tags" in self.data:
-            text += (
-                "Each tagged fish has its own age at release, between 0 and "
-                f"{self.settings['max_age']:g} years "
-                "(Macdonald et al. 2022). The AIC counts these ages, and "
-                "compares only with fits that do too. "
-            )
-        method = (
-            f"{len(self.details['draws'])} bootstrap replicates" if "draws" in self.details else "the Hessian"
-        )
-        return f"{text}Estimates are by maximum likelihood, and intervals come from {method}."
+        return describe(self.model, list(self.data), self.details)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         oldest = self.age_range[1]
@@ -190,10 +229,14 @@ class GrowthResult(CurveResult):
             "other_parameters": self.derived.reset_index(),
             "length_at_age": self.predict(step * np.arange(min(math.ceil(oldest / step), 500) + 1)),
         }
+        if len(self.contributions) > 1:
+            tables["contributions"] = self.contributions
         if "tags" in self.data:
             tables["release_ages"] = self.release_ages
             if "screening" in self.data["tags"].facts:
-                tables["screening"] = self.data["tags"].screening  # type: ignore[attr-defined]
+                tables["screening"] = cast(Tags, self.data["tags"]).screening
+        if any(name.endswith("_outlier") for name in self.details):
+            tables["outliers"] = self.outliers.sort_values("probability", ascending=False, kind="stable")
         return tables | {"residuals": self.residuals}
 
     def drawings(self) -> dict[str, Drawing]:

@@ -1,46 +1,80 @@
-"""From tables and options to a problem with its starting values."""
+"""From tables and settings to a problem with its starting values."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
 
-import numpy as np
-
-from annuli.curves.samples import AGE_COLUMNS, TAG_COLUMNS, Sample
-from annuli.curves.sketch import sketch_growth
+from annuli.curves.anchors import anchors
+from annuli.curves.samples import AGE_COLUMNS, MODE_COLUMNS, TAG_COLUMNS, Sample, Samples
 from annuli.curves.starts import Sketch
+from annuli.data.groups import labels_of
 from annuli.data.table import Table
 from annuli.errors import DataError, counted
-from annuli.growth.objective import GrowthModel, GrowthObjective
+from annuli.growth.guesses import guesses, sketch_of
+from annuli.growth.model import GrowthModel
+from annuli.growth.objective import growth_objective
 from annuli.inference.optimum import Optimum, Problem
-from annuli.inference.parameters import Parameter, checked_values, with_bounds
+from annuli.inference.parameters import Parameter, by_name, checked_values, with_bounds
+from annuli.inference.priors import Penalised, Prior, parse_prior
+from annuli.inference.terms import Sum
 
-DATE_COLUMNS = {"ages": "time", "tags": "release_time"}
+_COLUMNS = {
+    "ages": (AGE_COLUMNS, "time"),
+    "tags": (TAG_COLUMNS, "release_time"),
+    "modes": (MODE_COLUMNS, "time"),
+}
 _SCOUTING_ROWS = 2000  # rival starts are compared on this many rows
+FEWEST_NODES = 11
 
 
 @dataclass
 class Setup:
     model: GrowthModel
-    ages: Sample | None
-    tags: Sample | None
+    samples: Samples
     sketch: Sketch
     parameters: list[Parameter]
     fixed: dict[str, float]
+    priors: dict[str, Prior]
     starts: list[dict[str, float]]
+    max_age: float | None
+    nodes: int
 
-    def problem(self, ages: Sample | None, tags: Sample | None) -> Problem:
-        anchors = self.model.anchors(self.sketch.age_at_share(0.7))
-        return Problem(GrowthObjective(self.model, ages, tags), self.parameters, self.fixed, anchors)
+    @property
+    def names(self) -> list[str]:
+        return [p.name for p in self.parameters]
+
+    @property
+    def integrates(self) -> bool:
+        sources = {source for source, _ in self.samples}
+        return (self.model.random_ages and "tags" in sources) or (
+            self.model.latent_true_ages and "ages" in sources
+        )
+
+    def likelihood(self, samples: Samples | None = None) -> Sum:
+        return growth_objective(self.model, self.names, samples or self.samples, self.max_age, self.nodes)
+
+    def problem(self, samples: Samples | None = None) -> Problem:
+        model, likelihood = self.model, self.likelihood(samples)
+        anchor = anchors(
+            model.kind, model.curve_settings, self.sketch.age_at_share(0.7), self.names, model.groups
+        )
+        objective = Penalised(likelihood, self.names, self.priors) if self.priors else likelihood
+        return Problem(objective, self.parameters, self.fixed, anchor, slack=0.01 * self.integrates)
 
     def solve(self) -> Optimum:
-        starts, samples = self.starts, (self.ages, self.tags)
-        if len(starts) > 1 and any(sample and len(sample.weight) > 2 * _SCOUTING_ROWS for sample in samples):
-            ages, tags = (sample and sample.thinned(_SCOUTING_ROWS) for sample in samples)
-            starts = [self.problem(ages, tags).solve(starts).named()]
-        return self.problem(self.ages, self.tags).solve(starts)
+        starts = self.starts
+        if (len(starts) > 1 or self.integrates) and any(
+            len(sample.weight) > 2 * _SCOUTING_ROWS for sample in self.samples.values()
+        ):
+            rows = _SCOUTING_ROWS if len(starts) > 1 else _SCOUTING_ROWS // 4
+            scouted = self.problem({key: sample.thinned(rows) for key, sample in self.samples.items()}).solve(
+                starts
+            )
+            if len(starts) > 1 or (scouted.converged and not (scouted.at_limit | scouted.at_bound).any()):
+                starts = [scouted.named()]
+        return self.problem().solve(starts)
 
 
 def date_column(model: GrowthModel, source: str, table: Table) -> str | None:
@@ -49,47 +83,118 @@ def date_column(model: GrowthModel, source: str, table: Table) -> str | None:
         return None
     if "date_problem" in table.facts:
         raise DataError(table.facts["date_problem"])
-    return DATE_COLUMNS[source] if table.facts.get("dated") and DATE_COLUMNS[source] in table else None
+    return _COLUMNS[source][1] if table.facts.get("dated") and _COLUMNS[source][1] in table else None
 
 
-def samples_of(model: GrowthModel, data: dict[str, Table]) -> tuple[Sample | None, Sample | None]:
-    ages, tags = (
-        Sample.of(data[source], names, date_column(model, source, data[source])) if source in data else None
-        for source, names in (("ages", AGE_COLUMNS), ("tags", TAG_COLUMNS))
-    )
-    return ages, tags
+def samples_of(model: GrowthModel, data: Mapping[str, Table]) -> Samples:
+    samples = {}
+    for source, table in data.items():
+        labels = labels_of(table, model.settings["by"]) if model.settings.get("by") else None
+        for label in model.groups.labels:
+            keep = None if labels is None else labels == label
+            if keep is None or keep.any():
+                samples[source, label] = Sample.of(
+                    table, _COLUMNS[source][0], date_column(model, source, table), keep
+                )
+    return samples
 
 
-def set_up(model: GrowthModel, ages: Sample | None, tags: Sample | None, settings: dict[str, Any]) -> Setup:
-    kind = model.kind
-    unscaled = kind.parameters(Sketch()) + model.spread.parameters(Sketch())
-    fixed = checked_values("fix", settings["fix"], unscaled)
-    given = checked_values("start", settings["start"], unscaled)
-    if "sd_measurement" in model.names:
-        fixed.setdefault("sd_measurement", 0.0)
-    _check_enough(ages, tags, len(unscaled) - len(fixed) - (not ages and kind.origin not in fixed))
+def _parameters(model: GrowthModel, samples: Samples, sketch: Sketch) -> list[Parameter]:
+    """Only those that some data see."""
+    plain = model.parameters(list(dict.fromkeys(source for source, _ in samples)), sketch)
+    if not model.groups.separate:
+        return plain
+    seen = {model.groups.name(name, label) for source, label in samples for name in model.names_of([source])}
+    return [p for p in model.groups.expand(plain) if p.name in seen]
 
-    known: dict[str, float] = {
-        name: fixed[name] for name in ("linf", "k", "t0") if name in fixed and kind.origin == "t0"
+
+def unanchored(model: GrowthModel, samples: Samples) -> list[str]:
+    """The parameters that tie a curve to an age, where only tags see them."""
+    origins = {label: model.groups.name(model.kind.origin, label) for _, label in samples}
+    aged = {origins[label] for source, label in samples if source != "tags"}
+    return [name for name in dict.fromkeys(origins.values()) if name not in aged]
+
+
+def set_up(model: GrowthModel, samples: Samples) -> Setup:
+    settings, groups, kind = model.settings, model.groups, model.kind
+    unscaled = _parameters(model, samples, Sketch())
+    fixed, given = (checked_values(option, settings[option], unscaled) for option in ("fix", "start"))
+    priors = {
+        name: parse_prior(name, prior, ("normal", "lognormal"))
+        for name, prior in by_name("priors", settings.get("priors"), unscaled).items()
     }
-    sketch = sketch_growth(ages, tags, known if ages else {"t0": 0.0} | known)
-    if not ages and kind.origin not in fixed:
-        if kind.origin == "t_inflection":
-            # These curves never reach length zero, so leave room for small fish before the data.
-            shift = sketch.span
-            sketch = replace(sketch, t0=shift, young=sketch.young + shift, old=sketch.old + shift)
-            fixed[kind.origin] = float(f"{kind.guesses(sketch, fixed)[0][kind.origin]:.2g}")
-        else:
-            fixed[kind.origin] = 0.0
-    if tags and model.max_age is None:
-        model = replace(model, max_age=_default_max_age(sketch))
+    fixed = {p.name: 0.0 for p in unscaled if p.name.startswith("sd_measurement")} | fixed
+    loose = [name for name in unanchored(model, samples) if name not in fixed and name not in priors]
+    _check_enough(
+        model,
+        samples,
+        [p.name for p in unscaled if p.name not in fixed and p.name not in loose and p.name not in priors],
+    )
+    _check_separate_sds(model, [p.name for p in unscaled if p.name not in fixed])
 
-    parameters = with_bounds(kind.parameters(sketch) + model.spread.parameters(sketch), settings["bounds"])
+    common = {name: value for name, value in (settings["fix"] or {}).items() if "[" not in name}
+    centres = {name: prior.first for name, prior in priors.items() if "[" not in name}
+    sketch = sketch_of(model, samples, common)
+    for name in loose:
+        fixed[name] = (
+            float(f"{kind.guesses(sketch, common)[0][kind.origin]:.2g}")
+            if kind.origin == "t_inflection"
+            else 0.0
+        )
+    common |= {name: fixed[name] for name in loose if "[" not in name}
+    parameters = with_bounds(_parameters(model, samples, sketch), settings["bounds"])
     for what, values in (("fix", fixed), ("start", given)):
         checked_values(what, values, parameters)
-    rest = model.spread.guess(sketch, fixed) | given | fixed
-    starts = {tuple((guess | rest).items()) for guess in kind.guesses(sketch, model.curve_settings | fixed)}
-    return Setup(model, ages, tags, sketch, parameters, fixed, [dict(start) for start in sorted(starts)])
+
+    starts = [groups.spread(guess) for guess in guesses(model, samples, sketch, common)]
+    if centres.keys() & {"linf", "k", "t0"}:
+        starts += [
+            groups.spread(guess)
+            for guess in guesses(model, samples, sketch_of(model, samples, centres | common), common)
+        ]
+    if groups.separate:
+        starts += _own_starts(model, samples, common, starts)
+    names = [p.name for p in parameters]
+    distinct = sorted({tuple((start | given | fixed)[name] for name in names) for start in starts})
+    free_ages = settings["release_age"] == "fixed" and any(source == "tags" for source, _ in samples)
+    max_age = settings["max_age"] or (_default_max_age(sketch) if free_ages else None)
+    return Setup(
+        model,
+        samples,
+        sketch,
+        parameters,
+        fixed,
+        priors,
+        [dict(zip(names, start, strict=True)) for start in distinct],
+        max_age,
+        settings.get("nodes") or FEWEST_NODES,
+    )
+
+
+def _own_starts(
+    model: GrowthModel, samples: Samples, common: Mapping[str, float], pooled: list[dict[str, float]]
+) -> list[dict[str, float]]:
+    """Each group's curve from its own fish, where groups share no part of the curve."""
+    if any(name not in model.groups.separate for name in model.kind.names):
+        return []
+    starts = [dict(start) for start in pooled]
+    for label in model.groups.labels:
+        own = {key: sample for key, sample in samples.items() if key[1] == label}
+        try:
+            found = guesses(model, own, sketch_of(model, own, common), common)
+        except DataError as error:
+            raise DataError(
+                f"In the group {label!r}: {error} Share the curve's parameters, or leave the group out."
+            ) from None
+        for start, guess in zip(starts, found, strict=False):
+            start.update(
+                {
+                    model.groups.name(name, label): value
+                    for name, value in guess.items()
+                    if name in model.groups.separate
+                }
+            )
+    return starts
 
 
 def _default_max_age(sketch: Sketch) -> float:
@@ -99,14 +204,22 @@ def _default_max_age(sketch: Sketch) -> float:
     return float(f"{math.ceil(age / unit - 1e-6) * unit:.2g}")
 
 
-def _check_enough(ages: Sample | None, tags: Sample | None, free: int) -> None:
-    fish = sum(sample.weight.sum() for sample in (ages, tags) if sample)
-    if fish <= free:
+def _check_enough(model: GrowthModel, samples: Samples, free: list[str]) -> None:
+    for label in dict.fromkeys([None, *model.groups.labels]):
+        fish = sum(sample.weight.sum() for (_, group), sample in samples.items() if label in (None, group))
+        own = [name for name in free if label is None or name.endswith((f"[{label}]", f",{label}]"))]
+        if fish <= len(own):
+            where, remedy = ("", "fix") if label is None else (f" in the group {label!r}", "share or fix")
+            raise DataError(
+                f"Too few fish{where}: {fish:.0f} for {counted(len(own), 'free parameter')}. Give at "
+                f"least {len(own) + 1}, or {remedy} some parameters."
+            )
+
+
+def _check_separate_sds(model: GrowthModel, free: list[str]) -> None:
+    if not model.random_ages and any("[release" in name or "[recapture" in name for name in free):
         raise DataError(
-            f"Too few fish: {fish:.0f} for {counted(free, 'free parameter')}. "
-            f"Give at least {free + 1}, or fix some parameters."
+            "A free release age can fit either of a fish's two lengths exactly, so "
+            "their sds cannot be estimated apart. "
+            "Use release_age='random', or separate_sd='ages', or fix both sds."
         )
-    one_age = ages is None or ages.columns[0][0] == ages.columns[0][-1]
-    if one_age and (tags is None or not np.any(tags.columns[2])):
-        cause = "All fish have the same age" if ages else "No tagged fish spent any time at liberty"
-        raise DataError(f"{cause}, so the data show no growth.")

@@ -10,7 +10,7 @@ import numpy as np
 from annuli import limits
 from annuli.arrays import Floats
 from annuli.curves.curve import Curve, curve
-from annuli.errors import DataError, check_count, check_number, listing
+from annuli.errors import DataError, check_choice, check_count, check_number, listing
 from annuli.growth.spread import SLOTS, Spread
 
 if TYPE_CHECKING:
@@ -35,12 +35,20 @@ def simulate_growth(
     median_release_age: float = 0.75,
     log_age_sd: float = 0.2,
     mean_liberty: float = 0.4,
+    release_ages: str = "lognormal",
+    aged_ages: str = "uniform",
+    sd_linf: float = 0.0,
+    outlier_share: float = 0.0,
+    outlier_scale: float = 6.0,
+    ageing_cv: float = 0.0,
     seed: int = 0,
 ) -> SimulatedGrowth:
     """Simulate aged and tagged fish; the defaults resemble Pacific skipjack, in cm.
 
     `sd` is a constant, or the parameters of an sd model, as in {"cv": 0.05}. Ages are uniform over
     `age_range`. Release age minus t0 is lognormal, and time at liberty is 30 days plus an exponential.
+    With aged_ages="lognormal", 95% lie in `age_range`. release_ages="two_cohorts" has the same mean and sd of
+    log age, in two humps. The other options are those of fit_growth.
     """
     import pandas as pd
 
@@ -52,29 +60,46 @@ def simulate_growth(
         check_count("n_tags", n_tags, most=limits.ROWS),
     )
 
-    def measured(age: Floats) -> Floats:
-        mean = growth(age)
-        return mean + spread(values, mean, age) * random.standard_normal(len(age))
+    further = np.random.default_rng([seed, 1])  # so that options leave the other draws as they are
 
-    youngest = check_number("The youngest age", age_range[0], least=0)
-    age = random.uniform(youngest, check_number("The oldest age", age_range[1], above=youngest), n_ages)
-    t0, month = growth.parameters.get("t0", 0.0), 30 / 365
-    median = check_number("median_release_age", median_release_age, above=t0) - t0
-    release = t0 + median * np.exp(
-        check_number("log_age_sd", log_age_sd, least=0) * random.standard_normal(n_tags)
+    def traits(count: int) -> tuple[Floats, Floats]:
+        size = 1 + check_number("sd_linf", sd_linf, least=0) / growth.parameters[
+            "linf"
+        ] * further.standard_normal(count)
+        return size, np.where(
+            further.random(count) < check_number("outlier_share", outlier_share, least=0, most=1),
+            outlier_scale,
+            1.0,
+        )
+
+    def measured(age: Floats, size: Floats, width: Floats) -> Floats:
+        mean = growth(age)
+        return size * mean + width * spread(values, mean, age) * random.standard_normal(len(age))
+
+    youngest, t0, month = (
+        check_number("The youngest age", age_range[0], least=0),
+        growth.parameters.get("t0", 0.0),
+        30 / 365,
     )
+    age = random.uniform(youngest, check_number("The oldest age", age_range[1], above=youngest), n_ages)
+    if check_choice("aged_ages", aged_ages, ("uniform", "lognormal")) == "lognormal":
+        low, high = np.log(np.array(age_range) - t0)
+        age = t0 + further.lognormal((low + high) / 2, (high - low) / 4, n_ages)
+    deviate = random.standard_normal(n_tags)
+    if check_choice("release_ages", release_ages, ("lognormal", "two_cohorts")) == "two_cohorts":
+        deviate = 0.3 * deviate + np.where(further.random(n_tags) < 0.7, -0.62, 1.46)
+    median = check_number("median_release_age", median_release_age, above=t0) - t0
+    release = t0 + median * np.exp(check_number("log_age_sd", log_age_sd, least=0) * deviate)
     liberty = month + random.exponential(
         check_number("mean_liberty", mean_liberty, above=month) - month, n_tags
     )
-    ages = pd.DataFrame({"age": age, "length": measured(age)})
-    tags = pd.DataFrame(
-        {
-            "release_length": measured(release),
-            "recapture_length": measured(release + liberty),
-            "liberty": liberty,
-            "true_release_age": release,
-        }
-    )
+    read = age * (1 + check_number("ageing_cv", ageing_cv, least=0) * further.standard_normal(n_ages))
+    ages, tagged = pd.DataFrame({"age": read, "length": measured(age, *traits(n_ages))}), traits(n_tags)
+    lengths = {
+        "release_length": measured(release, *tagged),
+        "recapture_length": measured(release + liberty, *tagged),
+    }
+    tags = pd.DataFrame(lengths | {"liberty": liberty, "true_release_age": release})
     return SimulatedGrowth(ages, tags, growth.parameters | values)
 
 

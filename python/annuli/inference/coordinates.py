@@ -54,7 +54,19 @@ class Coordinates:
         self._scale = np.array([p.scale for p in free])
         self._log = np.array([p.log for p in free], dtype=bool)
         self._columns = np.arange(len(free))
-        self._lowest = np.array([max(p.lower, p.floor) for p in free])
+        # Zero would trap an even parameter as a bound, since its gradient vanishes there. It may pass
+        # through.
+        self.mirrored = [
+            i
+            for i, p in zip(self.free, free, strict=True)
+            if p.even and p.lower == 0 and (p.partner is None or _turns_freely(p.partner, free))
+        ]
+        self._lowest = np.array(
+            [
+                -min(p.upper, p.ceiling) if i in self.mirrored else max(p.lower, p.floor)
+                for i, p in zip(self.free, free, strict=True)
+            ]
+        )
         self._highest = np.array([min(p.upper, p.ceiling) for p in free])
         self.lower, self.upper = self._scaled(self._lowest), self._scaled(self._highest)
 
@@ -94,3 +106,7 @@ class Coordinates:
             hessian -= point.gradient[linf] * bend
         hessian[self._columns, self._columns] += gradient * self._log
         return Point(point.value, gradient, hessian, Place(values, jacobian, point.extra))
+
+
+def _turns_freely(name: str, free: Sequence[Parameter]) -> bool:
+    return any(p.name == name and p.period for p in free)

@@ -30,11 +30,16 @@ class Groups:
         )
 
     def expand(self, parameters: Sequence[Parameter]) -> list[Parameter]:
-        return [
-            replace(p, name=name) if name != p.name else p
-            for p in parameters
-            for name in self.names([p.name])
-        ]
+        expanded = {}
+        for p in parameters:
+            for label in self.labels:
+                name = self.name(p.name, label)
+                in_step = p.partner is None or (p.partner in self.separate) == (p.name in self.separate)
+                partner = p.partner and self.name(p.partner, label)
+                expanded[name] = (
+                    p if label is None else replace(p, name=name, partner=partner, even=p.even and in_step)
+                )
+        return list(expanded.values())
 
     def spread(self, values: Mapping[str, float]) -> dict[str, float]:
         """The same values for every group."""

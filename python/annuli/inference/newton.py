@@ -33,9 +33,17 @@ class Minimum(NamedTuple):
 
 
 def minimise(
-    function: Callable[[Floats], Point], x: Floats, lower: Floats, upper: Floats, most_steps: int = 300
+    function: Callable[[Floats], Point],
+    x: Floats,
+    lower: Floats,
+    upper: Floats,
+    most_steps: int = 300,
+    slack: float = 0.0,
 ) -> Minimum:
-    """`converged` means that the gradient vanishes and no direction curves downward, bounds aside."""
+    """`converged` means that the gradient vanishes and no direction curves downward, bounds aside.
+
+    `slack` forgives a value that disagrees slightly with its derivatives, as that of a quadrature does.
+    """
     x = np.minimum(np.maximum(x, lower), upper)
     point = function(x)
     if not point.is_finite() or not len(x):
@@ -65,7 +73,7 @@ def minimise(
         expected = -float(step @ (point.gradient + 0.5 * (point.hessian @ step)))
         trial = function(target)
         evaluations += 1
-        noise = 1e-13 * (1.0 + abs(point.value))
+        noise = 1e-13 * (1.0 + abs(point.value)) + (slack if expected < 10 * slack else 0.0)
         gained = point.value - trial.value if trial.is_finite() else -math.inf
         length = math.sqrt(step @ step)
         if gained < 0.25 * expected - noise or length == 0:
@@ -74,7 +82,7 @@ def minimise(
             radius = max(radius, 2.5 * length)
         if gained > -noise:
             x, point = target, trial
-        if abs(gained) < noise and decrement < _ACCEPTABLE:
+        if abs(gained) < noise and decrement < (1e-7 if slack else _ACCEPTABLE):
             return Minimum(x, point, True, evaluations)
 
 

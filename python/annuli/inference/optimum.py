@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from annuli.inference.newton import Minimum, Point, minimise
 from annuli.inference.parameters import Parameter, Values
 from annuli.notes import Note
 
+_ZERO = 2e-3  # of its scale: an even parameter nears zero only as fast as the nll flattens
+
 
 @dataclass
 class Problem:
@@ -24,24 +27,31 @@ class Problem:
     parameters: Sequence[Parameter]
     fixed: Values
     anchors: Sequence[Anchor] = ()
+    slack: float = 0.0  # how far the objective's value may stray from its derivatives
 
     def solve(self, starts: Iterable[Values], most_steps: int = 300) -> Optimum:
         coordinates = Coordinates(self.parameters, self.fixed, self.anchors)
+        function = partial(coordinates.evaluate, self.objective)
         best: Minimum | None = None
         evaluations = 0
         with np.errstate(all="ignore"):
             for start in starts:
-                values = np.array(
+                values: Floats | None = np.array(
                     [self.fixed.get(p.name, start.get(p.name)) for p in self.parameters], dtype=float
                 )
-                found = minimise(
-                    lambda x: coordinates.evaluate(self.objective, x),
-                    coordinates.of(values),
-                    coordinates.lower,
-                    coordinates.upper,
-                    most_steps,
-                )
-                evaluations += found.evaluations
+                for _ in range(2):
+                    if values is None:
+                        break
+                    found = minimise(
+                        function,
+                        coordinates.of(values),
+                        coordinates.lower,
+                        coordinates.upper,
+                        most_steps,
+                        self.slack,
+                    )
+                    evaluations += found.evaluations
+                    values = self._unmirrored(found, coordinates)
                 if found.point.is_finite() and (best is None or _rank(found) < _rank(best) - 1e-7):
                     best = found
         if best is None:
@@ -50,6 +60,18 @@ class Problem:
                 "positive there). Check the units and the values in fix, start and bounds."
             )
         return Optimum(self, coordinates, best, evaluations)
+
+    def _unmirrored(self, found: Minimum, coordinates: Coordinates) -> Floats | None:
+        """The same fit with no even parameter negative, if one is."""
+        if not coordinates.mirrored or not found.point.is_finite():
+            return None
+        values, names = found.point.extra.values.copy(), [p.name for p in self.parameters]
+        negative = [i for i in coordinates.mirrored if values[i] < 0]
+        for i in negative:
+            values[i] = -values[i]
+            if partner := self.parameters[i].partner:
+                values[names.index(partner)] += 0.5
+        return values if negative else None
 
 
 def _rank(found: Minimum) -> float:
@@ -78,7 +100,9 @@ class Optimum:
             p = problem.parameters[i]
             if p.period:
                 self.values[i] %= p.period
-            if minimum.x[j] <= coordinates.lower[j]:
+            if i in coordinates.mirrored and minimum.x[j] < _ZERO:
+                self._stop(i, 0.0, True)
+            elif minimum.x[j] <= coordinates.lower[j]:
                 self._stop(i, p.lower, p.lower > p.floor)
             elif minimum.x[j] >= coordinates.upper[j]:
                 self._stop(i, p.upper, p.upper < p.ceiling)

@@ -27,6 +27,11 @@ class Parameter:
         0.5  # not determined once se exceeds this share of the estimate (if positive) or of `scale`
     )
     period: float | None = None
+    even: bool = False  # its sign does not matter, or only shifts the parameter `partner` by half a period
+    partner: str | None = None
+
+    def renamed(self, name: str) -> Parameter:
+        return replace(self, name=name)
 
     def checked(self, what: str, value: object) -> float:
         above = 0.0 if self.positive else -math.inf

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
+from annuli.arrays import Floats
 from annuli.errors import DataError, check_number, listing
+from annuli.inference.newton import Point
 
 Priors: TypeAlias = Mapping[str, str | Sequence[Any]]
 _ARGUMENTS = {
@@ -49,3 +53,32 @@ def parse_prior(name: str, given: Any, families: Collection[str]) -> Prior:
             above=-1e300 if (family, argument) == ("normal", "mean") else 0,
         )
     return Prior(family, *map(float, values))
+
+
+class Penalised:
+    """An objective plus normal or lognormal penalties: minus the log density of the value, or of its
+    logarithm."""
+
+    def __init__(
+        self, objective: Callable[[Floats], Point], names: Sequence[str], priors: Mapping[str, Prior]
+    ) -> None:
+        self.objective, self.priors = (
+            objective,
+            [(names.index(name), prior) for name, prior in priors.items()],
+        )
+
+    def __call__(self, values: Floats) -> Point:
+        value, gradient, hessian, extra = self.objective(values)
+        for i, (family, centre, sd) in self.priors:
+            if family == "normal":
+                z, slope, bend = (values[i] - centre) / sd, 1 / sd, 0.0
+            else:
+                z, slope, bend = (
+                    np.log(values[i] / centre) / sd,
+                    1 / (sd * values[i]),
+                    -1 / (sd * values[i] ** 2),
+                )
+            value += 0.5 * z * z
+            gradient[i] += z * slope
+            hessian[i, i] += slope * slope + z * bend
+        return Point(float(value), gradient, hessian, extra)

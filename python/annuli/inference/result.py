@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -13,8 +13,10 @@ import numpy as np
 
 from annuli.data.table import Table
 from annuli.display.presentable import Presentable
-from annuli.errors import listing
+from annuli.errors import DataError, check_choice, listing
 from annuli.inference.estimates import Estimates
+from annuli.inference.optimum import Problem
+from annuli.inference.profile import profile_limits
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,6 +58,30 @@ class Result(Presentable):
     def derive(self, function: Callable[[dict[str, float]], Mapping[str, float]]) -> pd.DataFrame:
         """Any named functions of the parameters, with standard errors by the delta method."""
         return self.estimates.derive(function).frame()
+
+    def problem(self) -> Problem:
+        """What was optimised, built again from the data and the settings."""
+        raise DataError(f"The result of {self.function} has no profile likelihood.")
+
+    def profile(self, names: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """95% profile-likelihood limits for the named, or all estimated, parameters. An open side is 0
+        or infinite."""
+        import pandas as pd
+
+        problem = self.problem()
+        free = [p.name for p in problem.parameters if p.name not in problem.fixed]
+        chosen = (
+            free
+            if names is None
+            else [
+                check_choice("estimated parameter", name, free)
+                for name in ([names] if isinstance(names, str) else names)
+            ]
+        )
+        limits = pd.DataFrame.from_dict(
+            profile_limits(problem, self.estimates, chosen), orient="index", columns=["lower", "upper"]
+        )
+        return self.params.loc[chosen, ["estimate"]].join(limits)
 
     @property
     def verdict(self) -> str:

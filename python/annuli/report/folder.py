@@ -35,12 +35,14 @@ def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
     write_whole(path, csv_bytes(frame))
 
 
-def write_folder(result: Presentable, folder: PathLike) -> dict[str, bytes]:
+def write_folder(
+    result: Presentable, folder: PathLike, more: dict[str, pd.DataFrame] | None = None
+) -> dict[str, bytes]:
     """Everything is made before anything is replaced. Returns the figures."""
     from annuli.display.page import images, page
 
     pictures = images(result)
-    tables = result.tables()
+    tables = result.tables() | (more or {})
     tables |= {f"dropped_{name}": table.dropped for name, table in result.sources().items() if table.reasons}
     files = {f"{name}.csv": csv_bytes(frame) for name, frame in tables.items()}
     files |= {f"{name}.png": picture for name, picture in pictures.items()}

@@ -9,17 +9,6 @@
 
 namespace annuli {
 
-// log(1 + x) / x, by its series where the quotient would lose the digits of its derivatives.
-template <class T>
-T log1p_ratio(const T& x) {
-  constexpr double near_zero = 1e-4;  // in x squared
-  const T x_squared = x * x;
-  T series(1.0 / 8);
-  for (int term = 7; term >= 1; --term) series = 1.0 / term - x * series;
-  const T away = if_below(x_squared, near_zero, T(1.0), x);
-  return if_below(x_squared, near_zero, series, T(log(1.0 + away) / away));
-}
-
 template <class T>
 struct Richards {
   static constexpr int parameter_count = 4;

@@ -25,4 +25,26 @@ T tagged_fish_nll(const Curve& curve, const TagSpread<T>& spread, const TaggedFi
                        T(release_age + fish.liberty), fish.calendar.after(fish.liberty));
 }
 
+// The two lengths of a fish with a linf of its own are bivariate normal (Laslett, Eveson and
+// Polacheck 2002).
+template <class T, class Data>
+T paired_lengths_nll(const TaggedFish<Data>& fish, const T& first_mean, const T& second_mean,
+                     const T& release_age, const TagSpread<T>& spread, const T& cv_linf) {
+  const T first = length_variance(first_mean, release_age, spread.release, cv_linf);
+  const T second =
+      length_variance(second_mean, T(release_age + fish.liberty), spread.recapture, cv_linf);
+  const T covariance = cv_linf * cv_linf * first_mean * second_mean, slope = covariance / first;
+  const T residual = first_mean - fish.release_length;
+  return variance_nll(residual, first) +
+         variance_nll(T(second_mean - fish.recapture_length - slope * residual),
+                      T(second - slope * covariance));
+}
+
+// -log density of an age whose excess over `origin` is lognormal.
+template <class T>
+T lognormal_age_nll(const T& age, const T& origin, const T& log_mean, const T& log_sd) {
+  const T log_age = log(age - origin);
+  return normal_nll(T(log_age - log_mean), Scale<T>::from_sd(log_sd)) + log_age;
+}
+
 }  // namespace annuli

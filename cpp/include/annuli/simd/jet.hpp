@@ -58,7 +58,7 @@ struct Jet {
   template <int M, std::size_t C>
   void add_chained(const Dual<Lanes, M>& local, const std::array<const Jet*, C>& means,
                    const std::array<int, M - C>& slots) {
-    constexpr int first_direct = C;
+    constexpr int first_direct = int(C);
     const auto second = [&](int a, int b) { return local.hessian[triangle_index(a, b)]; };
     value += local.value;
     for (int c = 0; c < first_direct; ++c) {

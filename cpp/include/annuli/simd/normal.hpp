@@ -9,6 +9,7 @@
 #include <xmmintrin.h>
 #endif
 
+#include "annuli/dual.hpp"
 #include "annuli/simd/lanes.hpp"
 
 namespace annuli {
@@ -43,6 +44,14 @@ struct NormalPoint {
 inline Lanes area_between(const NormalPoint& lower, const NormalPoint& upper) {
   return select(upper.z < 0.0, upper.tail - lower.tail,
                 select(lower.z < 0.0, 1.0 - upper.tail - lower.tail, lower.tail - upper.tail));
+}
+
+// The share of a normal that lies between two limits, differentiated through its standard deviates.
+template <int N>
+Dual<Lanes, N> area_between(const Dual<Lanes, N>& lower, const Dual<Lanes, N>& upper) {
+  const NormalPoint low = normal_point(lower.value), high = normal_point(upper.value);
+  return upper.chain(area_between(low, high), high.density, -high.z * high.density) -
+         lower.chain(0.0, low.density, -low.z * low.density);
 }
 
 // Products of far tails underflow, and x86 handles that a hundred times slower unless told to

@@ -1,0 +1,160 @@
+#include <optional>
+
+#include "annuli/simd/normal.hpp"
+#include "annuli/solve/age_integral.hpp"
+#include "measurements.hpp"
+
+namespace annuli {
+namespace {
+
+struct AgedFish {
+  Lanes age, length;
+  Calendar<Lanes> calendar;
+};
+
+// The chance of a fish's record is a ratio: that of its length and age, over that of being sampled
+// at all.
+class AgedLikelihood {
+  using Local = Dual<Lanes, 5>;  // the mean, the spread's two parameters, linf and sd_linf
+
+ public:
+  AgedLikelihood(const GrowthModel& model, const LaneCurve& curve, const Slots& slots,
+                 Column parameters)
+      : model_(model),
+        curve_(curve),
+        slots_(slots),
+        measurement_(model, parameters, slots.spreads),
+        plain_(spread_at<Lanes>(model, parameters, slots.spreads)),
+        in_age_(spread_at<InAge>(model, parameters, slots.spreads)),
+        local_(varying_spread<Local>(model, parameters, slots.spreads, 1)),
+        cv_linf_(model.individual_linf ? Local::variable(parameters[slots.sd_linf], 4) /
+                                             Local::variable(parameters[0], 3)
+                                       : Local(0.0)) {
+    if (!model.sampling.has_latent_ages()) return;
+    integral_.emplace(parameters, slots.ages, model.t0_index, model.quadrature.nodes,
+                      model.quadrature.log_weights, model.sampling.classes);
+  }
+
+  bool is_conditional() const {
+    return model_.sampling.by_length || std::isfinite(model_.sampling.shortest) ||
+           std::isfinite(model_.sampling.longest);
+  }
+
+  // Returns the fish's age, as far as it is known.
+  Lanes record(const AgedFish& fish, Jet& jet) const {
+    const bool misread = model_.sampling.ageing_sd > 0.0 || model_.sampling.ageing_cv > 0.0;
+    if (misread) return integral_->integrate(AtAge{*this, fish, Part::length_and_reading}, jet);
+    AtAge{*this, fish, Part::length}.add_to(jet, fish.age);
+    if (integral_) integral_->add_density(jet, fish.age);
+    return fish.age;
+  }
+
+  void condition(const AgedFish& fish, Jet& jet) const {
+    const AtAge sampled{*this, fish,
+                        model_.sampling.by_length ? Part::length : Part::within_limits};
+    if (integral_) {
+      integral_->integrate(sampled, jet);
+    } else {
+      sampled.add_to(jet, fish.age);
+    }
+  }
+
+ private:
+  enum class Part { length, length_and_reading, within_limits };
+
+  struct AtAge {
+    const AgedLikelihood& of;
+    const AgedFish& fish;
+    Part part;
+
+    template <class T>
+    T given_mean(const T& mean, const T& age, const Spread<T>& spread, const T& cv_linf) const {
+      const AgeSampling& sampling = of.model_.sampling;
+      const T variance = length_variance(mean, age, spread, cv_linf);
+      if (part == Part::within_limits) {
+        constexpr double far = 1e100;
+        const T inverse_sd = 1.0 / sqrt(variance);
+        const auto deviate = [&](double limit) {
+          return std::isfinite(limit) ? (limit - mean) * inverse_sd : T(std::copysign(far, limit));
+        };
+        if constexpr (std::is_same_v<T, Lanes>) {
+          return -log(area_between(normal_point(deviate(sampling.shortest)),
+                                   normal_point(deviate(sampling.longest))));
+        } else {
+          return -log(area_between(deviate(sampling.shortest), deviate(sampling.longest)));
+        }
+      }
+      const T nll = variance_nll(mean - fish.length, variance);
+      return part == Part::length
+                 ? nll
+                 : nll + reading_nll(fish.age, age, sampling.ageing_sd, sampling.ageing_cv);
+    }
+
+    Lanes operator()(const Lanes& age) const {
+      return given_mean(of.curve_(age, fish.calendar), age, of.plain_, of.cv_linf_.value);
+    }
+    InAge operator()(const InAge& age) const {
+      return given_mean(of.curve_(age, fish.calendar), age, of.in_age_, InAge(of.cv_linf_.value));
+    }
+
+    void add_to(Jet& jet, const Lanes& age) const {
+      if (part == Part::length && !of.model_.individual_linf)
+        return of.measurement_.add_to(jet, of.curve_, fish.length, age, fish.calendar);
+      Jet mean;
+      of.curve_.expand(age, fish.calendar, mean);
+      const int spread = 1 + of.slots_.spreads,
+                sd_linf = of.model_.individual_linf ? 1 + of.slots_.sd_linf : age_slot;
+      jet.add_chained<5, 1>(
+          given_mean(Local::variable(mean.value, 0), Local(age), of.local_, of.cv_linf_), {&mean},
+          {spread, spread + 1, 1, sd_linf});
+    }
+  };
+
+  const GrowthModel& model_;
+  const LaneCurve& curve_;
+  Slots slots_;
+  Measurement measurement_;
+  Spread<Lanes> plain_;
+  Spread<InAge> in_age_;
+  Spread<Local> local_;
+  Local cv_linf_;
+  std::optional<AgeIntegral> integral_;
+};
+
+}  // namespace
+
+void ages_nll(const GrowthModel& model, const AgeColumns& columns, Column parameters, int threads,
+              const Derivatives& out, const FishOutputs& each) {
+  const auto curve = lane_curve(model.curve, parameters);
+  const Slots slots(model, curve->parameter_count(), false);
+  const OutlierLaw law(slots, parameters);
+  const AgedLikelihood clean(model, *curve, slots, parameters);
+  std::optional<AgedLikelihood> wide;
+  if (model.outliers) wide.emplace(model, *curve, slots, law.widened());
+  sum_records(columns.weight, threads, out, [&](std::size_t first, Jet& jet) {
+    [[maybe_unused]] const FlushToZero flush;
+    const AgedFish fish{Lanes::load(columns.age, first), Lanes::load(columns.length, first),
+                        load_calendar({columns.date, model.birth_date}, first)};
+    Jet usual, outlying;
+    if (!wide) {
+      store_fish(each, first, jet, clean.record(fish, jet));
+    } else {
+      usual.clear(jet.size);
+      outlying.clear(jet.size);
+      const Lanes usual_age = clean.record(fish, usual),
+                  outlying_age = wide->record(fish, outlying);
+      const Lanes chance = law.mix(usual, outlying, 1.0, jet);
+      chance.store(each.outlier, first);
+      store_fish(each, first, jet, usual_age + chance * (outlying_age - usual_age));
+    }
+    if (!clean.is_conditional()) return;
+    usual.clear(jet.size);
+    clean.condition(fish, usual);
+    if (!wide) return jet.add(usual, -1.0);
+    outlying.clear(jet.size);
+    wide->condition(fish, outlying);
+    law.mix(usual, outlying, -1.0, jet);
+  });
+}
+
+}  // namespace annuli

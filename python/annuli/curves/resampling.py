@@ -1,0 +1,68 @@
+"""Bootstrap samples of fish, singly or in clusters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from annuli.curves.samples import Samples
+from annuli.data.groups import labels_of
+from annuli.data.table import Table
+from annuli.errors import DataError
+from annuli.notes import Note
+
+
+class Resampler:
+    """Single fish are drawn within each source and group. A cluster is drawn with all its fish, of any
+    source and group; tables without the cluster's column are drawn singly."""
+
+    def __init__(
+        self, samples: Samples, data: Mapping[str, Table], by: str | None, cluster: str | None
+    ) -> None:
+        self.samples = samples
+        labels = {}
+        for source, group in samples if cluster else ():
+            table = data[source]
+            if cluster and has_column(table, cluster):
+                labels[source, group] = labels_of(table, cluster)[
+                    labels_of(table, by) == group if by else slice(None)
+                ].astype(str)
+        names = np.unique(np.concatenate([np.empty(0, dtype=str), *labels.values()]))
+        if cluster and len(names) < 3:
+            raise DataError(
+                f"A bootstrap by {cluster} needs a column of that name with at least "
+                f"three values; it has {len(names)}."
+            )
+        self.clusters, self.cluster_of = (
+            len(names),
+            {key: np.searchsorted(names, column) for key, column in labels.items()},
+        )
+
+    def __call__(self, random: np.random.Generator) -> Samples:
+        times = (
+            np.bincount(random.integers(self.clusters, size=self.clusters), minlength=self.clusters).astype(
+                float
+            )
+            if self.clusters
+            else np.empty(0)
+        )
+        return {
+            key: sample.counted(times[self.cluster_of[key]])
+            if key in self.cluster_of
+            else sample.resampled(random)
+            for key, sample in self.samples.items()
+        }
+
+    def notes(self) -> list[Note]:
+        if not 0 < self.clusters < 15:
+            return []
+        return [
+            Note(
+                "few_clusters", f"With only {self.clusters} clusters, the bootstrap intervals are too narrow."
+            )
+        ]
+
+
+def has_column(table: Table, name: str) -> bool:
+    return any(column.casefold() == name.casefold() for column in table.records)

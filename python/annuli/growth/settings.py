@@ -1,0 +1,126 @@
+"""fit_growth's options, checked and in the form in which they are saved."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from annuli.curves.registry import curve_kind
+from annuli.data.table import Table
+from annuli.errors import DataError, check_choice, check_count, check_number
+from annuli.growth.model import MEASUREMENTS, GrowthModel
+from annuli.growth.spread import SLOTS
+from annuli.inference.bootstrap import LEAST_REPLICATES
+from annuli.storage import plain_copy
+
+MOST_NODES = 191
+
+
+def checked_settings(given: Mapping[str, Any], data: Mapping[str, Table]) -> dict[str, Any]:
+    """Options that are not in use are left out, so that saved settings read like the call."""
+    settings = {
+        "curve": given["curve"],
+        "sd": check_choice("sd model", given["sd"], SLOTS),
+        "release_age": check_choice("release_age", given["release_age"], ("fixed", "random", "inverse")),
+        "max_age": None
+        if given["max_age"] is None
+        else check_number("max_age", given["max_age"], above=0, most=1e4),
+        **plain_copy({name: given[name] for name in ("fix", "start", "bounds")}),
+    }
+    for name, default in curve_kind(given["curve"]).settings.items():
+        settings[name] = default if given[name] is None else check_number(name, given[name])
+    if given["sd"] == "log_age":
+        settings["sd_ages"] = _pair(
+            "sd_ages", (1.0, 2.0) if given["sd_ages"] is None else given["sd_ages"], open_sides=False
+        )
+    optional = {
+        "individual_linf": bool(given["individual_linf"]),
+        "outliers": bool(given["outliers"]),
+        "separate_sd": "all"
+        if given["separate_sd"] is True
+        else given["separate_sd"] and check_choice("separate_sd", given["separate_sd"], ("ages", "all")),
+        "by": given["by"],
+        "shared": [given["shared"]] if isinstance(given["shared"], str) else list(given["shared"]),
+        "ageing_sd": check_number("ageing_sd", given["ageing_sd"], least=0),
+        "ageing_cv": check_number("ageing_cv", given["ageing_cv"], least=0, most=1),
+        "by_length": bool(given["by_length"]),
+        "size_limits": given["size_limits"] is not None
+        and _pair("size_limits", given["size_limits"], open_sides=True),
+        "priors": plain_copy(given["priors"]),
+        "weights": {
+            check_choice("source in weights", s, data): check_number(f"The weight of the {s}", w, above=0)
+            for s, w in (given["weights"] or {}).items()
+        },
+        "nodes": given["nodes"] is not None
+        and check_count("nodes", given["nodes"], least=3, most=MOST_NODES),
+        "profile": bool(given["profile"]),
+        "cluster": given["cluster"],
+    }
+    settings |= {name: value for name, value in optional.items() if value}
+    count = given["bootstrap"]
+    if count is None:
+        count = 500 if settings["release_age"] == "inverse" or given["cluster"] else 0
+    if count or settings["release_age"] == "inverse":
+        settings |= {
+            "bootstrap": check_count("bootstrap", count, least=LEAST_REPLICATES * bool(count), most=1e6),
+            "seed": check_count("seed", given["seed"]),
+        }
+    _check_combination(settings, data)
+    return settings
+
+
+def _pair(what: str, given: Any, open_sides: bool) -> list[float | None]:
+    pair = [
+        None if open_sides and side in (None, np.inf, -np.inf) else check_number(what, side)
+        for side in np.ravel(np.array(given, dtype=object))
+    ]
+    if len(pair) != 2 or (pair[0] is not None and pair[1] is not None and pair[0] >= pair[1]):
+        raise DataError(
+            f"{what} must be two numbers, the smaller "
+            f"first{', or None for an open side' * open_sides}, not {given!r}."
+        )
+    return pair
+
+
+def _check_combination(settings: Mapping[str, Any], data: Mapping[str, Table]) -> None:
+    how = settings["release_age"]
+    if "individual_linf" in settings and "tags" in data and how != "random":
+        raise DataError(
+            "individual_linf needs release_age='random': a free age and a free "
+            "linf would fit any fish exactly."
+        )
+    for name in ("ageing_sd", "ageing_cv", "by_length", "size_limits"):
+        if name in settings and "ages" not in data:
+            raise DataError(f"{name} describes the aged fish, but there are none.")
+    if "profile" in settings and settings.get("bootstrap"):
+        raise DataError(
+            "Choose either profile or bootstrap intervals. fit.profile() gives "
+            "the profile of any fit afterwards."
+        )
+    if "shared" in settings:
+        if "by" not in settings:
+            raise DataError("shared names what the groups of by have in common. Give by.")
+        names = GrowthModel.of(settings).names_of(list(MEASUREMENTS))
+        for name in settings["shared"]:
+            check_choice(
+                "parameter in shared:", name, dict.fromkeys([*(n.partition("[")[0] for n in names), *names])
+            )
+    if how == "inverse":
+        if set(data) != {"ages", "tags"}:
+            raise DataError("release_age='inverse' needs both ages and tags, and takes no modes.")
+        for name in (
+            "separate_sd",
+            "ageing_sd",
+            "ageing_cv",
+            "by_length",
+            "size_limits",
+            "weights",
+            "profile",
+        ):
+            if name in settings:
+                raise DataError(
+                    f"release_age='inverse' treats recaptures as aged fish, so it cannot use {name}. "
+                    "Use release_age='random'."
+                )

@@ -1,0 +1,1 @@
+"""Growth from the increments of tagged fish (Fabens 1965; Francis 1988)."""

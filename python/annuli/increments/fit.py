@@ -1,0 +1,133 @@
+"""fit_increments: growth from tags alone, without any ages."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from annuli.curves.diagnosis import asymptote_notes, undetermined_notes
+from annuli.curves.resampling import Resampler
+from annuli.data.groups import without_blanks
+from annuli.data.reader import Source, as_table
+from annuli.data.table import Table
+from annuli.data.tags import Tags, read_tags
+from annuli.errors import DataError, check_count, check_number
+from annuli.increments.model import IncrementModel
+from annuli.increments.result import IncrementsResult
+from annuli.inference.bootstrap import LEAST_REPLICATES, replicates, with_percentiles
+from annuli.inference.estimates import Estimates, wald_interval
+from annuli.inference.parameters import Bounds, Values
+from annuli.storage import plain_copy
+
+
+def fit_increments(
+    tags: Source,
+    reference_lengths: Sequence[float] | None = None,
+    *,
+    variability: bool = False,
+    seasonal: bool = False,
+    bias: bool = False,
+    outliers: bool = False,
+    by: str | None = None,
+    shared: Sequence[str] = (),
+    fix: Values | None = None,
+    start: Values | None = None,
+    bounds: Bounds | None = None,
+    bootstrap: int = 0,
+    cluster: str | None = None,
+    seed: int = 0,
+) -> IncrementsResult:
+    """Fit the model of Francis (1988). With no options it is Fabens' least squares.
+
+    reference_lengths: at which g_a and g_b are the yearly increments; by default the 10% and 90%
+        quantiles of the release lengths. linf and k follow from those two.
+    variability: the sd of growth is nu times the expected increment, beside the measurement error sd.
+    seasonal: adds amplitude and peak, and needs release dates.
+    bias: adds a mean measurement error. outliers: adds a share of increments that are uniform noise.
+    by, shared, bootstrap, cluster: as in fit_growth.
+    """
+    table: Table = as_table(tags, Tags, read_tags)
+    for column in filter(None, (by, cluster)):
+        table = without_blanks({"tags": table}, column)["tags"]
+    if seasonal:
+        if not table.facts.get("dated"):
+            raise DataError(
+                table.facts.get("date_problem")
+                or f"A seasonal model needs release dates, which {table.origin} lacks."
+            )
+        table = table.without({"no date": np.isnan(table.records["release_time"])})
+    if reference_lengths is None:
+        reference_lengths = (
+            [float(f"{length:.3g}") for length in np.quantile(table["release_length"], [0.1, 0.9])]
+            if len(table)
+            else []
+        )
+    lengths = [check_number("reference_lengths", length) for length in reference_lengths]
+    if len(lengths) != 2 or lengths[0] >= lengths[1]:
+        raise DataError(f"reference_lengths must be two different lengths, the smaller first, not {lengths}.")
+    count = check_count(
+        "bootstrap", bootstrap or 500 * bool(cluster), least=LEAST_REPLICATES * bool(bootstrap), most=1e6
+    )
+    settings: dict[str, Any] = {
+        "reference_lengths": lengths,
+        **{
+            "variability": bool(variability),
+            "seasonal": bool(seasonal),
+            "bias": bool(bias),
+            "outliers": bool(outliers),
+            "by": by,
+        },
+        **plain_copy(
+            {
+                "shared": [shared] if isinstance(shared, str) else shared,
+                "fix": fix,
+                "start": start,
+                "bounds": bounds,
+            }
+        ),
+        **({"bootstrap": count, "cluster": cluster, "seed": check_count("seed", seed)} if count else {}),
+    }
+    model = IncrementModel(table, settings)
+    optimum = model.solve()
+    estimates, notes = _with_von_bertalanffy(optimum.estimates(), model), []
+    for name in model.von_bertalanffy(optimum.named()):
+        if name.startswith("linf"):
+            notes += asymptote_notes(estimates, float(table["recapture_length"].max()), name)
+    if count:
+        resample = Resampler(model.samples, {"tags": table}, by, cluster)
+        draws = replicates(
+            lambda random: model.problem(resample(random)).solve([optimum.named()]), count, seed
+        )
+        derived = [
+            list(model.von_bertalanffy(dict(zip(optimum.named(), row, strict=True))).values())
+            for row in draws
+        ]
+        estimates, failures = with_percentiles(estimates, np.hstack([draws, derived]), count)
+        notes += failures + resample.notes()
+    expected, chance = np.empty((2, len(table)))
+    for label, rows in model.rows.items():
+        expected[rows], chance[rows] = (
+            values[model.samples["tags", label].place] for values in optimum.extra[label][3:]
+        )
+    return IncrementsResult(
+        estimates=estimates,
+        nll=optimum.nll,
+        aic=2 * (optimum.nll + len(optimum.coordinates.free)),
+        converged=optimum.converged,
+        notes=optimum.notes() + undetermined_notes(estimates) + notes + table.notes,
+        settings=settings,
+        data={"tags": table},
+        details={"expected": expected, "outlier": chance},
+    )
+
+
+def _with_von_bertalanffy(own: Estimates, model: IncrementModel) -> Estimates:
+    joint = own.derive(lambda values: values | model.von_bertalanffy(values))
+    count, is_linf = len(own.names), np.array([name.startswith("linf") for name in joint.names])
+    joint.lower, joint.upper = wald_interval(joint.estimate, joint.se, joint.estimate > 0)
+    joint.determined = joint.se < np.where(is_linf, 0.25, 0.5) * joint.estimate
+    for name in ("se", "lower", "upper", "fixed", "determined"):
+        getattr(joint, name)[:count] = getattr(own, name)
+    return joint

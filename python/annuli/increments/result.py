@@ -1,0 +1,115 @@
+"""A fit to the increments of tagged fish."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from annuli.display.presentable import Drawing
+from annuli.increments.model import IncrementModel
+from annuli.inference.optimum import Problem
+from annuli.inference.result import Result
+from annuli.storage import storable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@storable
+class IncrementsResult(Result):
+    """`params` ends with linf and k, which follow from g_a and g_b."""
+
+    function = "fit_increments"
+
+    @cached_property
+    def model(self) -> IncrementModel:
+        return IncrementModel(self.data["tags"], self.settings)
+
+    def problem(self) -> Problem:
+        return self.model.problem()
+
+    def yearly_increment(self, lengths: ArrayLike, group: object = None) -> pd.DataFrame:
+        """The mean growth in a year from each length, with its interval. With groups, name one."""
+        groups, (a, b), at = (
+            self.model.groups,
+            self.settings["reference_lengths"],
+            np.ravel(np.asarray(lengths, dtype=float)),
+        )
+        label = None if groups.labels[0] is None else groups.checked("group", group)
+        first, second = (groups.name(name, label) for name in ("g_a", "g_b"))
+        band = self.derive(
+            lambda p: {
+                str(i): p[first] + (p[second] - p[first]) * (length - a) / (b - a)
+                for i, length in enumerate(at)
+            }
+        )
+        return (
+            band.reset_index(drop=True)
+            .rename(columns={"estimate": "mean"})
+            .assign(length=at)[["length", "mean", "se", "lower", "upper"]]
+        )
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        """Each fish's increment, its expectation, and with an outlier law its probability of being one."""
+        import pandas as pd
+
+        tags, growth = self.data["tags"], self.details["expected"]
+        bias, nu, sd = np.zeros((3, len(tags)))
+        for label, rows in self.model.rows.items():
+            own = self.model.groups.of(self.estimates.values(), ["bias", "nu", "sd"], label)
+            bias[rows], nu[rows], sd[rows] = own.get("bias", 0.0), own.get("nu", 0.0), own["sd"]
+        increment = tags["recapture_length"] - tags["release_length"]
+        table = {
+            "row": tags.rows[tags.kept],
+            "release_length": tags["release_length"],
+            "liberty": tags["liberty"],
+            "increment": increment,
+        }
+        table |= {
+            "expected": growth + bias,
+            "standardised": (increment - growth - bias) / np.maximum(np.hypot(nu * growth, sd), 1e-300),
+        }
+        return pd.DataFrame(
+            table | ({"outlier_probability": self.details["outlier"]} if self.settings["outliers"] else {})
+        )
+
+    @property
+    def title(self) -> str:
+        return f"Growth increments of {len(self.data['tags']):,} tagged fish"
+
+    def describe(self) -> str:
+        a, b = self.settings["reference_lengths"]
+        parts = {
+            "variability": "Growth varies among fish in proportion (nu) to its expectation.",
+            "seasonal": "Growth is seasonal.",
+            "bias": "Measurement has a mean error.",
+            "outliers": "A share of the increments are uniform noise.",
+        }
+        first = (
+            f"The yearly increment is linear in length, through g_a at {a:g} and g_b at {b:g} (Francis "
+            "1988), and release lengths are taken as exact."
+        )
+        return " ".join(
+            [
+                first,
+                *(text for option, text in parts.items() if self.settings[option]),
+                "linf and k follow, but are not those of a curve of length at age.",
+            ]
+        )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return super().tables() | {"residuals": self.residuals}
+
+    def drawings(self) -> dict[str, Drawing]:
+        from annuli.increments.figures import increments
+
+        return {
+            "increments": Drawing(
+                "Yearly growth by length, with its 95% interval; and the residuals.",
+                partial(increments, self),
+            )
+        }

@@ -1,0 +1,52 @@
+"""An objective that adds up kernels, each of which sees some of the parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from annuli import native
+from annuli.arrays import Floats
+from annuli.inference.newton import Point
+
+
+class Term(NamedTuple):
+    kernel: Callable[[Floats, int], tuple[Any, ...]]  # gives the nll, gradient, Hessian and anything else
+    slots: Floats  # its arguments are slots @ parameters + constants
+    constants: Floats | float = 0.0
+    weight: float = 1.0
+
+    def in_parameters(self, output: tuple[Any, ...]) -> Point:
+        slots = self.slots
+        return Point(
+            self.weight * output[0],
+            self.weight * (output[1] @ slots),
+            self.weight * (slots.T @ output[2] @ slots),
+        )
+
+
+def slot_matrix(slots: Sequence[Sequence[str]], names: Sequence[str]) -> Floats:
+    """Each slot is the sum of the parameters that it names."""
+    return np.array([[name in slot for name in names] for slot in slots], dtype=float)
+
+
+class Sum:
+    def __init__(self, terms: Mapping[Any, Term]) -> None:
+        self.terms = terms
+
+    def __call__(self, values: Floats) -> Point:
+        """`extra` holds what each kernel returned."""
+        threads = native.threads()
+        outputs = {
+            key: term.kernel(term.slots @ values + term.constants, threads)
+            for key, term in self.terms.items()
+        }
+        first, *others = (term.in_parameters(outputs[key]) for key, term in self.terms.items())
+        nll, gradient, hessian, _ = first
+        for other in others:
+            nll += other.value
+            gradient += other.gradient
+            hessian += other.hessian
+        return Point(nll, gradient, hessian, outputs)
