@@ -14,26 +14,26 @@ int curve_parameter_count(const std::string& name) {
 
 namespace {
 
-py::tuple lengths_at(const std::string& name, double setting, double birth_date,
-                     const Array& parameters, const Array& ages, const std::optional<Array>& dates,
-                     int order) {
+py::tuple lengths_at(const std::string& name, const std::array<double, 2>& settings,
+                     double birth_date, const Array& parameters, const Array& ages,
+                     const std::optional<Array>& dates, int order) {
   const int count = curve_parameter_count(name);
   const Column age = view(ages, "ages");
   const Dates when{dates ? finite_view(*dates, "dates", age.size()) : Column{}, birth_date};
   Array lengths = new_array(age.size());
   Array gradient = new_array(order > 0 ? 1 + count : 0, age.size());
   Array hessian = new_array(order > 1 ? 1 + count : 0, 1 + count, age.size());
-  without_gil(kernels().curve_lengths, CurveChoice{name, setting},
+  without_gil(kernels().curve_lengths, CurveChoice{name, settings},
               finite_view(parameters, "parameters", count), age, when, output(lengths),
               output(gradient), output(hessian));
   return py::make_tuple(lengths, gradient, hessian);
 }
 
-Array ages_at(const std::string& name, double setting, double birth_date, const Array& parameters,
-              const Array& lengths) {
+Array ages_at(const std::string& name, const std::array<double, 2>& settings, double birth_date,
+              const Array& parameters, const Array& lengths) {
   const Column length = view(lengths, "lengths");
   Array ages = new_array(length.size());
-  without_gil(kernels().curve_ages, CurveChoice{name, setting},
+  without_gil(kernels().curve_ages, CurveChoice{name, settings},
               finite_view(parameters, "parameters", curve_parameter_count(name)), length,
               birth_date, output(ages));
   return ages;

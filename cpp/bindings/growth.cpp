@@ -5,15 +5,15 @@ namespace {
 
 class Model {
  public:
-  Model(const std::string& curve, double setting, double birth_date, int sd_model, double young_age,
-        double old_age, double max_age)
+  Model(const std::string& curve, const std::array<double, 2>& settings, double birth_date,
+        int sd_model, double young_age, double old_age, double max_age)
       : curve_(curve) {
     curve_parameter_count(curve);
     require(sd_model >= 0 && sd_model <= int(SdModel::log_age), "sd_model", "is unknown");
-    require(std::isfinite(setting + birth_date + young_age + old_age), "settings",
+    require(std::isfinite(settings[0] + settings[1] + birth_date + young_age + old_age), "settings",
             "must be finite");
     require(max_age > 0.0 && std::isfinite(max_age), "max_age", "must be positive and finite");
-    model = {{curve_, setting}, {SdModel(sd_model), young_age, old_age}, birth_date, max_age};
+    model = {{curve_, settings}, {SdModel(sd_model), young_age, old_age}, birth_date, max_age};
   }
   Model(const Model&) = delete;
 
@@ -125,7 +125,8 @@ py::tuple increments_nll(double a, double b, double range, const Records& fish,
 
 void bind_growth(py::module_& module) {
   py::class_<Model>(module, "GrowthModel")
-      .def(py::init<const std::string&, double, double, int, double, double, double>())
+      .def(py::init<const std::string&, const std::array<double, 2>&, double, int, double, double,
+                    double>())
       .def("set_errors", &Model::set_errors)
       .def("set_sampling", &Model::set_sampling);
   py::class_<Records>(module, "Records")

@@ -5,7 +5,7 @@
 namespace annuli {
 
 std::unique_ptr<LaneCurve> lane_curve(const CurveChoice& curve, Column parameters) {
-  return make_lane_curve(curve.name, parameters, curve.setting);
+  return make_lane_curve(curve.name, parameters, curve.settings);
 }
 
 void curve_lengths(const CurveChoice& choice, Column parameters, Column ages, const Dates& dates,
@@ -38,7 +38,8 @@ void curve_ages(const CurveChoice& choice, Column parameters, Column lengths, do
   constexpr int halvings = 68;
   const auto curve = lane_curve(choice, parameters);
   const Calendar<Lanes> calendar{birth_date, true};
-  const Lanes longest = (*curve)(Lanes(limit), calendar);
+  const Lanes at_limit = (*curve)(Lanes(limit), calendar),
+              longest = select(at_limit > 0.0, at_limit, HUGE_VAL);
   for (std::size_t first = 0; first < lengths.size(); first += Lanes::width) {
     const Lanes length = Lanes::load(lengths, first);
     Lanes age = 0.0;
@@ -47,8 +48,8 @@ void curve_ages(const CurveChoice& choice, Column parameters, Column lengths, do
       step *= 0.5;
       age += select((*curve)(age, calendar) >= length, -step, step);
     }
-    const Mask reached =
-        (length < longest) & (abs((*curve)(age, calendar) - length) <= 1e-7 * longest);
+    const Mask reached = ~(length >= longest) &
+                         (abs((*curve)(age, calendar) - length) <= 1e-7 * (abs(length) + 1.0));
     select(reached, age, std::numeric_limits<double>::quiet_NaN()).store(ages, first);
   }
 }

@@ -2,6 +2,7 @@
 // level into a library of their own. Only plain data crosses it. The bindings check all sizes.
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <cstdint>
 #include <span>
@@ -26,7 +27,7 @@ struct Derivatives {
 
 struct CurveChoice {
   std::string_view name;
-  double setting = 0.0;
+  std::array<double, 2> settings = {};
 };
 
 // Dates in years, one a record; where there are none, the season follows from the birth date.

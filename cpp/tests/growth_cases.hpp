@@ -47,7 +47,7 @@ inline std::vector<GrowthCase> growth_cases() {
           if (dated && !entry.name.starts_with("seasonal")) continue;
           cases.push_back(
               {std::string(entry.name) + " sd" + std::to_string(sd) + (dated ? " dated" : ""),
-               {{entry.name, 0.25}, {SdModel(sd), 1.0, 2.0}, 0.1, 12.0},
+               {{entry.name, {0.25, 3.0}}, {SdModel(sd), 1.0, 2.0}, 0.1, 12.0},
                example->second,
                spreads[sd],
                dated});

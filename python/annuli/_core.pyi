@@ -7,7 +7,7 @@ def use_kernels(table: object, /) -> None: ...
 def simd_levels() -> list[str]: ...
 def lengths_at(
     curve: str,
-    setting: float,
+    settings: Sequence[float],
     birth_date: float,
     parameters: Floats,
     ages: Floats,
@@ -16,14 +16,14 @@ def lengths_at(
     /,
 ) -> tuple[Floats, Floats, Floats]: ...
 def ages_at(
-    curve: str, setting: float, birth_date: float, parameters: Floats, lengths: Floats, /
+    curve: str, settings: Sequence[float], birth_date: float, parameters: Floats, lengths: Floats, /
 ) -> Floats: ...
 
 class GrowthModel:
     def __init__(
         self,
         curve: str,
-        setting: float,
+        settings: Sequence[float],
         birth_date: float,
         sd_model: int,
         young_age: float,

@@ -14,7 +14,7 @@ T with_curve(const GrowthModel& model, const std::vector<T>& x, const Nll& nll) 
     if (entry.name != model.curve.name) return;
     std::array<T, entry.parameter_count> parameters;
     std::copy_n(x.begin(), parameters.size(), parameters.begin());
-    total = nll(entry.make(parameters, model.curve.setting), x.data() + parameters.size());
+    total = nll(entry.make(parameters, model.curve.settings), x.data() + parameters.size());
   });
   return total;
 }

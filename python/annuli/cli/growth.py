@@ -75,6 +75,9 @@ def model_options(
     sd_ages: Annotated[str | None, option("The ages of sd_young and sd_old.  [default: 1,2]", "A,B")] = None,
     age_fix: Annotated[float | None, option("The age of gcm's l_fix.  [default: 0]", "YEARS")] = None,
     birth_date: Annotated[float | None, option("For seasonal_vb, as a fraction of the year.", "X")] = None,
+    curve_settings: Annotated[
+        list[str] | None, option("Any setting of the curve. Repeatable.", "NAME=VALUE")
+    ] = None,
     ageing_sd: Annotated[float | None, option("The known sd of age readings.", "YEARS")] = None,
     ageing_cv: Annotated[float | None, option("The known CV of age readings.", "X")] = None,
     by_length: Annotated[bool, flag("--by-length", "Aged fish were picked by length class.")] = False,
@@ -95,6 +98,7 @@ def model_options(
         sd_ages=sd_ages and shared.numbers("--sd-ages", sd_ages),
         age_fix=age_fix,
         birth_date=birth_date,
+        curve_settings=shared.values("--curve-settings", curve_settings),
         ageing_sd=ageing_sd,
         ageing_cv=ageing_cv,
         by_length=by_length,
@@ -126,7 +130,7 @@ def growth(
     curve: Annotated[
         str,
         option(
-            "vb, gcm, vb_logk, gompertz, logistic, richards or seasonal_vb; "
+            "vb, gcm, vb_logk, gompertz, logistic, richards, schnute or seasonal_vb; "
             "several, with commas, are compared.",
             "NAME",
         ),
@@ -158,7 +162,7 @@ def growth(
             "where": [*where, *(own_where or [])],
         }
 
-    year = {"days_per_year": days_per_year}
+    year: Keywords = {"days_per_year": days_per_year}
     data: Keywords = {
         "ages": ages and annuli.read_ages(ages, **options_for(of_ages.ROLES, ages_where) | year),
         "tags": _read_tags(tags, screen, options_for(of_tags.ROLES, tags_where) | year),

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from annuli.arrays import Floats
-from annuli.curves.registry import CurveKind, curve_kind
+from annuli.curves.registry import CURVES, CurveKind, curve_kind
 from annuli.curves.starts import Sketch
 from annuli.errors import DataError, check_number, listing, unknown
 from annuli.native import core
@@ -30,7 +30,7 @@ class Curve:
     def kind(self) -> CurveKind:
         return curve_kind(self.name)
 
-    def _arguments(self) -> tuple[str, float, float, Floats]:
+    def _arguments(self) -> tuple[str, list[float], float, Floats]:
         return (
             *core_curve(self.name, self.settings),
             np.array([self.parameters[n] for n in self.kind.names]),
@@ -69,10 +69,10 @@ class Curve:
         return f"annuli.curve({self.name!r}, {', '.join(values)})"
 
 
-def core_curve(name: str, settings: Mapping[str, float]) -> tuple[str, float, float]:
-    """A curve as the core takes it: the name, the one setting of its constructor, and the birth date."""
-    own = next((value for key, value in settings.items() if key != "birth_date"), 0.0)
-    return name, own, settings.get("birth_date", 0.0)
+def core_curve(name: str, settings: Mapping[str, float]) -> tuple[str, list[float], float]:
+    """A curve as the core takes it: the name, the settings of its constructor, and the birth date."""
+    own = [settings[key] for key in CURVES[name].settings if key != "birth_date"]
+    return name, [*own, 0.0, 0.0][:2], settings.get("birth_date", 0.0)
 
 
 def _numbers(what: str, values: Any) -> Floats:
@@ -90,6 +90,8 @@ def curve(name: str, /, **values: float) -> Curve:
             raise unknown(f"parameter of {name}:", given, [*kind.makers, *kind.settings])
     if missing := [parameter for parameter in kind.makers if parameter not in values]:
         raise DataError(f"The curve {name} also needs {listing(missing)}.")
+    if unset := [key for key, default in kind.settings.items() if callable(default) and key not in values]:
+        raise DataError(f"The curve {name} also needs {listing(unset)}.")
     parameters = {
         p.name: check_number(p.name, values[p.name], above=0 if p.positive else -np.inf)
         for p in kind.parameters(Sketch())
@@ -97,5 +99,5 @@ def curve(name: str, /, **values: float) -> Curve:
     settings = {key: check_number(key, values.get(key, default)) for key, default in kind.settings.items()}
     made = Curve(name, parameters, settings)
     if np.isnan(made(1.0)):
-        raise DataError(f"{made!r} has no lengths: it starts above linf.")
+        raise DataError(f"{made!r} has no lengths: it starts above linf, or its ages coincide.")
     return made

@@ -20,6 +20,8 @@ _REMEDIES = {
 def asymptote_notes(estimates: Estimates, longest: float, linf: str = "linf") -> list[Note]:
     """An asymptote far beyond every fish reflects the curve's form, however small its standard error.
     It is marked as not determined, with whatever is tied to it."""
+    if linf not in estimates.names:
+        return []
     i = estimates.names.index(linf)
     value = estimates.estimate[i]
     if estimates.fixed[i]:

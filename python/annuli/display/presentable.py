@@ -69,10 +69,14 @@ class Presentable:
         """The main figures as plain JSON, for programs that read a saved file without annuli."""
         return {}
 
+    def arguments(self) -> dict[str, Any]:
+        """The settings as the function takes them."""
+        return self.settings
+
     def call(self) -> str:
         """The Python that repeats the analysis."""
         arguments = [f"{name}={table.call}" for name, table in self.sources().items()]
-        for name, value in self.settings.items():
+        for name, value in self.arguments().items():
             if value not in (None, {}, []):
                 text = (
                     textwrap.indent(value.call(), "    ").strip()

@@ -104,7 +104,7 @@ def likelihood_ratio(fit: Result, other: Result | None = None) -> pd.DataFrame:
     separate = [name for name in fit.model.kind.names if name in fit.model.groups.separate and name in free]
     settings = {
         name: value
-        for name, value in fit.settings.items()
+        for name, value in fit.arguments().items()
         if name not in ("profile", "bootstrap", "cluster", "start")
     }
     tests = {}

@@ -89,7 +89,7 @@ def age_distribution_notes(setup: Setup, estimates: Estimates) -> list[Note]:
     names = [
         name
         for name in model.groups.names(["linf"])
-        if name not in setup.fixed and name not in estimates.undetermined()
+        if name in values and name not in setup.fixed and name not in estimates.undetermined()
     ]
     kept = {
         name: model.settings[name]

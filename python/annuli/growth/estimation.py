@@ -16,6 +16,7 @@ from annuli.curves.samples import Samples
 from annuli.data.groups import labels_of
 from annuli.data.table import Table
 from annuli.growth import diagnosis
+from annuli.growth.guesses import with_default_settings
 from annuli.growth.inverse import InverseFit
 from annuli.growth.model import GrowthModel
 from annuli.growth.result import GrowthResult
@@ -32,8 +33,9 @@ from annuli.notes import Note
 
 
 def estimate(model: GrowthModel, data: dict[str, Table]) -> GrowthResult:
-    settings, later = dict(model.settings), diagnosis.unit_notes(data)
-    samples = samples_of(model, data)
+    later, samples = diagnosis.unit_notes(data), samples_of(model, data)
+    model = with_default_settings(model, samples)
+    settings = dict(model.settings)
     resample = Resampler(samples, data, settings.get("by"), settings.get("cluster"))
     inverse = InverseFit(model, samples) if settings["release_age"] == "inverse" else None
     setup = inverse.setup if inverse else set_up(model, samples)

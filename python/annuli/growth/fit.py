@@ -40,6 +40,7 @@ def fit_growth(
     sd_ages: Sequence[float] | None = None,
     age_fix: float | None = None,
     birth_date: float | None = None,
+    curve_settings: Mapping[str, float] | None = None,
     individual_linf: bool = False,
     outliers: bool = False,
     separate_sd: bool | str = False,
@@ -59,8 +60,9 @@ def fit_growth(
     """Fit a growth curve to aged fish, tagged fish and dated modes, in any combination.
 
     The curve
-        curve: vb, gcm, vb_logk, gompertz, logistic, richards or seasonal_vb.
+        curve: vb, gcm, vb_logk, gompertz, logistic, richards, schnute or seasonal_vb.
         age_fix: the age of gcm's l_fix. birth_date: for seasonal_vb, the fraction of the year at age 0.
+        curve_settings: those, or any other curve's settings, by name.
         fix, start, bounds, priors: by parameter name. A bound is a pair, with None for an open side; a
             prior is "normal(mean, sd)" or "lognormal(median, log_sd)".
         by, shared: a curve for each value of a column, with the parameters in `shared` in common.

@@ -56,6 +56,25 @@ def sketch_of(model: GrowthModel, samples: Samples, fixed: Mapping[str, float]) 
     return replace(sketch, t0=shift, young=sketch.young + shift, old=sketch.old + shift)
 
 
+def with_default_settings(model: GrowthModel, samples: Samples) -> GrowthModel:
+    """Fills in the curve's settings whose defaults depend on the data."""
+    unset = {
+        name: default
+        for name, default in model.kind.settings.items()
+        if model.settings[name] is None and callable(default)
+    }
+    if not unset:
+        return model
+    sketch = sketch_of(model, samples, {})
+    return replace(
+        model,
+        settings={
+            **model.settings,
+            **{name: float(f"{default(sketch):.3g}") for name, default in unset.items()},
+        },
+    )
+
+
 def guesses(
     model: GrowthModel, samples: Samples, sketch: Sketch, fixed: Mapping[str, float]
 ) -> list[dict[str, float]]:

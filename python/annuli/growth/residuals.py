@@ -28,7 +28,7 @@ def total_sd(
         return np.full(len(age), own["sd_modes"])
     return np.hypot(
         model.spread(model.spread_values(values, measurement, label), mean, age),
-        own.get("sd_linf", 0.0) / own["linf"] * mean,
+        own.get("sd_linf", 0.0) / own.get("linf", 1.0) * mean,
     )
 
 

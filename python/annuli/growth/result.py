@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,6 +44,16 @@ class GrowthResult(CurveResult):
             )
         setup = set_up(self.model, samples_of(self.model, self.data))
         return replace(setup, nodes=self.details.get("quadrature", {}).get("nodes", FEWEST_NODES)).problem()
+
+    def arguments(self) -> dict[str, Any]:
+        own = {
+            name: self.settings[name]
+            for name in self.model.kind.settings
+            if name not in ("age_fix", "birth_date")
+        }
+        return {name: value for name, value in self.settings.items() if name not in own} | (
+            {"curve_settings": own} if own else {}
+        )
 
     def label(self, group: object = None) -> str | None:
         """A group's name. It may be left out only where all groups have one curve."""

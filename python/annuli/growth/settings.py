@@ -29,8 +29,16 @@ def checked_settings(given: Mapping[str, Any], data: Mapping[str, Table]) -> dic
         else check_number("max_age", given["max_age"], above=0, most=1e4),
         **plain_copy({name: given[name] for name in ("fix", "start", "bounds")}),
     }
-    for name, default in curve_kind(given["curve"]).settings.items():
-        settings[name] = default if given[name] is None else check_number(name, given[name])
+    defaults = curve_kind(given["curve"]).settings
+    chosen = {
+        check_choice(f"setting of {given['curve']}:", name, defaults): value
+        for name, value in (given["curve_settings"] or {}).items()
+    }
+    for name, default in defaults.items():
+        value = chosen.get(name, given.get(name))
+        settings[name] = (
+            (None if callable(default) else default) if value is None else check_number(name, value)
+        )
     if given["sd"] == "log_age":
         settings["sd_ages"] = _pair(
             "sd_ages", (1.0, 2.0) if given["sd_ages"] is None else given["sd_ages"], open_sides=False
@@ -91,6 +99,8 @@ def _check_combination(settings: Mapping[str, Any], data: Mapping[str, Table]) -
             "individual_linf needs release_age='random': a free age and a free "
             "linf would fit any fish exactly."
         )
+    if "individual_linf" in settings and curve_kind(settings["curve"]).names[0] != "linf":
+        raise DataError(f"individual_linf needs a curve with a linf, which {settings['curve']} lacks.")
     for name in ("ageing_sd", "ageing_cv", "by_length", "size_limits"):
         if name in settings and "ages" not in data:
             raise DataError(f"{name} describes the aged fish, but there are none.")

@@ -82,9 +82,11 @@ class IncrementModel:
         names, terms = [p.name for p in self.parameters], {}
         constants = np.array([0.0 if name in self.plain else absent for name, (_, absent) in _SLOTS.items()])
         for (_, label), sample in (samples or self.samples).items():
+            a, b = self.settings["reference_lengths"]
             kernel = partial(
                 core.increments_nll,
-                *self.settings["reference_lengths"],
+                a,
+                b,
                 self.range,
                 core.Records([*sample.columns, sample.weight], sample.dates),
             )
@@ -112,7 +114,8 @@ class IncrementModel:
 
     def von_bertalanffy(self, values: Mapping[str, float]) -> dict[str, float]:
         """Both are negative where growth speeds up with length."""
-        (a, b), found = self.settings["reference_lengths"], {}
+        a, b = self.settings["reference_lengths"]
+        found: dict[str, float] = {}
         for label in self.groups.labels:
             g_a, g_b = self.groups.of(values, ["g_a", "g_b"], label).values()
             slowing = (g_a - g_b) / (b - a) or 1e-12

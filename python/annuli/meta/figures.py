@@ -20,9 +20,7 @@ if TYPE_CHECKING:
 def overlay(curves: dict[str, Any], studies: Studies | None, ages: Floats | None, figure: Figure) -> None:
     axes = figure.subplots()
     reaches = [c.age_range[1] for c in curves.values() if isinstance(c, CurveResult)]
-    reaches = reaches or [
-        float(c.age_at(0.95 * c.parameters["linf"])) for c in curves.values() if isinstance(c, Curve)
-    ]
+    reaches = reaches or [float(c.age_at(0.95 * c(100.0))) for c in curves.values() if isinstance(c, Curve)]
     oldest = (
         ages.max() if ages is not None else max(reaches or [3 / np.median(studies["k"]) if studies else 10.0])
     )

@@ -54,7 +54,7 @@ def read_studies(
     reader = Reader(source, _ROLES, columns, where, options)
     linf, k = reader.lengths("linf"), reader.numbers("k")
     t0 = reader.numbers("t0") if reader.has("t0") else np.full(len(k), np.nan)
-    if missing := np.count_nonzero(np.isnan(t0)):
+    if missing := int(np.isnan(t0).sum()):
         reader.sheet.reading.append(f"t0 taken as 0 in {counted(missing, 'study', 'studies')}")
     unwanted = unusable("linf", linf) | unusable("k", k) | {"infinite t0": np.isinf(t0)}
     return reader.finish(
@@ -152,7 +152,7 @@ class MetaCurve(Presentable):
 
     def summary(self) -> list[list[str]]:
         return [
-            list(self.table),
+            list(self.table.columns),
             *([f"{age:g}", *(f"{value:.2f}" for value in rest)] for age, *rest in self.table.to_numpy()),
         ]
 

@@ -170,18 +170,15 @@ class DirectModel:
         left = np.maximum(
             1 - 1.05 * self.longest / linf, (0.02 if rough else 0.008) / -np.expm1(-k * self.spacing)
         )
-        return np.clip(
-            np.ceil((t0 - np.log(left) / k - self.settings["first_age"]) / self.spacing + 0.5),
-            2,
-            14 if rough else 24,
-        )
+        count: Floats = np.ceil((t0 - np.log(left) / k - self.settings["first_age"]) / self.spacing + 0.5)
+        return np.clip(count, 2, 14 if rough else 24)
 
     def solve(self, start: Mapping[str, float], birth_date: float, tied: bool) -> Solution:
         """The cohorts depend on the birth date and the curve, and are laid out again until they hold."""
         solution = self.solve_once(self.series, start, birth_date, 200, tied)
         for _ in range(2):
             values, birth_date = self.relabelled(solution.optimum.named(), solution.cohorts.birth_date)
-            count = int(self.cohort_count(*(np.array(values[name]) for name in ("linf", "k", "t0"))))
+            count = int(self.cohort_count(np.array(values["linf"]), np.array(values["k"]), values["t0"]))
             if count == solution.cohorts.size and abs(birth_date - solution.cohorts.birth_date) < 1e-3:
                 break
             again = self.solve_once(self.series, values, birth_date, 200, tied)

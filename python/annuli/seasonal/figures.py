@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import calendar
 import math
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from annuli.arrays import Floats
 from annuli.display.marks import curve_with_bands, histogram_outline, legend, opacity
 from annuli.display.style import BLUE, GREY, INK, ORANGE, colour, length_label, plain
 from annuli.inference.estimates import Z95
@@ -62,6 +64,10 @@ def _cohort_curves(fit: SeasonalResult, axes: Axes, first: float, last: float) -
         axes.plot(time[alive], fit.curve_of(label)(time[alive] - born, time[alive]), color=ORANGE, lw=1)
 
 
+def _relative_rate(amplitude: str, peak: str, dates: Floats, values: dict[str, float]) -> dict[str, float]:
+    return {str(date): 1 + values[amplitude] * math.cos(math.tau * (date - values[peak])) for date in dates}
+
+
 def curve_and_season(fit: SeasonalResult, figure: Figure) -> None:
     figure.set_size_inches(8, 3.8)
     by_age, by_month = figure.subplots(1, 2, width_ratios=[3, 2])
@@ -87,9 +93,7 @@ def curve_and_season(fit: SeasonalResult, figure: Figure) -> None:
             label is None,
         )
         amplitude, peak = (fit.groups.name(name, label) for name in ("amplitude", "peak"))
-        rate = fit.derive(
-            lambda p, a=amplitude, t=peak: {str(d): 1 + p[a] * math.cos(math.tau * (d - p[t])) for d in dates}
-        )  # type: ignore[misc]
+        rate = fit.derive(partial(_relative_rate, amplitude, peak, dates))
         by_month.fill_between(dates, rate["lower"], rate["upper"], color=colour(i), alpha=0.2, lw=0)
         by_month.plot(dates, rate["estimate"], color=colour(i))
     by_age.set(

@@ -80,7 +80,10 @@ def _free_means(
         value, gradient, hessian, fish = nll(moved, sd, gear)
         curvature = hessian[free][:, free] * scale * scale[:, None] + np.diag(stiffness)
         return Point(
-            value + 0.5 * stiffness @ shift**2, gradient[free] * scale + stiffness * shift, curvature, fish
+            value + 0.5 * float(stiffness @ shift**2),
+            gradient[free] * scale + stiffness * shift,
+            curvature,
+            fish,
         )
 
     gaps = np.diff(mean, prepend=-math.inf, append=math.inf)

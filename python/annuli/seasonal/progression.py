@@ -95,7 +95,7 @@ class Progression:
     def curve_jets(self, part: Part, values: Floats, order: int) -> tuple[Floats, Floats, Floats]:
         rows = part.rows
         mean, gradient, hessian = core.lengths_at(
-            KIND.name, 0.0, 0.0, values[part.slots[:5]], self.age[rows], self.time[rows] % 1, order
+            KIND.name, (0.0, 0.0), 0.0, values[part.slots[:5]], self.age[rows], self.time[rows] % 1, order
         )
         return mean, gradient[1:], hessian[1:, 1:]
 

@@ -104,7 +104,7 @@ class SeasonalResult(CurveResult):
         birth_date = self.details["birth_date"]
 
         def forms(values: Mapping[str, float]) -> dict[str, float]:
-            named = {}
+            named: dict[str, float] = {}
             for label in self.groups.labels:
                 curve = self._curve(values, label)
                 own = other_forms(curve) | {"ts": curve.parameters["peak"]}

@@ -18,7 +18,7 @@ template <class T>
 class GrowthCessation {
  public:
   static constexpr int parameter_count = 4;
-  static constexpr bool has_setting = true;
+  static constexpr int setting_count = 1;
 
   GrowthCessation(const T& linf, const T& k, const T& rmax, const T& l_fix, double age_fix)
       : linf_(linf), k_(k), rmax_over_k_(rmax / k) {

@@ -1,6 +1,6 @@
 // Every curve by name. A curve is a class template over its number type, with `parameter_count`,
-// a constructor in the order of its parameters (and one more double if `has_setting`), and a call
-// operator that takes an age, or an age and a date.
+// a constructor in the order of its parameters (then `setting_count` doubles, if it has that), and
+// a call operator that takes an age, or an age and a date.
 #pragma once
 
 #include <array>
@@ -18,6 +18,7 @@
 namespace annuli {
 
 inline constexpr int max_curve_parameters = 6;
+using CurveSettings = std::array<double, 2>;
 
 template <template <class> class Curve>
 struct CurveEntry {
@@ -26,13 +27,16 @@ struct CurveEntry {
   std::string_view name;
 
   template <class T>
-  static Curve<T> make(const std::array<T, parameter_count>& parameters, double setting) {
+  static Curve<T> make(const std::array<T, parameter_count>& parameters,
+                       const CurveSettings& settings) {
     return std::apply(
         [&](const auto&... parameter) {
-          if constexpr (requires { Curve<T>::has_setting; }) {
-            return Curve<T>{parameter..., setting};
-          } else {
+          if constexpr (!requires { Curve<T>::setting_count; }) {
             return Curve<T>{parameter...};
+          } else if constexpr (Curve<T>::setting_count == 1) {
+            return Curve<T>{parameter..., settings[0]};
+          } else {
+            return Curve<T>{parameter..., settings[0], settings[1]};
           }
         },
         parameters);

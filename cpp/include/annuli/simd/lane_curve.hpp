@@ -35,24 +35,24 @@ class LaneCurveOf final : public LaneCurve {
   using Full = Dual<Lanes, 1 + count>;
 
   template <class T>
-  static auto make(std::span<const double> values, double setting) {
+  static auto make(std::span<const double> values, const CurveSettings& settings) {
     std::array<T, count> parameters;
     for (int i = 0; i < count; ++i) {
       parameters[i] = T(values[i]);
       if constexpr (std::is_same_v<T, Full>) parameters[i].gradient[1 + i] = 1.0;
     }
-    return Entry::make(parameters, setting);
+    return Entry::make(parameters, settings);
   }
 
-  decltype(make<Lanes>({}, 0.0)) plain_;
-  decltype(make<InAge>({}, 0.0)) in_age_;
-  decltype(make<Full>({}, 0.0)) full_;
+  decltype(make<Lanes>({}, {})) plain_;
+  decltype(make<InAge>({}, {})) in_age_;
+  decltype(make<Full>({}, {})) full_;
 
  public:
-  LaneCurveOf(std::span<const double> values, double setting)
-      : plain_(make<Lanes>(values, setting)),
-        in_age_(make<InAge>(values, setting)),
-        full_(make<Full>(values, setting)) {}
+  LaneCurveOf(std::span<const double> values, const CurveSettings& settings)
+      : plain_(make<Lanes>(values, settings)),
+        in_age_(make<InAge>(values, settings)),
+        full_(make<Full>(values, settings)) {}
 
   int parameter_count() const override { return count; }
   bool seasonal() const override { return std::is_invocable_v<decltype(plain_), Lanes, Lanes>; }
@@ -73,11 +73,11 @@ class LaneCurveOf final : public LaneCurve {
 // that call it pay for compiling every curve.
 template <class Curve = LaneCurve>
 std::unique_ptr<Curve> make_lane_curve(std::string_view name, std::span<const double> values,
-                                       double setting) {
+                                       const CurveSettings& settings) {
   std::unique_ptr<Curve> curve;
   for_each_curve([&](auto entry) {
     if (entry.name == name && values.size() >= std::size_t(entry.parameter_count)) {
-      curve = std::make_unique<LaneCurveOf<decltype(entry)>>(values, setting);
+      curve = std::make_unique<LaneCurveOf<decltype(entry)>>(values, settings);
     }
   });
   if (!curve) throw std::invalid_argument("unknown curve or too few values: " + std::string(name));
