@@ -18,7 +18,7 @@ LENGTHS = {"linf", "rmax", "l_fix", "sd", "sd_intercept", "sd_young", "sd_old"}
 def test_ages_recover_the_truth(name, sd):
     curve = example(name)
     fish = annuli.simulate_growth(curve, n_ages=3000, n_tags=0, sd=SD_MODELS[sd], age_range=(0.1, 5), seed=1)
-    fit = annuli.fit_growth(fish.ages, curve=name, sd=sd, **curve.settings)
+    fit = annuli.fit_growth(fish.ages, curve=name, sd=sd, curve_settings=curve.settings)
     free = fit.params[~fit.params.fixed]
     assert fit.converged
     assert ((free.estimate - pd.Series(fish.truth)[free.index]).abs() < 4 * free.se).all()
@@ -41,12 +41,12 @@ def test_tags_reach_the_optimum_found_from_the_truth(name, with_ages):
         "curve": name,
         "fix": fix,
         "max_age": 6,
-        **curve.settings,
+        "curve_settings": curve.settings,
     }
     fit = annuli.fit_growth(**options)
     assert fit.converged
     assert fit.nll <= annuli.fit_growth(**options, start=curve.parameters).nll + 1e-4
-    assert fit.params.estimate["linf"] == pytest.approx(curve.parameters["linf"], rel=0.03)
+    assert fit.curve(5) == pytest.approx(curve(5), rel=0.03)
 
 
 def test_estimates_and_errors_equal_those_of_the_dense_problem(fish):

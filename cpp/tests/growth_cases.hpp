@@ -18,6 +18,7 @@ inline const std::multimap<std::string_view, Vector> example_curves{
     {"logistic", {67, 1.8, 0.4}},
     {"richards", {69, 1.2, 0.1, -0.4}},
     {"richards", {69, 1.2, 0.1, 0.004}},
+    {"schnute", {28, 66, 1.1, 0.6}},
     {"seasonal_vb", {70, 0.9, -0.4, 0.6, 0.3}},
 };
 

@@ -111,6 +111,20 @@ CURVES = {
             "t_inflection",
         ),
         CurveKind(
+            "schnute",
+            "Schnute",
+            {
+                "l_young": lambda name, s: Parameter(name, positive=True, log=True, floor=1e-4 * s.longest),
+                "l_old": _length,
+                "a": lambda name, s: Parameter(name, max(s.k, 1 / s.span), floor=-20 / s.span, ceiling=200 / s.span, vague=1.0),
+                "b": lambda name, _: Parameter(name, floor=-20.0, ceiling=20.0, vague=2.0),
+            },
+            starts.schnute,
+            "l_young",
+            settings={"age_young": lambda s: s.age_at_share(0.1), "age_old": lambda s: s.age_at_share(0.9)},
+            proportional=False,
+        ),
+        CurveKind(
             "seasonal_vb",
             "seasonal von Bertalanffy",
             _VB

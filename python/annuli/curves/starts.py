@@ -64,6 +64,11 @@ def richards(sketch: Sketch, known: Mapping[str, float]) -> Guesses:
     return [guess | {"shape": shape} for shape in shapes for guess in sigmoid(sketch, shape)]
 
 
+def schnute(sketch: Sketch, known: Mapping[str, float]) -> Guesses:
+    lengths = {"l_young": sketch.length(known["age_young"]), "l_old": sketch.length(known["age_old"])}
+    return [lengths | {"a": sketch.k, "b": 0.9}, lengths | {"a": 2 * sketch.k, "b": -1.0}]
+
+
 def growth_cessation(sketch: Sketch, known: Mapping[str, float]) -> Guesses:
     early = sketch.age_at_share(0.1), sketch.age_at_share(0.5)
     rate = max(

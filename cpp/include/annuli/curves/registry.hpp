@@ -11,6 +11,7 @@
 #include "annuli/curves/growth_cessation.hpp"
 #include "annuli/curves/logistic.hpp"
 #include "annuli/curves/richards.hpp"
+#include "annuli/curves/schnute.hpp"
 #include "annuli/curves/seasonal_von_bertalanffy.hpp"
 #include "annuli/curves/von_bertalanffy.hpp"
 #include "annuli/curves/von_bertalanffy_log_k.hpp"
@@ -51,6 +52,7 @@ void for_each_curve(Visitor visit) {
   visit(CurveEntry<Gompertz>{"gompertz"});
   visit(CurveEntry<Logistic>{"logistic"});
   visit(CurveEntry<Richards>{"richards"});
+  visit(CurveEntry<Schnute>{"schnute"});
   visit(CurveEntry<SeasonalVonBertalanffy>{"seasonal_vb"});
 }
 
