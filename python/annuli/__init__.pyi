@@ -10,6 +10,11 @@ from annuli.data.screening import screen_tags as screen_tags
 from annuli.data.tags import Tags as Tags
 from annuli.data.tags import read_tags as read_tags
 from annuli.errors import DataError as DataError
+from annuli.export.multifan import from_multifan as from_multifan
+from annuli.export.multifan import to_multifan as to_multifan
+from annuli.export.source import Export as Export
+from annuli.export.stock_synthesis import to_stock_synthesis as to_stock_synthesis
+from annuli.export.tables import age_length_tables as age_length_tables
 from annuli.grids.result import Grid as Grid
 from annuli.grids.run import grid as grid
 from annuli.growth.compare import Comparison as Comparison
@@ -18,12 +23,15 @@ from annuli.growth.compare import likelihood_ratio as likelihood_ratio
 from annuli.growth.fit import fit_growth as fit_growth
 from annuli.growth.result import GrowthResult as GrowthResult
 from annuli.growth.simulate import simulate_growth as simulate_growth
+from annuli.headers import get_cmake_dir as get_cmake_dir
+from annuli.headers import get_include as get_include
 from annuli.hierarchical.fit import fit_hierarchical as fit_hierarchical
 from annuli.hierarchical.result import HierarchicalResult as HierarchicalResult
 from annuli.hierarchical.simulate import simulate_regions as simulate_regions
 from annuli.increments.fit import fit_increments as fit_increments
 from annuli.increments.result import IncrementsResult as IncrementsResult
 from annuli.inference.estimates import Estimates as Estimates
+from annuli.inference.objective import Objective as Objective
 from annuli.inference.result import Result as Result
 from annuli.meta.studies import MetaCurve as MetaCurve
 from annuli.meta.studies import Studies as Studies

@@ -29,6 +29,7 @@ for command in (
     seasonal.meta,
     grids.grid,
     results.report,
+    results.export,
     demo.demo,
 ):
     app.command()(command)

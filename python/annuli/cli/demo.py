@@ -1,12 +1,11 @@
 """annuli demo"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import annuli
 from annuli.cli import options as shared
 from annuli.cli.options import option
-from annuli.cli.output import finish
 from annuli.cli.simulate import write_simulated
 
 
@@ -14,12 +13,71 @@ def demo(
     out: Annotated[Path, option("The folder for the results.", "DIR")] = Path("annuli-demo"),
     seed: shared.Seed = 0,
 ) -> None:
-    """Fit growth to simulated, skipjack-like ages and tags."""
-    fish, data = annuli.simulate_growth(seed=seed), out / "simulated"
-    write_simulated({"ages": fish.ages, "tags": fish.tags}, fish.truth, data)
-    print(f"The truth: {', '.join(f'{name} {value:g}' for name, value in fish.truth.items())}\n")
-    finish(
-        annuli.fit_growth(data / "ages.csv", data / "tags.csv", fix={"sd": fish.truth["sd"]}),
-        out,
-        as_json=False,
+    """Run every analysis on simulated data, and write one page of them all."""
+    from annuli.display.page import page
+    from annuli.report import write_folder
+    from annuli.storage import write_whole
+
+    def simulated(name: str, truth: dict[str, float], **tables: Any) -> list[Path]:
+        write_simulated(tables, truth, out / "simulated" / name, quiet=True)
+        return [out / "simulated" / name / f"{table}.csv" for table in tables]
+
+    results: list[Any] = []
+    pictures = []
+
+    def show(name: str, result: Any, truth: dict[str, float] | None = None) -> Any:
+        if truth:
+            known = ", ".join(f"{key} {value:.3g}" for key, value in list(truth.items())[:5])
+            result.notes.insert(0, annuli.Note("simulated", f"These data are simulated, with {known}."))
+        print(f"\n{result}" if not results else f"\n{result.title}\n{result.verdict}", flush=True)
+        results.append(result)
+        pictures.append(write_folder(result, out / name))
+        return result
+
+    fish = annuli.simulate_growth(n_ages=150, age_range=(0.25, 4), seed=seed)
+    ages, tags = simulated("growth", fish.truth, ages=fish.ages, tags=fish.tags)
+    growth = show("growth", annuli.fit_growth(ages, tags, release_age="random"), fish.truth)
+    show("curves", annuli.compare(["vb", "gompertz", "richards"], ages=ages, tags=tags, release_age="random"))
+    show("increments", annuli.fit_increments(tags), {name: fish.truth[name] for name in ("linf", "k")})
+    annuli.to_stock_synthesis(growth).save(out / "growth" / "stock_synthesis.txt")
+
+    regions = annuli.simulate_regions(regions=3, seed=seed)
+    mixtures = annuli.find_modes(
+        simulated("hierarchical", regions.truth, lengths=regions.lengths)[0], range(1, 4), seed=seed
     )
+    modes = mixtures.select(linf=100, k=0.5, min_mode_fish=100)
+    show("modes", modes.mixtures)
+    show("hierarchical", annuli.fit_hierarchical(modes, seed=seed), regions.truth)
+
+    series = annuli.simulate_series(samples=48, sd_cohort=0.5, sd_sample=0.5, seed=seed)
+    show(
+        "seasonal",
+        annuli.fit_seasonal(*simulated("seasonal", series.truth, lengths=series.lengths)),
+        series.truth,
+    )
+
+    catches = annuli.simulate_catches(seed=seed)
+    (lengths,) = simulated("mortality", catches.truth, lengths=catches.lengths)
+    show("mortality", annuli.fit_mortality(lengths, catches.growth, catches.m), catches.truth)
+    curves = {"true": catches.growth, "faster": annuli.curve("vb", linf=170.8, k=0.3, t0=-0.39)}
+    show(
+        "grid",
+        annuli.grid(
+            annuli.fit_mortality, {"growth": curves, "cv": [0.08, 0.1, 0.12]}, lengths=lengths, m=catches.m
+        ),
+    )
+
+    invented = {
+        "linf": [65, 70, 76, 82, 90],
+        "k": [1.1, 0.9, 0.75, 0.6, 0.5],
+        "t0": [-0.3, -0.5, -0.6, -0.6, -0.7],
+    }
+    show(
+        "meta",
+        annuli.MetaCurve.of(
+            annuli.read_studies(invented), [0.25, 0.5, 1, 2, 3, 4], {"the fit above": growth}
+        ),
+    )
+
+    write_whole(out / "report.html", page(results, "annuli demo: every analysis on simulated data", pictures))
+    print(f"\nWrote {out / 'report.html'}. Each analysis has its own folder beside it.")

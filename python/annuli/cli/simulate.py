@@ -16,7 +16,7 @@ Folder = Annotated[Path, option("The folder for the files.", "DIR")]
 _HERE = Path("simulated")
 
 
-def write_simulated(tables: dict[str, Any], truth: dict[str, float], out: Path) -> None:
+def write_simulated(tables: dict[str, Any], truth: dict[str, float], out: Path, quiet: bool = False) -> None:
     import pandas as pd
 
     from annuli.report import write_csv
@@ -24,7 +24,8 @@ def write_simulated(tables: dict[str, Any], truth: dict[str, float], out: Path) 
     tables = tables | {"truth": pd.DataFrame({"parameter": list(truth), "value": list(truth.values())})}
     for name, frame in tables.items():
         write_csv(frame.round(6), out / f"{name}.csv")
-    print(f"Wrote simulated data to {out}: {', '.join(f'{name}.csv' for name in tables)}")
+    if not quiet:
+        print(f"Wrote simulated data to {out}: {', '.join(f'{name}.csv' for name in tables)}")
 
 
 @app.callback(invoke_without_command=True)

@@ -116,7 +116,9 @@ CURVES = {
             {
                 "l_young": lambda name, s: Parameter(name, positive=True, log=True, floor=1e-4 * s.longest),
                 "l_old": _length,
-                "a": lambda name, s: Parameter(name, max(s.k, 1 / s.span), floor=-20 / s.span, ceiling=200 / s.span, vague=1.0),
+                "a": lambda name, s: Parameter(
+                    name, max(s.k, 1 / s.span), floor=-20 / s.span, ceiling=200 / s.span, vague=1.0
+                ),
                 "b": lambda name, _: Parameter(name, floor=-20.0, ceiling=20.0, vague=2.0),
             },
             starts.schnute,

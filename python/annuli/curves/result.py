@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 class CurveResult(Result):
     @property
     def curve(self) -> Curve:
+        return self.curve_of(None)
+
+    def curve_of(self, part: str | None, /) -> Curve:
+        """The curve of one group, region or period."""
         raise NotImplementedError
 
     @property
@@ -28,7 +32,7 @@ class CurveResult(Result):
         """The ages that the data cover."""
         raise NotImplementedError
 
-    def predict(self, ages: ArrayLike) -> pd.DataFrame:
+    def predict(self, ages: ArrayLike, part: str | None = None, /) -> pd.DataFrame:
         raise NotImplementedError
 
     def sample_curves(self, count: int, seed: int = 0) -> list[Curve]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import textwrap
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from annuli.data.table import Table
@@ -31,6 +31,10 @@ class Presentable:
     notes: list[Note]
     settings: dict[str, Any]
     version: str = field(default=__version__)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what was worked out and kept, some of which is compiled."""
+        return {member.name: getattr(self, member.name) for member in fields(self)}
 
     @property
     def title(self) -> str:

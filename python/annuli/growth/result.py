@@ -67,10 +67,6 @@ class GrowthResult(CurveResult):
             )
         return groups.labels[0]
 
-    @property
-    def curve(self) -> Curve:
-        return self.curve_of(None)
-
     def curve_of(self, group: object) -> Curve:
         return self.model.curve(self.estimates.values(), self.label(group))
 

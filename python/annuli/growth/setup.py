@@ -136,11 +136,8 @@ def set_up(model: GrowthModel, samples: Samples) -> Setup:
     centres = {name: prior.first for name, prior in priors.items() if "[" not in name}
     sketch = sketch_of(model, samples, common)
     for name in loose:
-        fixed[name] = (
-            float(f"{kind.guesses(sketch, common)[0][kind.origin]:.2g}")
-            if kind.origin == "t_inflection"
-            else 0.0
-        )
+        guess = kind.guesses(sketch, model.curve_settings | common)[0][kind.origin]
+        fixed[name] = 0.0 if kind.origin in ("t0", "l_fix") else float(f"{guess:.2g}")
     common |= {name: fixed[name] for name in loose if "[" not in name}
     parameters = with_bounds(_parameters(model, samples, sketch), settings["bounds"])
     for what, values in (("fix", fixed), ("start", given)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -63,9 +64,9 @@ def simulate_growth(
     further = np.random.default_rng([seed, 1])  # so that options leave the other draws as they are
 
     def traits(count: int) -> tuple[Floats, Floats]:
-        size = 1 + check_number("sd_linf", sd_linf, least=0) / growth.parameters[
-            "linf"
-        ] * further.standard_normal(count)
+        size = 1 + check_number("sd_linf", sd_linf, least=0) / growth.parameters.get(
+            "linf", math.inf
+        ) * further.standard_normal(count)
         return size, np.where(
             further.random(count) < check_number("outlier_share", outlier_share, least=0, most=1),
             outlier_scale,

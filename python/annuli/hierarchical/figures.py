@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from annuli.arrays import Floats
 from annuli.display.marks import curve_with_bands, legend, opacity
 from annuli.display.style import GREY, INK, ORANGE, colour, length_label, plain
+from annuli.hierarchical.full_density import prior_nll
 from annuli.hierarchical.posterior import SD_FAMILIES
-from annuli.inference.priors import Prior, parse_prior
+from annuli.inference.priors import parse_prior
 
 if TYPE_CHECKING:
     from annuli.hierarchical.result import HierarchicalResult
@@ -57,21 +57,6 @@ def curves(fit: HierarchicalResult, figure: Figure) -> None:
     figure.supylabel(length_label(fit.length_unit), fontsize=10)
 
 
-def _log_prior(prior: Prior, x: Floats) -> Floats:
-    """Up to a constant; for an sd, the density of its logarithm."""
-    if prior.family == "normal":
-        return -0.5 * ((x - prior.first) / prior.second) ** 2
-    ratio = x / prior.first
-    densities: dict[str, Floats] = {
-        "gamma_precision": -2 * prior.first * np.log(x) - prior.second / x**2,
-        "half_normal": np.log(x) - 0.5 * ratio**2,
-        "half_cauchy": np.log(x) - np.log1p(ratio**2),
-        "lognormal": -0.5 * (np.log(ratio) / (prior.second or 1.0)) ** 2,
-        "exponential": np.log(x) - ratio,
-    }
-    return densities[prior.family]
-
-
 def _overall(fit: HierarchicalResult) -> list[str]:
     return ["mu_linf", "mu_k", "sigma_linf", "sigma_k"] if len(fit.regions) > 1 else ["mu_linf", "mu_k"]
 
@@ -93,7 +78,8 @@ def priors(fit: HierarchicalResult, figure: Figure) -> None:
                 lw=0.9,
                 label=plain(region),
             )
-        density = _log_prior(parse_prior(name, fit.settings["priors"][name], ["normal", *SD_FAMILIES]), edges)
+        prior = parse_prior(name, fit.settings["priors"][name], ["normal", *SD_FAMILIES])
+        density = (np.log(edges) if is_sd else 0.0) - prior_nll(prior, edges)[0]
         axes.plot(edges, 0.5 * heights.max() * np.exp(density - density.max()), "--", color=INK, lw=1.2)
         axes.set(xlabel=name, yticks=[], xscale="log" if is_sd else "linear")
         axes.spines["left"].set_visible(False)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, cast
 
@@ -17,7 +18,10 @@ from annuli.curves.result import CurveResult
 from annuli.data.modes import Modes
 from annuli.display.presentable import Drawing
 from annuli.errors import DataError, check_choice, counted
-from annuli.hierarchical.posterior import RegionalModes, latent_draws
+from annuli.hierarchical.full_density import full_problem
+from annuli.hierarchical.posterior import SD_FAMILIES, Posterior, RegionalModes, latent_draws
+from annuli.inference.optimum import Problem
+from annuli.inference.priors import parse_prior
 from annuli.storage import storable
 
 if TYPE_CHECKING:
@@ -49,6 +53,19 @@ class HierarchicalResult(CurveResult):
         """Each parameter by chain and draw, as `arviz.from_dict({"posterior": fit.draws})` takes them."""
         return dict(zip(self.estimates.names, self.details["draws"], strict=True))
 
+    def problem(self) -> Problem:
+        """Minus the log posterior density of the parameters as named, up to a constant."""
+        priors = {
+            name: parse_prior(name, text, ["normal", *SD_FAMILIES])
+            for name, text in self.settings["priors"].items()
+        }
+        return full_problem(Posterior(self.regional_modes, priors))
+
+    def profile(self, names: str | Sequence[str] | None = None) -> pd.DataFrame:
+        raise DataError(
+            "A posterior has no profile likelihood. Its intervals in params are exact quantiles already."
+        )
+
     @property
     def t0(self) -> float:
         return float(self.settings["t0"] or 0.0)
@@ -58,10 +75,6 @@ class HierarchicalResult(CurveResult):
             return self.draws["mu_linf"].ravel(), self.draws["mu_k"].ravel()
         check_choice("region", str(region), self.regions)
         return self.draws[f"linf[{region}]"].ravel(), self.draws[f"k[{region}]"].ravel()
-
-    @property
-    def curve(self) -> Curve:
-        return self.curve_of(None)
 
     def curve_of(self, region: str | None) -> Curve:
         """The curve at a region's posterior medians, or with None at those of mu_linf and mu_k."""

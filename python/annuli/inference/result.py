@@ -13,8 +13,9 @@ import numpy as np
 
 from annuli.data.table import Table
 from annuli.display.presentable import Presentable
-from annuli.errors import DataError, check_choice, listing
+from annuli.errors import check_choice, listing
 from annuli.inference.estimates import Estimates
+from annuli.inference.objective import Objective
 from annuli.inference.optimum import Problem
 from annuli.inference.profile import profile_limits
 
@@ -61,7 +62,11 @@ class Result(Presentable):
 
     def problem(self) -> Problem:
         """What was optimised, built again from the data and the settings."""
-        raise DataError(f"The result of {self.function} has no profile likelihood.")
+        raise NotImplementedError
+
+    def objective(self) -> Objective:
+        """The minimised function, with its gradient and Hessian, for other optimisers and larger models."""
+        return Objective(self.problem, self.estimates.values())
 
     def profile(self, names: str | Sequence[str] | None = None) -> pd.DataFrame:
         """95% profile-likelihood limits for the named, or all estimated, parameters. An open side is 0

@@ -13,7 +13,9 @@ from annuli.data.lengths import Histogram, Lengths
 from annuli.data.modes import Modes
 from annuli.data.table import Table
 from annuli.display.presentable import Drawing, Presentable
-from annuli.errors import DataError, counted
+from annuli.errors import DataError, check_count, counted
+from annuli.inference.objective import Objective
+from annuli.modes.objective import mixture_problem
 from annuli.modes.samples import tally, usable_strata
 from annuli.modes.selection import Screen
 from annuli.notes import Note
@@ -126,6 +128,19 @@ class Mixtures(Presentable):
         return SelectedModes(
             records, rows, origin=self.lengths.origin, call=call, remarks=screened.notes, facts=facts
         )
+
+    def objective(self, row: int = 0) -> Objective:
+        """The nll behind one row of `fits`, in each component's weight, mean and sd."""
+        fits, parts = self.details["fits"], self.details["components"]
+        row = check_count("row", row, most=len(fits["nll"]) - 1)
+        stratum, size = int(fits["stratum"][row]), int(fits["components"][row])
+        own = (parts["stratum"] == stratum) & (parts["components"] == size)
+        values = {
+            f"{name}[{j}]": value
+            for name in ("weight", "mean", "sd")
+            for j, value in enumerate(parts[name][own].tolist(), 1)
+        }
+        return Objective(partial(mixture_problem, self.histograms[stratum], size), values)
 
     def _thin_mode_notes(self) -> list[Note]:
         chosen = self.chosen()

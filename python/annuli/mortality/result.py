@@ -13,6 +13,8 @@ from annuli.data.lengths import Lengths
 from annuli.display.presentable import Drawing
 from annuli.errors import counted
 from annuli.inference.estimates import Z95
+from annuli.inference.newton import Point
+from annuli.inference.optimum import Problem
 from annuli.inference.result import Result
 from annuli.mortality.compositions import compositions
 from annuli.mortality.model import CatchModel
@@ -30,6 +32,14 @@ class MortalityResult(Result):
     def model(self) -> CatchModel:
         return CatchModel(
             compositions(cast(Lengths, self.data["lengths"]), self.settings["sample_size"]), self.settings
+        )
+
+    def problem(self) -> Problem:
+        """In a50 and ato95. Each year's f and deviations are solved afresh at every call, and eliminated."""
+        model = self.model
+        catches, start = model.catches(model.key(self.details["mean_length"])), model.cold_state()
+        return Problem(
+            lambda values: Point(*catches.nll(values, start, True)[:3]), model.parameters, model.fixed
         )
 
     @property

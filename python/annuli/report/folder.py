@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tempfile
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -53,7 +54,9 @@ def write_folder(
     return pictures
 
 
-def replace_files(folder: Path, files: dict[str, bytes], inputs: set[Path]) -> None:
+def replace_files(
+    folder: Path, files: dict[str, bytes], inputs: Collection[Path] = (), keep_earlier: bool = False
+) -> None:
     """Also removes what an earlier run wrote and this one does not, lest it pass for current."""
     manifest = folder / _MANIFEST
     for name in files:
@@ -63,9 +66,9 @@ def replace_files(folder: Path, files: dict[str, bytes], inputs: set[Path]) -> N
             )
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        earlier = manifest.read_text().splitlines() if manifest.is_file() else []
+        earlier = manifest.read_text().splitlines() if manifest.is_file() and not keep_earlier else []
         with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as staging:
-            everything = files | {_MANIFEST: "\n".join(files).encode()}
+            everything = files if keep_earlier else files | {_MANIFEST: "\n".join(files).encode()}
             for name, content in everything.items():
                 (Path(staging) / name).write_bytes(content)
             for name in everything:

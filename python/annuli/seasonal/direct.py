@@ -72,6 +72,7 @@ class Solution:
     series: Series
     cohorts: Cohorts
     optimum: Optimum
+    ties: Floats | None
 
     @property
     def by_sample(self) -> BySample:
@@ -239,6 +240,7 @@ class DirectModel:
             Problem(DirectObjective(series, cohorts, ties, selective), parameters, self.fixed, anchor).solve(
                 [start], most_steps
             ),
+            ties,
         )
 
 

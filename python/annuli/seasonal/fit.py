@@ -147,6 +147,7 @@ def _from_lengths(table: Lengths, settings: dict[str, Any]) -> SeasonalResult:
         "fish": fish,
         "solutions": solutions,
         "dispersion": solution.dispersion,
+        "ties": solution.ties,
     }
     result = SeasonalResult(
         estimates=estimates,

@@ -122,6 +122,17 @@ class Progression:
             )
         return Point(nll, gradient, hessian)
 
+    def in_sds(self, values: Floats) -> Point:
+        point, slope = (
+            self(np.where(self.is_variance, values**2, values)),
+            np.where(self.is_variance, 2 * values, 1.0),
+        )
+        return Point(
+            point.value,
+            point.gradient * slope,
+            point.hessian * np.outer(slope, slope) + np.diag(2 * point.gradient * self.is_variance),
+        )
+
     def restricted(self, values: Floats, linearised_at: Floats, estimated: Ints) -> Point:
         """Adds REML's log det(X' V^-1 X) / 2, for the curve linearised at given values."""
         size = len(values)

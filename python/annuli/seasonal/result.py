@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, cast
@@ -11,16 +11,21 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from annuli.arrays import Floats
 from annuli.curves.bands import checked_ages, delta_band, with_prediction
 from annuli.curves.curve import Curve
 from annuli.curves.forms import other_forms
 from annuli.curves.result import CurveResult, normal_curves
+from annuli.curves.starts import Sketch
 from annuli.data.lengths import Lengths
 from annuli.data.modes import Modes
 from annuli.display.presentable import Drawing
 from annuli.errors import DataError, counted
 from annuli.inference.groups import Groups
-from annuli.seasonal.direct import KIND
+from annuli.inference.newton import Point
+from annuli.inference.optimum import Problem
+from annuli.inference.parameters import Parameter
+from annuli.seasonal.direct import KIND, Cohorts, DirectModel, DirectObjective
 from annuli.seasonal.effects import predicted_effects
 from annuli.seasonal.progression import SDS, Progression
 from annuli.seasonal.series import Series, series_of
@@ -44,6 +49,41 @@ class SeasonalResult(CurveResult):
     def series(self) -> Series:
         return series_of(cast(Lengths, self.data["lengths"]), self.settings)
 
+    def problem(self) -> Problem:
+        """That of the second stage (by plain maximum likelihood), or of the direct fit with its weights
+        eliminated."""
+        values, fixed = (
+            self.estimates.values(),
+            dict(zip(self.estimates.names, self.estimates.fixed, strict=True)),
+        )
+        held = {name: value for name, value in values.items() if fixed[name]}
+        sketch = Sketch(
+            old=self.age_range[1], k=self.curve.parameters["k"], longest=float(self.curve(self.age_range[1]))
+        )
+        if "modes" in self.data:
+            sds = [Parameter(name, 0.02 * sketch.longest, lower=0.0, even=True) for name in SDS]
+            return Problem(self.progression.in_sds, self.groups.expand(KIND.parameters(sketch) + sds), held)
+        nll = DirectObjective(
+            self.series, Cohorts(*self.details["cohorts"]), self.details.get("ties"), "l50" in values
+        )
+        offset = self.nll - nll(self.estimates.estimate).value  # the barrier's part
+
+        def objective(at: Floats) -> Point:
+            point = nll(at)
+            return point._replace(value=point.value + offset)
+
+        return Problem(
+            objective, DirectModel(self.series, self.settings, {}).parameters(sketch)[: len(values)], held
+        )
+
+    def profile(self, names: str | Sequence[str] | None = None) -> pd.DataFrame:
+        if "modes" not in self.data or self.settings["reml"]:
+            raise DataError(
+                "Profiles need a second stage by maximum likelihood: the direct fit's "
+                "likelihood ignores overdispersion."
+            )
+        return super().profile(names)
+
     @property
     def groups(self) -> Groups:
         return self.progression.groups if self.settings["periods"] else Groups()
@@ -55,10 +95,6 @@ class SeasonalResult(CurveResult):
         return Curve(
             KIND.name, self.groups.of(values, KIND.names, label), {"birth_date": self.details["birth_date"]}
         )
-
-    @property
-    def curve(self) -> Curve:
-        return self.curve_of(None)
 
     def curve_of(self, period: str | None) -> Curve:
         return self._curve(self.estimates.values(), self._label(period))

@@ -1,0 +1,1 @@
+"""Growth as the inputs of assessment models."""

@@ -1,0 +1,90 @@
+"""The growth block of a MULTIFAN-CL .ini file."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from annuli.arrays import Floats
+from annuli.curves.curve import Curve, curve
+from annuli.curves.forms import multifan_form
+from annuli.errors import check_count, check_number
+from annuli.export.source import Export, GrowthSource, closest, rate_guess
+
+
+def _share(k: float, classes: int) -> Floats:
+    return np.asarray(np.expm1(-k * np.arange(classes)) / math.expm1(-k * (classes - 1)))
+
+
+def from_multifan(
+    ml1: float, ml2: float, k: float, age_classes: int, *, per_year: float = 4, first_age: float | None = None
+) -> Curve:
+    """The curve of a MULTIFAN-CL assessment. `k` is per age class, whatever the .ini file's label says."""
+    rate = check_number("k", k, above=0) * check_number("per_year", per_year, above=0)
+    gain = check_number("ml2", ml2, above=check_number("ml1", ml1)) - ml1
+    linf = ml1 - gain / math.expm1(-k * (check_count("age_classes", age_classes, least=2) - 1))
+    return curve(
+        "vb",
+        linf=linf,
+        k=rate,
+        t0=(1 / per_year if first_age is None else first_age) + math.log(1 - ml1 / linf) / rate,
+    )
+
+
+def to_multifan(
+    growth: Any,
+    age_classes: int | None = None,
+    *,
+    per_year: float = 4,
+    first_age: float | None = None,
+    sd: float | None = None,
+    cv: float | None = None,
+    group: str | None = None,
+) -> Export:
+    """ML1, ML2, K and the two sd parameters, each with bounds.
+
+    age_classes: by default enough for the oldest fish. The first is one step old unless `first_age`
+    says otherwise.
+    sd, cv, group: as for to_stock_synthesis.
+    """
+    source, step = (
+        GrowthSource.of(growth, group, sd, cv),
+        1 / check_number("per_year", per_year, above=0, most=365),
+    )
+    first = step if first_age is None else check_number("first_age", first_age)
+    classes = check_count(
+        "age_classes",
+        age_classes or max(4, math.ceil((source.age_range[1] - first) / step) + 1),
+        least=3,
+        most=10_000,
+    )
+    ages = first + step * np.arange(classes)
+    mean = source.lengths(ages)
+    if source.curve.name == "vb":
+        ml1, ml2, k = multifan_form(source.curve, classes, per_year, first).values()
+    else:
+        ml1, ml2, k = closest(
+            lambda x: x[0] + (x[1] - x[0]) * _share(x[2], classes),
+            [mean[0], mean[-1], rate_guess(ages, mean) * step],
+            mean,
+        )
+    share = _share(k, classes)
+    slope, level = np.polyfit(2 * share - 1, np.log(source.sd_at(ages)), 1)
+    values = {"ML1": ml1, "ML2": ml2, "K": k, "s1": math.exp(level), "s2": round(float(slope), 12) + 0.0}
+
+    def line(name: str) -> str:
+        reach = 1.0 if name == "s2" else 0.5 * abs(values[name])
+        return f"{values[name]:.10g} {values[name] - reach:.4g} {values[name] + reach:.4g}"
+
+    body = [
+        f"# {classes} age classes, {per_year:g} a year, the first at age {first:g}. K is per age class.",
+        "# The von Bertalanffy parameters: value, lower bound, upper bound",
+        *("# ML1", line("ML1"), "# ML2", line("ML2"), "# K (per age class)", line("K")),
+        "# Further down in the .ini file:",
+        *("# Generic SD of length at age", line("s1"), "# Length-dependent SD", line("s2")),
+    ]
+    return source.export(
+        "MULTIFAN-CL", body, values, ages, ml1 + (ml2 - ml1) * share, np.exp(level + slope * (2 * share - 1))
+    )

@@ -1,0 +1,123 @@
+"""What every export starts from, and what it returns."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from annuli.arrays import Floats
+from annuli.curves.curve import Curve
+from annuli.curves.given import as_growth
+from annuli.curves.result import CurveResult
+from annuli.errors import DataError, check_number
+from annuli.notes import Note
+from annuli.storage import PathLike, write_whole
+from annuli.version import __version__
+
+_CARRIED = ("not_determined", "age_unanchored", "sd_biased", "sources_disagree", "rests_on_age_distribution")
+
+
+@dataclass
+class Export:
+    text: str
+    values: dict[str, float]
+    length_difference: float  # the largest, between the target's formula and the fit, over the exported ages
+    sd_difference: float
+    notes: list[Note]
+
+    def __str__(self) -> str:
+        return self.text
+
+    def save(self, path: PathLike) -> None:
+        write_whole(path, self.text)
+
+
+@dataclass
+class GrowthSource:
+    curve: Curve
+    sd_at: Callable[[Floats], Floats]
+    age_range: tuple[float, float]
+    notes: list[Note]
+
+    @classmethod
+    def of(cls, growth: Any, group: str | None, sd: float | None, cv: float | None) -> GrowthSource:
+        given = as_growth(growth)
+        if not isinstance(given, Curve | CurveResult):
+            raise DataError("An export needs a curve or a growth result, not a table of lengths.")
+        fit = None if isinstance(given, Curve) else given
+        if (sd is not None and cv is not None) or (fit is None and sd is None and cv is None):
+            raise DataError("Give either sd or cv. A curve needs one of them, and a fit has its own.")
+        if fit and not fit.converged:
+            raise DataError("This fit did not converge, so it must not go into an assessment.")
+        curve = given if isinstance(given, Curve) else given.curve_of(group)
+
+        def sd_at(ages: Floats) -> Floats:
+            if fit and sd is None and cv is None:
+                return fit.predict(ages, group)["sd"].to_numpy(float)
+            return (
+                np.full(len(ages), check_number("sd", sd, above=0))
+                if cv is None
+                else check_number("cv", cv, above=0) * np.abs(curve(ages))
+            )
+
+        if fit:
+            return cls(curve, sd_at, fit.age_range, [note for note in fit.notes if note.code in _CARRIED])
+        youngest, oldest = np.nan_to_num(curve.age_at(np.array([0.15, 0.97]) * curve(100.0)))
+        return cls(curve, sd_at, (max(youngest, 0.0), max(oldest, youngest + 1, 1.0)), [])
+
+    def lengths(self, ages: Floats) -> Floats:
+        mean = self.curve(ages)
+        if not (mean > 0).all():
+            raise DataError(
+                "The mean length is not positive at age "
+                f"{ages[~(mean > 0)][-1]:g}. Choose an older first age."
+            )
+        return mean
+
+    def export(
+        self, target: str, body: list[str], values: dict[str, float], ages: Floats, mean: Floats, sd: Floats
+    ) -> Export:
+        """`mean` and `sd` are what the target's own formulas give at the ages."""
+        off, sd_off = float(np.abs(mean - self.curve(ages)).max()), float(np.abs(sd - self.sd_at(ages)).max())
+        notes, ages_text = list(self.notes), f"at ages {ages[0]:g} to {ages[-1]:g}"
+        if max(off, sd_off) > 1e-6 * mean.max():
+            message = (
+                f"{target} can only approximate this fit {ages_text}: mean length differs by up to "
+                f"{off:.2g}, and its sd by up to {sd_off:.2g}."
+            )
+            notes.insert(0, Note("approximated", message))
+        heading = [
+            f"{self.curve.kind.title} growth for {target}, from annuli {__version__}.",
+            *map(str, notes),
+        ]
+        comments = [f"# {line}" for paragraph in heading for line in textwrap.wrap(paragraph, 100)]
+        return Export("\n".join([*comments, *body, ""]), values, off, sd_off, notes)
+
+
+def closest(formula: Callable[[Floats], Floats], start: list[float], target: Floats) -> list[float]:
+    """The least-squares parameters of a formula that cannot match exactly."""
+    from scipy.optimize import least_squares
+
+    def misfit(x: Floats) -> Floats:
+        return np.nan_to_num(formula(x) - target, nan=1e6)
+
+    with np.errstate(all="ignore"):
+        found = least_squares(
+            misfit,
+            start,
+            x_scale=np.maximum(np.abs(start), 0.1),
+        )
+    return [float(value) for value in found.x]
+
+
+def rate_guess(ages: Floats, mean: Floats) -> float:
+    """A von Bertalanffy k from the growth in the two halves of an even range of ages."""
+    middle = float(np.interp((ages[0] + ages[-1]) / 2, ages, mean))
+    return float(
+        max(2 * np.log(max(middle - mean[0], 1e-9) / max(mean[-1] - middle, 1e-9)), 0.1)
+        / (ages[-1] - ages[0])
+    )

@@ -1,0 +1,65 @@
+"""Mean length, sd and the age-length matrix."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from annuli import limits
+from annuli.curves.bands import checked_ages
+from annuli.errors import DataError
+from annuli.export.source import GrowthSource
+from annuli.native import core
+from annuli.notes import Note
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class AgeLengthTables(NamedTuple):
+    length_at_age: pd.DataFrame  # age, mean, sd
+    matrix: pd.DataFrame  # age, then the chance of each bin, headed by its lower edge
+    notes: list[Note]
+
+
+def age_length_tables(
+    growth: Any,
+    ages: ArrayLike | None = None,
+    edges: ArrayLike | None = None,
+    *,
+    sd: float | None = None,
+    cv: float | None = None,
+    group: str | None = None,
+) -> AgeLengthTables:
+    """Lengths are normal at each age, and both end bins are open, so each row of the matrix adds up to
+    one."""
+    import pandas as pd
+
+    source = GrowthSource.of(growth, group, sd, cv)
+    oldest = source.age_range[1]
+    step = 1.0 if oldest > 6 else 0.25 if oldest > 1 else 1 / 12
+    age = (
+        step * np.arange(1, math.ceil(oldest / step) + 1, dtype=np.float64)
+        if ages is None
+        else checked_ages(ages)
+    )
+    mean, spread = source.lengths(age), source.sd_at(age)
+    if not len(age) or not (spread > 0).all():
+        raise DataError("The tables need at least one age, and an sd that is positive at each.")
+    top = float((mean + 3 * spread).max())
+    width = float(f"{top / 50:.1g}")
+    bins = (
+        np.round(width * np.arange(math.ceil(top / width) + 1), 9)
+        if edges is None
+        else np.ravel(np.asarray(edges, dtype=float))
+    )
+    if not (3 <= len(bins) <= limits.BINS and np.isfinite(bins).all() and (np.diff(bins) > 0).all()):
+        raise DataError(f"edges must be 3 to {limits.BINS:,} rising lengths.")
+    matrix = pd.DataFrame(
+        core.age_length_key(bins[1:-1], mean, spread).T, columns=[f"{edge:g}" for edge in bins[:-1]]
+    )
+    matrix.insert(0, "age", age)
+    return AgeLengthTables(pd.DataFrame({"age": age, "mean": mean, "sd": spread}), matrix, source.notes)

@@ -1,0 +1,66 @@
+"""One small fit of every kind, on simulated data with labels that try to be more than text."""
+
+from functools import cache
+
+import numpy as np
+
+import annuli
+
+HOSTILE = ["=1+1 <script>alert(1)</script>", "_$x_{$ <img src=x>"]
+
+
+def _fish():
+    fish = annuli.simulate_growth(n_ages=80, n_tags=60, outlier_share=0.05, seed=5)
+    return [table.round(3).assign(sex=np.resize(HOSTILE, len(table))) for table in fish[:2]]
+
+
+def _regions():
+    lengths = annuli.simulate_regions(regions=2, years=2, months=3, fish=400, seed=2).lengths
+    return lengths.replace({"region": dict(zip(["R1", "R2"], HOSTILE, strict=True))})
+
+
+def _catches():
+    catches = annuli.simulate_catches(f=[0.3, 0.5, 0.4])
+    return {"lengths": catches.lengths, "growth": catches.growth, "m": catches.m}
+
+
+def _series(**options):
+    return annuli.simulate_series(
+        samples=12, per_year=6, k=0.8, fish=300, sd_sample=0.6, sd_cohort=0.6, **options
+    ).lengths
+
+
+MAKERS = {
+    "growth": lambda: annuli.fit_growth(
+        *_fish(),
+        release_age="random",
+        outliers=True,
+        by="sex",
+        shared=["sd", "outlier_share", "outlier_scale"],
+    ),
+    "free_ages": lambda: annuli.fit_growth(*_fish(), sd="cv", priors={"k": "lognormal(0.8, 0.5)"}),
+    "increments": lambda: annuli.fit_increments(_fish()[1], outliers=True),
+    "comparison": lambda: annuli.compare(["vb", "schnute"], ages=_fish()[0]),
+    "mixtures": lambda: annuli.find_modes(_regions(), range(1, 3)).select(100, 0.5).mixtures,
+    "hierarchical": lambda: annuli.fit_hierarchical(
+        made("mixtures").select(100, 0.5), max_draws=100, screen_effect={"k": [0.7]}
+    ),
+    "direct": lambda: annuli.fit_seasonal(_series(l50=25), method="direct", selectivity=True),
+    "two_stage": lambda: annuli.fit_seasonal(_series()),
+    "mortality": lambda: annuli.fit_mortality(**_catches()),
+    "grid": lambda: annuli.grid(
+        annuli.fit_mortality,
+        {"cv": dict(zip(HOSTILE, [0.1, 0.12], strict=True)), "sigma_r": [0.1, -1]},
+        **_catches(),
+    ),
+    "meta": lambda: annuli.MetaCurve.of(
+        annuli.read_studies({"linf": [70, 80, 0], "k": [0.9, 0.6, 1], "who": [*HOSTILE, HOSTILE[0]]}),
+        [1, 2],
+        {HOSTILE[1]: made("free_ages")},
+    ),
+}
+
+
+@cache
+def made(name):
+    return MAKERS[name]()

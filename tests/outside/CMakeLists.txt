@@ -1,0 +1,6 @@
+cmake_minimum_required(VERSION 3.20)
+project(outside LANGUAGES CXX)
+find_package(annuli CONFIG REQUIRED)
+add_executable(outside main.cpp)
+target_link_libraries(outside PRIVATE annuli::annuli)
+target_include_directories(outside SYSTEM PRIVATE ${EIGEN_DIR})
