@@ -1,17 +1,30 @@
-"""A whole fit to ages and tags, from DataFrames to standard errors, beside TMB's two routes."""
+"""A whole fit to ages and tags, from DataFrames to standard errors, beside TMB."""
 
 import json
 from functools import partial
 
 import annuli
+from annuli.growth.simulate import SimulatedGrowth
 from harness import best_time, duration, print_table, run_peer, workspace
 
 
-def compare(n_tags: int) -> list[str]:
+def shared_with_peer(n_tags: int) -> SimulatedGrowth:
     fish, folder = annuli.simulate_growth(n_tags=n_tags, seed=1), workspace()
     fish.ages.to_csv(folder / "ages.csv", index=False)
     fish.tags.to_csv(folder / "tags.csv", index=False)
     (folder / "truth.json").write_text(json.dumps(fish.truth))
+    return fish
+
+
+def random_ages(n_tags: int) -> list[str]:
+    fish, peer = shared_with_peer(n_tags), run_peer("random_ages.R")
+    seconds, fit = best_time(partial(annuli.fit_growth, fish.ages, fish.tags, release_age="random"), 10)
+    linf = fit.params.estimate["linf"]
+    return [f"{n_tags:,}", duration(seconds), duration(peer["seconds"]), f"{peer['seconds'] / seconds:.0f}×", f"{linf:.3f}, {peer['linf']:.3f}"]
+
+
+def free_ages(n_tags: int) -> list[str]:
+    fish = shared_with_peer(n_tags)
     profiled = run_peer("growth.R", "profile", 5)
     # The dense route only matters while it can still win.
     patience = 5 + 15 * profiled["seconds"]
@@ -41,4 +54,5 @@ if __name__ == "__main__":
         "nll − TMB's",
         "se of linf / TMB's",
     ]
-    print_table(header, [compare(488), compare(5000)])
+    print_table(header, [free_ages(488), free_ages(5000)])
+    print_table(["tags, random ages", "annuli", "TMB, Laplace", "ratio", "linf of each"], [random_ages(5000)])

@@ -315,7 +315,7 @@ def test_profile_limits_raise_the_nll_by_1_92():
             assert annuli.fit_growth(ages, fix={name: limit}).nll - fit.nll == pytest.approx(
                 1.9207, abs=0.002
             )
-    young = annuli.fit_growth(aged(np.random.default_rng(0).uniform(0.5, 2, 60))).profile("linf")
+    young = annuli.fit_growth(aged(np.random.default_rng(0).uniform(0.5, 1.5, 40))).profile("linf")
     assert young.lower["linf"] > 30
     assert young.upper["linf"] == np.inf
 

@@ -116,10 +116,10 @@ def test_likelihood_reml_and_effects_equal_the_dense_equations():
 
 
 def test_year_effects_and_their_errors():
-    modes = simulated_modes(years=60)
+    modes = simulated_modes(years=400)
     years = annuli.fit_seasonal(modes=modes, reml=True).effects.query("effect == 'year'")
     assert np.std((years.estimate - modes.year_effect[::24].to_numpy()) / years.se) == pytest.approx(
-        1, abs=0.25
+        1, abs=0.12
     )
 
 

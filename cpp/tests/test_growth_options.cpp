@@ -1,4 +1,5 @@
 #include <Eigen/Eigenvalues>
+#include <utility>
 
 #include "growth_cases.hpp"
 #include "oracles/oracles.hpp"
@@ -16,13 +17,19 @@ struct Nodes {
     const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solved(jacobi);
     for (int i = 0; i < count; ++i) {
       z.push_back(solved.eigenvalues()[i]);
-      log_weight.push_back(std::log(square(solved.eigenvectors()(0, i))) + log_sqrt_two_pi +
-                           0.5 * square(z[i]));
+      // From the recurrence, since the eigenvectors lose the tails' weights to rounding.
+      double before = 0.0, hermite = 1.0, squares = 0.0;
+      for (int degree = 0; degree < count; ++degree) {
+        squares += square(hermite);
+        before = std::exchange(
+            hermite, (z[i] * hermite - std::sqrt(degree) * before) / std::sqrt(degree + 1));
+      }
+      log_weight.push_back(log_sqrt_two_pi + 0.5 * square(z[i]) - std::log(squares));
     }
   }
 };
 
-const Nodes nodes(41);
+const Nodes nodes(95);
 
 Vector with_options(Vector parameters, const GrowthModel& model, bool latent) {
   if (model.individual_linf) parameters.push_back(2.5);
@@ -38,7 +45,7 @@ GrowthModel with_quadrature(const GrowthCase& c) {
   return model;
 }
 
-// The curves on which 41 nodes are exact enough to be differenced.
+// The curves on which these nodes are exact enough to be differenced.
 bool is_smooth(const GrowthCase& c) {
   return c.dated || c.name.starts_with("vb ") || c.name.starts_with("gompertz");
 }

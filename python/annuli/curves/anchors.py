@@ -16,16 +16,22 @@ from annuli.native import core
 
 
 def anchors(
-    kind: CurveKind, settings: Mapping[str, float], age: float, names: Sequence[str], groups: Groups
+    kind: CurveKind,
+    settings: Mapping[str, float],
+    age: float,
+    names: Sequence[str],
+    groups: Groups,
+    youngest: Mapping[str | None, float] | None = None,
 ) -> list[Anchor]:
-    """A linf that groups share is anchored on the first of them."""
+    """A linf that groups share is anchored on the first of them. No group is anchored before its
+    `youngest` fish, where its curve may not have left zero yet."""
     if not kind.proportional:
         return []
-    fraction = partial(_fraction, core_curve(kind.name, settings), np.array([age]))
     found = {}
     for label in reversed(groups.labels):
         linf, *rest = (names.index(groups.name(name, label)) for name in kind.names)
-        found[linf] = Anchor(linf, np.array(rest), fraction)
+        at = np.array([max(age, (youngest or {}).get(label, age))])
+        found[linf] = Anchor(linf, np.array(rest), partial(_fraction, core_curve(kind.name, settings), at))
     return list(found.values())
 
 

@@ -103,4 +103,5 @@ def _resolution(lengths: Floats) -> float:
 
 def _rounded(values: Floats) -> Floats:
     """So that neighbouring bins share their edge exactly."""
-    return np.round(values, 9)
+    with np.errstate(over="ignore"):  # absurd lengths become infinite, and are refused later
+        return np.round(values, 9)

@@ -80,11 +80,12 @@ def _is_date(name: str) -> bool:
 
 def _steps_up(values: Floats, least: int = 4) -> bool:
     """Rising in mostly equal steps, as length classes do."""
-    steps = np.round(np.diff(values[values != np.inf]), 9)
+    steps = np.round(np.diff(values[np.abs(values) < 1e15]), 9)
     return (
         len(values) >= least
+        and len(steps) > 0
         and bool(np.all(steps > 0))
-        and np.mean(np.isclose(steps, np.median(steps), rtol=0.02)) >= 0.5
+        and bool(np.mean(np.isclose(steps, np.median(steps), rtol=0.02)) >= 0.5)
     )
 
 

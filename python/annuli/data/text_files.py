@@ -132,6 +132,19 @@ def _detect_delimiter(text: str) -> str:
     header = next((line for line in reversed(lines[:20]) if not re.search(r"\d,\d", line)), "")
     if "," not in header and len(header.split()) == len(lines[-1].split()) > 1 and ", " not in lines[-1]:
         scores[","] = 0
+    # Text in a column of remarks may hold another delimiter in every row, but the header does not.
+    for delimiter in DELIMITERS:
+        if (
+            scores[delimiter]
+            and delimiter != " "
+            and delimiter not in lines[0]
+            and any(
+                all(other in line for line in lines)
+                for other in "\t;|,"
+                if other != delimiter and scores[other] > scores[delimiter]
+            )
+        ):
+            scores[delimiter] = 0
     best = max(scores.values())
     if best < len(lines):
         return "\t" if "," in sample and "," not in lines[0] else ","  # a single column

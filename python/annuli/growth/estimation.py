@@ -209,6 +209,8 @@ def _each_fish(
                 "in,in->n", (term.slots @ estimates.covariance @ term.slots.T) @ drift, drift
             )
             variance = np.where(variance > 0, variance + np.maximum(inherited, 0.0), np.nan)
+        if source == "ages" and not any(map(setup.model.settings.get, ("ageing_sd", "ageing_cv"))):
+            age = variance = np.empty(0)  # the ages are as read
         prefix = "release_age" if source == "tags" else "true_age"
         for name, values in (
             (prefix, age),

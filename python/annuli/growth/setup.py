@@ -57,8 +57,18 @@ class Setup:
 
     def problem(self, samples: Samples | None = None) -> Problem:
         model, likelihood = self.model, self.likelihood(samples)
+        youngest: dict[str | None, float] = {
+            label: fish.columns[0].min()
+            for (source, label), fish in self.samples.items()
+            if source == "ages" and label
+        }
         anchor = anchors(
-            model.kind, model.curve_settings, self.sketch.age_at_share(0.7), self.names, model.groups
+            model.kind,
+            model.curve_settings,
+            self.sketch.age_at_share(0.7),
+            self.names,
+            model.groups,
+            youngest,
         )
         objective = Penalised(likelihood, self.names, self.priors) if self.priors else likelihood
         return Problem(objective, self.parameters, self.fixed, anchor, slack=0.01 * self.integrates)

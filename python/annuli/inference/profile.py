@@ -50,8 +50,9 @@ def _limit(
         try:
             fit = replace(problem, fixed={**problem.fixed, parameter.name: value}).solve([start], 100)
             root = math.sqrt(max(2 * (fit.nll - least), 0.0))
+            held = bool((fit.at_limit[fit.coordinates.free] & (abs(fit.minimum.point.gradient) > 0.1)).any())
         except DataError:
-            root = math.inf
+            root, held = math.inf, False
         if abs(root - Z95) < 2e-4 or (outer and outer[0] - inner[0] < 1e-7 * unit):
             break
         if root < Z95:
@@ -65,4 +66,5 @@ def _limit(
         else:
             share = (Z95 - inner[1]) / (outer[1] - inner[1]) if outer[1] < 3 * Z95 else 0.5
             distance = inner[0] + (outer[0] - inner[0]) * min(max(share, 0.02), 0.98)
-    return value
+    # A rise that comes from another parameter meeting its numerical limit says nothing of the data.
+    return bound if held else value

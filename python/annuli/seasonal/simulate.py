@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from annuli.curves.curve import curve
+from annuli.data.dates import decimal_year
 from annuli.data.sampling_dates import calendar_days
 from annuli.errors import check_count, check_number
 from annuli.native import core
@@ -59,6 +60,7 @@ def simulate_series(
         "per_year", per_year, least=1, most=365
     )
     days = calendar_days(time)
+    time = np.array([decimal_year(day) for day in days.tolist()])
     spacing = 1 / check_count("cohorts_per_year", cohorts_per_year, least=1, most=24)
     born = (
         2010
