@@ -3,21 +3,33 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 WERROR ?= OFF
+BUILD = build/dev
 CPP_FILES = $(shell find cpp -name '*.hpp' -o -name '*.cpp')
 
 # An editable install that keeps its build folder, so that only changed files are compiled again.
-INSTALL = $(BIN)/python -m pip install --quiet --no-build-isolation -Cbuild-dir=build/dev \
+INSTALL = $(BIN)/python -m pip install --quiet --no-build-isolation -Cbuild-dir=$(BUILD) \
 	-Ccmake.define.ANNULI_WERROR=$(WERROR)
 
-.PHONY: demo test lint format install clean
+.PHONY: demo test sanitize lint format install clean
 
 demo: install
 	$(BIN)/annuli demo --out annuli-demo
 
 test: $(VENV)/.tools
 	$(INSTALL) -Ccmake.define.ANNULI_TESTS=ON --editable '.[test]'
-	$(BIN)/ctest --test-dir build/dev --output-on-failure --no-tests=error
+	$(BIN)/ctest --test-dir $(BUILD) --output-on-failure --no-tests=error
 	$(BIN)/python -m pytest
+
+# Python itself is not instrumented, so the runtimes are preloaded and its leaks ignored. GCC on Linux only.
+# This leaves the sanitized extension installed, until any other target replaces it.
+SANITIZED_TESTS = hardening curves growth growth_options increments mixtures hierarchical seasonal mortality
+sanitize: BUILD = build/sanitize
+sanitize: $(VENV)/.tools
+	$(INSTALL) -Ccmake.define.ANNULI_SANITIZE=ON -Ccmake.define.ANNULI_TESTS=ON --editable '.[test]'
+	$(BIN)/ctest --test-dir $(BUILD) --output-on-failure --no-tests=error
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0 $(BIN)/python -m pytest --capture=sys -k 'not ctrl_c' \
+		$(SANITIZED_TESTS:%=tests/test_%.py)
 
 lint: $(VENV)/.tools
 	$(INSTALL) -Ccmake.define.ANNULI_TESTS=OFF --editable '.[test,lint]'

@@ -20,7 +20,13 @@ def random_ages(n_tags: int) -> list[str]:
     fish, peer = shared_with_peer(n_tags), run_peer("random_ages.R")
     seconds, fit = best_time(partial(annuli.fit_growth, fish.ages, fish.tags, release_age="random"), 10)
     linf = fit.params.estimate["linf"]
-    return [f"{n_tags:,}", duration(seconds), duration(peer["seconds"]), f"{peer['seconds'] / seconds:.0f}×", f"{linf:.3f}, {peer['linf']:.3f}"]
+    return [
+        f"{n_tags:,}",
+        duration(seconds),
+        duration(peer["seconds"]),
+        f"{peer['seconds'] / seconds:.0f}×",
+        f"{linf:.3f}, {peer['linf']:.3f}",
+    ]
 
 
 def free_ages(n_tags: int) -> list[str]:

@@ -25,7 +25,9 @@ def growth(times: int, tags: int = 488, **options: Any) -> Callable[[], Any]:
 def mortality(times: int) -> Callable[[], Any]:
     catches = annuli.simulate_catches(seed=1)
     years = [catches.lengths.assign(year=catches.lengths.year + 10 * copy) for copy in range(times)]
-    return partial(annuli.fit_mortality, annuli.read_lengths(pd.concat(years), by="year"), catches.growth, catches.m)
+    return partial(
+        annuli.fit_mortality, annuli.read_lengths(pd.concat(years), by="year"), catches.growth, catches.m
+    )
 
 
 def mixtures(times: int) -> Callable[[], Any]:
@@ -77,25 +79,47 @@ def floor_and_gains(name: str) -> list[str]:
     annuli.set_threads()
     fastest = list(levels.values())[-1]
     gains = ", ".join(f"{levels['baseline'] / seconds:.1f}×" for seconds in list(levels.values())[1:])
-    return [name, duration(fastest), f"{min(floors) / fastest:.0%}", gains, f"{fastest / best_time(job, 7)[0]:.1f}×"]
+    return [
+        name,
+        duration(fastest),
+        f"{min(floors) / fastest:.0%}",
+        gains,
+        f"{fastest / best_time(job, 7)[0]:.1f}×",
+    ]
 
 
 def sized(name: str, times: int) -> str:
     """In a process of its own, whose peak memory includes Python, the libraries and the data."""
-    output = subprocess.run([sys.executable, __file__, name, str(times)], capture_output=True, check=True).stdout
+    output = subprocess.run(
+        [sys.executable, __file__, name, str(times)], capture_output=True, check=True
+    ).stdout
     seconds, peak = json.loads(output)
     return f"{duration(seconds)}, {peak:.0f} MB"
 
 
 def started(code: str) -> float:
-    return best_time(partial(subprocess.run, [sys.executable, *code.split("|")], capture_output=True, check=True), 5)[0]
+    return best_time(
+        partial(subprocess.run, [sys.executable, *code.split("|")], capture_output=True, check=True), 5
+    )[0]
 
 
 if __name__ == "__main__" and len(sys.argv) > 1:
     seconds, _ = best_time(JOBS[sys.argv[1]](int(sys.argv[2])), 2 if sys.argv[2] == "100" else 5)
     print(json.dumps([seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]))
 elif __name__ == "__main__":
-    print_table(["job", "1×", "10×", "100×"], [[name, *(sized(name, times) for times in (1, 10, 100))] for name in JOBS])
-    header = ["job", "one thread", "floor", f"gain of {', '.join(native.simd_levels()[1:])}", "gain of all threads"]
+    print_table(
+        ["job", "1×", "10×", "100×"],
+        [[name, *(sized(name, times) for times in (1, 10, 100))] for name in JOBS],
+    )
+    header = [
+        "job",
+        "one thread",
+        "floor",
+        f"gain of {', '.join(native.simd_levels()[1:])}",
+        "gain of all threads",
+    ]
     print_table(header, [floor_and_gains(name) for name in JOBS])
-    print_table(["annuli --help", "import pandas, scipy.optimize"], [[duration(started("-m|annuli|--help")), duration(started("-c|import pandas, scipy.optimize"))]])
+    print_table(
+        ["annuli --help", "import pandas, scipy.optimize"],
+        [[duration(started("-m|annuli|--help")), duration(started("-c|import pandas, scipy.optimize"))]],
+    )

@@ -44,7 +44,9 @@ if __name__ == "__main__":
     for method in ("direct", "two_stage"):
         fits[method] = best_time(partial(annuli.fit_seasonal, lengths, method=method), 10)
         tenfold, _ = best_time(partial(annuli.fit_seasonal, longer, method=method), 3)
-        rows.append([method, duration(fits[method][0]), duration(tenfold), f"{tenfold / fits[method][0]:.1f}×"])
+        rows.append(
+            [method, duration(fits[method][0]), duration(tenfold), f"{tenfold / fits[method][0]:.1f}×"]
+        )
     print_table(["method", f"{columns.time.nunique()} samples", "ten times the samples", "growth"], rows)
 
     seconds, fit = fits["direct"]
@@ -52,5 +54,13 @@ if __name__ == "__main__":
     slow, found = best_time(partial(baseline, columns, birth_date, cohorts), 2)
     print_table(
         ["annuli, direct", "NumPy and SciPy", "ratio", "k of each", "nll − the baseline's"],
-        [[duration(seconds), duration(slow), f"{slow / seconds:.0f}×", f"{fit.params.estimate['k']:.4f}, {np.exp(found.x[1]):.4f}", f"{fit.nll - found.fun:+.2f}"]],
+        [
+            [
+                duration(seconds),
+                duration(slow),
+                f"{slow / seconds:.0f}×",
+                f"{fit.params.estimate['k']:.4f}, {np.exp(found.x[1]):.4f}",
+                f"{fit.nll - found.fun:+.2f}",
+            ]
+        ],
     )

@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,14 +60,18 @@ def against_truth(fit: Callable[..., Any], truth: dict[str, float]) -> tuple[Any
 def growth(stock: Stock, tags: bool, **options: Any) -> tuple[Any, float]:
     name = str(stock.random.choice(["vb", "vb", "gompertz", "logistic", "richards", "gcm", "vb_logk"]))
     fish = stock.fish(name)
-    return against_truth(partial(annuli.fit_growth, fish.ages, fish.tags if tags else None, curve=name, **options), fish.truth)
+    return against_truth(
+        partial(annuli.fit_growth, fish.ages, fish.tags if tags else None, curve=name, **options), fish.truth
+    )
 
 
 def increments(stock: Stock) -> tuple[Any, float]:
     lengths = stock.linf * np.array([0.4, 0.7])
     truth = dict(zip(("g_a", "g_b"), (lengths - stock.linf) * np.expm1(-stock.k), strict=True))
     variability, outliers = (stock.random.random(2) < 0.5).tolist()
-    fit = partial(annuli.fit_increments, stock.fish().tags, lengths.tolist(), variability=variability, outliers=outliers)
+    fit = partial(
+        annuli.fit_increments, stock.fish().tags, lengths.tolist(), variability=variability, outliers=outliers
+    )
     return against_truth(fit, truth)
 
 
@@ -82,8 +87,15 @@ def seasonal(stock: Stock) -> tuple[Any, float]:
     amplitude, peak, birth_date = stock.random.random(3)
     cohorts = 1 if stock.k < 2 else 2
     series = annuli.simulate_series(
-        linf=stock.linf, k=max(stock.k, 0.2), amplitude=amplitude, peak=peak, birth_date=birth_date,
-        samples=round(stock.between(12, 30)), fish=round(stock.between(200, 1000)), cohorts_per_year=cohorts, seed=stock.seed,
+        linf=stock.linf,
+        k=max(stock.k, 0.2),
+        amplitude=amplitude,
+        peak=peak,
+        birth_date=birth_date,
+        samples=round(stock.between(12, 30)),
+        fish=round(stock.between(200, 1000)),
+        cohorts_per_year=cohorts,
+        seed=stock.seed,
     )
     fit = partial(annuli.fit_seasonal, series.lengths, method="direct", cohorts_per_year=cohorts)
     found = fit()
@@ -99,18 +111,27 @@ def mixtures(stock: Stock) -> tuple[Any, float]:
 
     def shares(x: np.ndarray) -> np.ndarray:
         weight, mean, sd = np.exp(x).reshape(3, -1)
-        return np.diff(stats.norm.cdf(edges[:, None], mean, np.maximum(sd, edges[1] / 2)), axis=0) @ weight / weight.sum()
+        return (
+            np.diff(stats.norm.cdf(edges[:, None], mean, np.maximum(sd, edges[1] / 2)), axis=0)
+            @ weight
+            / weight.sum()
+        )
 
     truth = np.log([*weight, *mean, *sd])
     count = stock.random.poisson(stock.between(200, 3000) * shares(truth))
-    found = annuli.find_modes({"lower": edges[:-1], "upper": edges[1:], "count": count}, size, drop_strays=False)
+    found = annuli.find_modes(
+        {"lower": edges[:-1], "upper": edges[1:], "count": count}, size, drop_strays=False
+    )
     best = optimize.minimize(lambda x: -count @ np.log(shares(x) + 1e-300), truth, method="L-BFGS-B")
-    return found, found.fits.nll.iloc[-1] - best.fun
+    fit = found.fits.iloc[-1]
+    return SimpleNamespace(converged=np.isfinite(fit.nll), notes=found.notes), fit.nll - best.fun
 
 
 def hierarchical(stock: Stock) -> tuple[Any, float]:
     """A sampler has no start to give, so only its convergence is judged."""
-    truth = annuli.simulate_regions(regions=int(stock.random.integers(1, 6)), mu_linf=stock.linf, mu_k=min(stock.k, 1.0), seed=stock.seed)
+    truth = annuli.simulate_regions(
+        regions=int(stock.random.integers(1, 6)), mu_linf=stock.linf, mu_k=min(stock.k, 1.0), seed=stock.seed
+    )
     return annuli.fit_hierarchical(truth.modes, seed=stock.seed), 0.0
 
 
@@ -147,4 +168,6 @@ if __name__ == "__main__":
     share = float(sys.argv[1]) if len(sys.argv) > 1 else 1.0
     cases = [(name, seed) for name, (count, _) in ANALYSES.items() for seed in range(round(share * count))]
     counts = Counter(zip((name for name, _ in cases), in_parallel(outcome, cases), strict=True))
-    print_table(["analysis", *OUTCOMES], [[name, *(counts[name, each] for each in OUTCOMES)] for name in ANALYSES])
+    print_table(
+        ["analysis", *OUTCOMES], [[name, *(counts[name, each] for each in OUTCOMES)] for name in ANALYSES]
+    )

@@ -374,6 +374,9 @@ def test_compare(fish):
         weight * fits[name].predict([6]).se[0] for name, weight in table.weight.items()
     )
     both = {"ages": fish.ages, "tags": fish.tags}
+    assert "age_distributions_differ" in codes(
+        annuli.compare(["vb", "richards"], **both, release_age="random")
+    )
     for other, message in [
         ({"release_age": "random"}, "treatment of release ages"),
         ({"ages": fish.ages[1:]}, "their data"),

@@ -133,3 +133,11 @@ def test_modes_are_numbered_and_checked():
     assert (modes.by, modes.table["mode"].tolist()) == (["area"], [2, 1, 1, 2])
     with pytest.raises(annuli.DataError, match="rows 1 and 2: the same mode twice"):
         annuli.read_modes({"mode": [1, 1], "mean": [30.5, 40.5], "sd": [2, 2]})
+
+
+@pytest.mark.parametrize("row", [0, 2])
+def test_a_stray_infinity_does_not_turn_mid_lengths_into_edges(row):
+    lengths = [10.0, 12, 14, 16, 18, 20]
+    lengths[row] = float("inf")
+    read = annuli.read_lengths({"length": lengths, "count": [5] * 6})
+    assert (read.table.upper.max(), len(read.dropped)) == (21, 1)

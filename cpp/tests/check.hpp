@@ -67,7 +67,8 @@ inline void check_by_differences(const std::string& what,
   differences.value = found.value;
   for (std::size_t i = 0; i < n; ++i) {
     // A small sd needs a small step even where the curvature in it happens to vanish.
-    const double step = 1e-4 / (1.0 + std::max(std::sqrt(std::abs(found.hessian[i * n + i])), 1.0 / (std::abs(at[i]) + 0.01)));
+    const double step = 1e-4 / (1.0 + std::max(std::sqrt(std::abs(found.hessian[i * n + i])),
+                                               1.0 / (std::abs(at[i]) + 0.01)));
     Vector up = at, down = at;
     up[i] += step;
     down[i] -= step;

@@ -37,7 +37,7 @@ def demo(
     fish = annuli.simulate_growth(n_ages=150, age_range=(0.25, 4), seed=seed)
     ages, tags = simulated("growth", fish.truth, ages=fish.ages, tags=fish.tags)
     growth = show("growth", annuli.fit_growth(ages, tags, release_age="random"), fish.truth)
-    show("curves", annuli.compare(["vb", "gompertz", "richards"], ages=ages, tags=tags, release_age="random"))
+    show("curves", annuli.compare(["vb", "gompertz", "richards"], ages=ages))
     show("increments", annuli.fit_increments(tags), {name: fish.truth[name] for name in ("linf", "k")})
     annuli.to_stock_synthesis(growth).save(out / "growth" / "stock_synthesis.txt")
 
@@ -63,7 +63,7 @@ def demo(
     show(
         "grid",
         annuli.grid(
-            annuli.fit_mortality, {"growth": curves, "cv": [0.08, 0.1, 0.12]}, lengths=lengths, m=catches.m
+            annuli.fit_mortality, {"growth": curves, "cv": [0.06, 0.08, 0.1]}, lengths=lengths, m=catches.m
         ),
     )
 

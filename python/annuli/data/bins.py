@@ -23,8 +23,11 @@ class Edges(NamedTuple):
 
 
 def meaning_of(name: str, lengths: Floats) -> str:
-    """A last length of Inf can only be an upper edge."""
-    return "upper" if np.any(lengths == np.inf) or "upper" in split_name(name)[0] else "mid"
+    """An Inf that ends a rising run of lengths can only be an upper edge."""
+    steps = lengths[np.diff(np.arctan(lengths), prepend=np.nan) != 0]  # each sample may repeat a class
+    at = np.flatnonzero(steps == np.inf)
+    is_open = len(at) and at[0] > 0 and not np.any(np.append(steps, np.nan)[at + 1] > steps[at - 1])
+    return "upper" if is_open or "upper" in split_name(name)[0] else "mid"
 
 
 def edges_of_ranges(labels: list[str]) -> Edges | None:

@@ -147,6 +147,21 @@ def compare(fits: Mapping[str, GrowthResult] | Sequence[GrowthResult | str], **o
                 "in AIC. Use release_age='random'.",
             )
         )
+    latent = [
+        fit.model
+        for fit in named.values()
+        if fit.model.latent_true_ages or (fit.model.random_ages and "tags" in fit.data)
+    ]
+    if len({"t0" in model.kind.names for model in latent}) > 1:
+        notes.append(
+            Note(
+                "age_distributions_differ",
+                "Unknown ages are lognormal from t0 in the curves that have "
+                "one, and from zero in the others. "
+                "The AIC judges that choice together with the curve. Compare the "
+                "curves on the aged fish alone too.",
+            )
+        )
     return Comparison(notes=notes, settings={}, fits=named)
 
 

@@ -177,7 +177,7 @@ def growth_rate(fit: GrowthResult, figure: Figure) -> None:
         axes.set(
             xlim=axes.get_xlim(),
             ylim=(min(low - margin, 0), high + margin),
-            title=f"{hidden} fish lie off this scale" if hidden else "",
+            title=f"Off this scale: {hidden} fish" if hidden else "",
         )
     ages = np.linspace(0, fit.residuals["age"].max(), 400)
     for i, label in enumerate(fit.model.groups.labels):

@@ -22,9 +22,12 @@ def increments(fit: IncrementsResult, figure: Figure) -> None:
     long_out = (table["liberty"] >= table["liberty"].median()) & (table["liberty"] > 0)
     for i, (label, rows) in enumerate(fit.model.rows.items()):
         shown, alpha = table[rows & long_out], 0.7 * opacity(len(table))
+        yearly = fit.yearly_increment(lengths, label)
+        # Growth slows within the year, so a plain rate would lie above the line.
+        k = -np.log1p(max(np.polyfit(lengths, yearly["mean"], 1)[0], -0.999)) or 1e-9
         by_length.plot(
             shown["release_length"],
-            shown["increment"] / shown["liberty"],
+            shown["increment"] * np.expm1(-k) / np.expm1(-k * shown["liberty"]),
             ".",
             color=colour(i),
             ms=4,
@@ -33,7 +36,7 @@ def increments(fit: IncrementsResult, figure: Figure) -> None:
         )
         curve_with_bands(
             by_length,
-            fit.yearly_increment(lengths, label).rename(columns={"length": "age"}),
+            yearly.rename(columns={"length": "age"}),
             colour(i),
             plain(label or "fitted"),
             False,
@@ -50,7 +53,7 @@ def increments(fit: IncrementsResult, figure: Figure) -> None:
     by_length.set(
         xlabel=length_label(unit, "Release length"),
         ylabel=f"Growth ({unit or 'length'} a year)",
-        title="Points: the half longest at liberty",
+        title="Points: the half longest at liberty, scaled to a year",
     )
     legend(by_length)
     by_liberty.axhline(0, color=INK, lw=0.8)
