@@ -89,6 +89,8 @@ def test_fits_from_several_threads_give_the_serial_answers():
 ENDLESS = {
     "sampler": "modes = annuli.simulate_regions().modes; job = lambda: "
     "annuli.fit_hierarchical(modes, min_ess=1e9, max_draws=10**6)",
+    "after sampling": "import time; annuli.fit_hierarchical(annuli.simulate_regions().modes, max_draws=100); job = "
+    "lambda: [time.sleep(0.1) for _ in range(9000)]",
     "mixtures": "lengths = annuli.simulate_regions(regions=20).lengths; job = lambda: "
     "annuli.find_modes(lengths, range(1, 13), starts=900)",
     "bootstrap": "fish = annuli.simulate_growth(n_tags=9000); job = lambda: "

@@ -66,8 +66,8 @@ def _detect_encoding(content: bytes) -> str:
 
 
 def _code_page(content: bytes) -> str:
-    # Accents that stand singly among ASCII letters are Western; detectors guess wildly on so few.
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
+    # Accents within words of ASCII letters are Western; detectors guess wildly on so few.
+    if not re.search(rb"(?<![a-zA-Z\x80-\xff])[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
         return "cp1252"
     from charset_normalizer import from_bytes
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import ctypes
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
 import numpy as np
 
 from annuli import native
 from annuli.arrays import Floats
+from annuli.inference.interrupts import kept_interrupts
 
 CHAINS = 4
 _DOUBLES = ctypes.POINTER(ctypes.c_double)
@@ -51,8 +52,14 @@ class Chains:
             )
             return np.array(output[0])
 
-        with ThreadPoolExecutor(min(CHAINS, native.threads())) as pool:
-            new = np.array(list(pool.map(run, range(CHAINS))))
+        with kept_interrupts() as take_back, ThreadPoolExecutor(min(CHAINS, native.threads())) as pool:
+            chains = [pool.submit(run, chain) for chain in range(CHAINS)]
+            try:
+                while wait(chains, timeout=0.005).not_done:
+                    take_back()
+            finally:
+                pool.shutdown(cancel_futures=True)
+        new = np.array([chain.result() for chain in chains])
         self.positions, self.rounds = new[:, -1], self.rounds + 1
         self.variances = np.maximum(new.var(axis=1).mean(axis=0), 1e-4 * self.variances)
         return new
