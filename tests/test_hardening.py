@@ -89,8 +89,8 @@ def test_fits_from_several_threads_give_the_serial_answers():
 ENDLESS = {
     "sampler": "modes = annuli.simulate_regions().modes; job = lambda: "
     "annuli.fit_hierarchical(modes, min_ess=1e9, max_draws=10**6)",
-    "after sampling": "import time; annuli.fit_hierarchical(annuli.simulate_regions().modes, max_draws=100); job = "
-    "lambda: [time.sleep(0.1) for _ in range(9000)]",
+    "after sampling": "import time; job = lambda: [time.sleep(0.1) for _ in range(9000)]; "
+    "annuli.fit_hierarchical(annuli.simulate_regions().modes, max_draws=100)",
     "mixtures": "lengths = annuli.simulate_regions(regions=20).lengths; job = lambda: "
     "annuli.find_modes(lengths, range(1, 13), starts=900)",
     "bootstrap": "fish = annuli.simulate_growth(n_tags=9000); job = lambda: "
@@ -103,8 +103,10 @@ ENDLESS = {
 @pytest.mark.parametrize("name", ENDLESS)
 def test_ctrl_c_stops_a_job_that_would_run_for_many_minutes(name):
     timer = "import os, signal, threading; threading.Timer(3, os.kill, (os.getpid(), signal.SIGINT)).start()"
+    # A test run in the background inherits an ignored SIGINT.
+    listen = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     done = subprocess.run(
-        [sys.executable, "-c", f"import annuli; {ENDLESS[name]}; {timer}; job()"],
+        [sys.executable, "-c", f"{listen}; import annuli; {ENDLESS[name]}; {timer}; job()"],
         capture_output=True,
         text=True,
         timeout=60,

@@ -109,8 +109,8 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[list[str], int]]:
             yield [quoted.replace('""', '"') or bare for quoted, bare in _SPACED_CELL.findall(line)], number
         return
     # Strict, so that an unclosed quote cannot swallow the rows after it.
-    padded = re.compile(rf'(?<=") +(?={re.escape(delimiter)}|$)')
-    lines = (padded.sub("", line) if '" ' in line else line for line in stream)
+    padded = re.compile(rf'("(?:[^"]|"")*+")(?: +(?={re.escape(delimiter)}|$))?')
+    lines = (padded.sub(r"\1", line) if '" ' in line else line for line in stream)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     for row in reader:
         yield row, reader.line_num
