@@ -197,3 +197,11 @@ def test_the_command(run):
         "--json",
     )
     assert json.loads(done.stdout)["params"]["a50"]["estimate"] == pytest.approx(3, abs=0.2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_long_lived_stock_is_not_stranded_at_full_selection(seed):
+    growth, m = annuli.curve("vb", linf=518, k=0.117, t0=-0.85), [0.117] * 28
+    catches = annuli.simulate_catches(growth, m, f=[0.03] * 5, a50=6.1, ato95=4.3, seed=seed)
+    fit = annuli.fit_mortality(catches.lengths, growth, m)
+    assert fit.nll < annuli.fit_mortality(catches.lengths, growth, m, start=catches.truth).nll + 0.01

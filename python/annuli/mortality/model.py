@@ -91,7 +91,7 @@ class CatchModel:
         length = np.interp(share, np.cumsum(self.data.observed.mean(axis=1)), self.data.edges[1:])
         return {
             "a50": float(np.interp(length, np.maximum.accumulate(lengths), self.ages)),
-            "ato95": 1.0,
+            "ato95": max(1.0, (self.ages[-1] - self.ages[0]) / 10),
         } | self.start
 
     def solve(self, lengths: Floats, near: Optimum | None = None) -> Optimum:
@@ -106,7 +106,8 @@ class CatchModel:
                 break
             follower.restart(state)
             optimum = problem.solve([optimum.named()])
-        if not optimum.converged or optimum.at_limit.any():
+        # With a50 outside the ages the likelihood is flat, and a long step can strand the search there.
+        if not optimum.converged or optimum.at_limit.any() or not self.ages[0] < optimum.values[0] < self.ages[-1]:
             for share in (0.05, 0.7):
                 follower.restart(self.cold_state())
                 other = problem.solve([self.guess(lengths, share)])
