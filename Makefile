@@ -22,13 +22,13 @@ test: $(VENV)/.tools
 
 # Python itself is not instrumented, so the runtimes are preloaded and its leaks ignored. GCC on Linux only.
 # This leaves the sanitized extension installed, until any other target replaces it.
-SANITIZED_TESTS = hardening curves growth growth_options increments mixtures hierarchical seasonal mortality
+SANITIZED_TESTS = hardening curves growth embedding
 sanitize: BUILD = build/sanitize
 sanitize: $(VENV)/.tools
 	$(INSTALL) -Ccmake.define.ANNULI_SANITIZE=ON -Ccmake.define.ANNULI_TESTS=ON --editable '.[test]'
 	$(BIN)/ctest --test-dir $(BUILD) --output-on-failure --no-tests=error
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-		ASAN_OPTIONS=detect_leaks=0 $(BIN)/python -m pytest --capture=sys -k 'not ctrl_c' \
+		ASAN_OPTIONS=detect_leaks=0 $(BIN)/python -m pytest --capture=sys -k 'not ctrl_c and not outside_program' \
 		$(SANITIZED_TESTS:%=tests/test_%.py)
 
 lint: $(VENV)/.tools

@@ -233,3 +233,11 @@ def test_the_overlay(fish):
         "fit",
         "paper",
     ]
+
+
+def test_neither_of_two_yearly_cohorts_is_missed_when_young():
+    series = annuli.simulate_series(
+        linf=9, k=2.5, amplitude=0.98, peak=0.656, birth_date=0.7185, cohorts_per_year=2, seed=34
+    )
+    fit = annuli.fit_seasonal(series.lengths, method="direct", cohorts_per_year=2)
+    assert fit.details["dispersion"] < 3

@@ -191,7 +191,9 @@ class DirectModel:
     def relabelled(self, start: Mapping[str, float], birth_date: float) -> tuple[dict[str, float], float]:
         """The same curve through the data, with ages that start near length zero."""
         values = dict(start)
-        at_zero = float(_curve(values, birth_date).age_at(0.0))
+        # Cohorts of one year leave zero at different ages, and none may be missed.
+        births = birth_date + self.spacing * np.arange(self.settings["cohorts_per_year"])
+        at_zero = min(float(_curve(values, born).age_at(0.0)) for born in births.tolist())
         if "t0" in self.fixed or not math.isfinite(at_zero):
             return values, birth_date
         if self.settings["birth_date"] is None:
