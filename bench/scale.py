@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
+from unittest.mock import patch
 
 import pandas as pd
 
@@ -59,9 +60,13 @@ def time_in_core() -> Iterator[list[float]]:
         if event.startswith("c_") and "annuli._core" in (getattr(function, "__module__", None) or ""):
             spent[0] += time.perf_counter() * (-1 if event == "c_call" else 1)
 
+    def visible(function: Any) -> Callable[..., Any]:
+        return lambda *arguments: function(*arguments)  # the profiler misses calls made by a partial
+
     sys.setprofile(watch)
     try:
-        yield spent
+        with patch("annuli.growth.objective.partial", lambda f, *given: partial(visible(f), *given)):
+            yield spent
     finally:
         sys.setprofile(None)
 

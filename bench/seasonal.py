@@ -1,4 +1,4 @@
-"""Each seasonal method on 24 monthly samples and on ten times as many, beside plain NumPy and SciPy."""
+"""Each seasonal method on two years of monthly samples and on ten times as many, beside plain NumPy and SciPy."""
 
 from functools import partial
 
