@@ -1,4 +1,5 @@
-"""Each seasonal method on two years of monthly samples and on ten times as many, beside plain NumPy and SciPy."""
+"""Each seasonal method on two years of monthly samples and on ten times as many, beside plain NumPy and
+SciPy."""
 
 from functools import partial
 

@@ -107,7 +107,11 @@ class CatchModel:
             follower.restart(state)
             optimum = problem.solve([optimum.named()])
         # With a50 outside the ages the likelihood is flat, and a long step can strand the search there.
-        if not optimum.converged or optimum.at_limit.any() or not self.ages[0] < optimum.values[0] < self.ages[-1]:
+        if (
+            not optimum.converged
+            or optimum.at_limit.any()
+            or not self.ages[0] < optimum.values[0] < self.ages[-1]
+        ):
             for share in (0.05, 0.7):
                 follower.restart(self.cold_state())
                 other = problem.solve([self.guess(lengths, share)])
