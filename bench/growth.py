@@ -37,7 +37,7 @@ def free_ages(n_tags: int) -> list[str]:
     joint = run_peer("growth.R", "joint", 1, timeout=patience)
     if joint and joint["seconds"] < 2 * profiled["seconds"]:
         joint = run_peer("growth.R", "joint", 5)
-    seconds, fit = best_time(partial(annuli.fit_growth, fish.ages, fish.tags))
+    seconds, fit = best_time(partial(annuli.fit_growth, fish.ages, fish.tags), span=2.0)
     peer = min(filter(None, [profiled, joint]), key=lambda run: run["seconds"])
     return [
         f"{n_tags:,}",

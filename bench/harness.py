@@ -23,10 +23,13 @@ def reference_data(name: str) -> Path:
     return path
 
 
-def best_time(job: Callable[[], Any], repeats: int = 30) -> tuple[float, Any]:
-    """The least of several wall times, as for the peers, and the job's result."""
-    times = []
-    for _ in range(repeats):
+def best_time(job: Callable[[], Any], repeats: int = 30, span: float = 0.0) -> tuple[float, Any]:
+    """The least of several wall times, as for the peers, and the job's result.
+
+    It repeats for at least `span` seconds, so that a short job sees as much of a noisy machine as its peer.
+    """
+    times: list[float] = []
+    while len(times) < repeats or sum(times) < span:
         started = time.perf_counter()
         result = job()
         times.append(time.perf_counter() - started)

@@ -39,11 +39,35 @@ Array ages_at(const std::string& name, const std::array<double, 2>& settings, do
   return ages;
 }
 
+// Equal columns, or none.
+template <std::size_t Count>
+std::array<Column, Count> columns_of(const std::vector<Array>& arrays, const char* what) {
+  require(arrays.empty() || arrays.size() == Count, what, "have the wrong number of columns");
+  std::array<Column, Count> columns;
+  for (std::size_t i = 0; i < arrays.size(); ++i)
+    columns[i] = finite_view(arrays[i], what, arrays[0].size());
+  return columns;
+}
+
+std::array<double, 4> sketch(const std::vector<Array>& ages, const std::vector<Array>& tags,
+                             double origin, bool origin_is_t0, std::optional<double> linf,
+                             double least_linf, double slowest, double fastest) {
+  const auto [age, length, age_weight] = columns_of<3>(ages, "ages");
+  const auto [release, recapture, liberty, tag_weight] = columns_of<4>(tags, "tags");
+  require(!age.empty() || !release.empty(), "ages or tags", "must hold fish");
+  require(slowest > 0.0 && slowest <= fastest && std::isfinite(fastest), "the limits of k",
+          "must be positive and in order");
+  return without_gil(kernels().sketch, AgeColumns{age, length, {}, age_weight},
+                     TagColumns{release, recapture, liberty, {}, tag_weight},
+                     SketchLimits{origin, origin_is_t0, linf, least_linf, slowest, fastest});
+}
+
 }  // namespace
 
 void bind_curves(py::module_& module) {
   module.def("lengths_at", &lengths_at);
   module.def("ages_at", &ages_at);
+  module.def("sketch", &sketch);
 }
 
 }  // namespace annuli::bindings

@@ -5,6 +5,7 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string_view>
 
@@ -113,6 +114,18 @@ void modes_nll(const GrowthModel& model, const ModeColumns& modes, Column parame
 void increments_nll(const IncrementSettings& settings, const TagColumns& fish, Column parameters,
                     int threads, const Derivatives& out, Output expected, Output outlier);
 
+// What a first, rough curve must respect. With equal limits, k is known.
+struct SketchLimits {
+  double origin;  // an age at the young end of the data
+  bool origin_is_t0;
+  std::optional<double> known_linf;
+  double least_linf, slowest, fastest;
+};
+
+// Returns k, linf, the length at the origin, and the sum of squares.
+std::array<double, 4> sketch(const AgeColumns& ages, const TagColumns& tags,
+                             const SketchLimits& limits);
+
 struct BinColumns {
   Column lower, upper, count;
 };
@@ -213,7 +226,7 @@ void score_candidates(const ScoutingData& data, Column candidates, int threads, 
 // clang-format off
 #define ANNULI_KERNELS(X) \
   X(curve_lengths) X(curve_ages) X(ages_nll) X(tags_nll) X(modes_nll) X(increments_nll) \
-  X(search_mixtures) X(mixture_nll) X(hierarchical_nll) X(region_quadratic) \
+  X(sketch) X(search_mixtures) X(mixture_nll) X(hierarchical_nll) X(region_quadratic) \
   X(mortality_nll) X(cohorts_nll) X(direct_nll) X(score_candidates)
 // clang-format on
 

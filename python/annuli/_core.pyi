@@ -18,6 +18,17 @@ def lengths_at(
 def ages_at(
     curve: str, settings: Sequence[float], birth_date: float, parameters: Floats, lengths: Floats, /
 ) -> Floats: ...
+def sketch(
+    ages: Sequence[Floats],
+    tags: Sequence[Floats],
+    origin: float,
+    origin_is_t0: bool,
+    linf: float | None,
+    least_linf: float,
+    slowest: float,
+    fastest: float,
+    /,
+) -> list[float]: ...
 
 class GrowthModel:
     def __init__(

@@ -17,14 +17,17 @@ Columns: TypeAlias = dict[str, Column]
 
 def distinct_rows(columns: Sequence[Column]) -> tuple[Ints, Ints]:
     """One row number for each distinct row, in sorted order, and each row's place among those."""
-    order = np.lexsort(tuple(reversed(columns)))
-    new = np.zeros(len(order), dtype=bool)
-    new[:1] = True
-    for column in columns:
-        ordered = column[order]
-        new[1:] |= ordered[1:] != ordered[:-1]
+    order = columns[0].argsort()  # many times faster than sorting by all columns, and enough without ties
+    first = columns[0][order]
+    new = np.ones(len(order), dtype=bool)
+    new[1:] = first[1:] != first[:-1]
+    if np.count_nonzero(new) < len(new):
+        order = np.lexsort(tuple(reversed(columns)))
+        for column in columns[1:]:
+            ordered = column[order]
+            new[1:] |= ordered[1:] != ordered[:-1]
     place = np.empty(len(order), dtype=np.intp)
-    place[order] = np.cumsum(new) - 1
+    place[order] = new.cumsum() - 1
     return order[new], place
 
 

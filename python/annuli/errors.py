@@ -48,7 +48,7 @@ def check_choice(what: str, given: object, known: Collection[str]) -> str:
 def check_number(
     what: str, given: object, *, above: float = -math.inf, least: float = -math.inf, most: float = math.inf
 ) -> float:
-    if isinstance(given, bool) or not isinstance(given, numbers.Real) or not math.isfinite(given):
+    if isinstance(given, bool) or not isinstance(given, (float, numbers.Real)) or not math.isfinite(given):
         raise DataError(f"{what} must be a finite number, not {shortened(repr(given))}.")
     value = float(given)
     if value <= above:

@@ -124,6 +124,8 @@ def write_whole(path: PathLike, content: str | bytes) -> None:
 
 def plain_copy(value: Any) -> Any:
     """Settings as a saved file will give them back: dicts, lists and Python's own numbers."""
+    if value is None or type(value) in (str, int, float):
+        return value
     if isinstance(value, Mapping):
         return {plain_copy(key): plain_copy(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):

@@ -39,4 +39,4 @@ def _fraction(
     curve: tuple[str, list[float], float], age: Floats, rest: Floats
 ) -> tuple[float, Floats, Floats]:
     value, gradient, hessian = core.lengths_at(*curve, np.array([1.0, *rest.tolist()]), age, None, 2)
-    return float(value[0]), gradient[2:, 0], hessian[2:, 2:, 0]
+    return value.item(), gradient[2:, 0], hessian[2:, 2:, 0]

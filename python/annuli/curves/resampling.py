@@ -25,10 +25,9 @@ class Resampler:
         for source, group in samples if cluster else ():
             table = data[source]
             if cluster and has_column(table, cluster):
-                labels[source, group] = labels_of(table, cluster)[
-                    labels_of(table, by) == group if by else slice(None)
-                ].astype(str)
-        names = np.unique(np.concatenate([np.empty(0, dtype=str), *labels.values()]))
+                rows = labels_of(table, by) == group if by else slice(None)
+                labels[source, group] = labels_of(table, cluster)[rows].astype(str)
+        names = np.unique(np.concatenate(list(labels.values()))) if labels else np.empty(0)
         if cluster and len(names) < 3:
             raise DataError(
                 f"A bootstrap by {cluster} needs a column of that name with at least "
@@ -40,13 +39,10 @@ class Resampler:
         )
 
     def __call__(self, random: np.random.Generator) -> Samples:
-        times = (
-            np.bincount(random.integers(self.clusters, size=self.clusters), minlength=self.clusters).astype(
-                float
-            )
-            if self.clusters
-            else np.empty(0)
+        drawn = (
+            random.integers(self.clusters, size=self.clusters) if self.clusters else np.empty(0, dtype=int)
         )
+        times = np.bincount(drawn, minlength=self.clusters).astype(float)
         return {
             key: sample.counted(times[self.cluster_of[key]])
             if key in self.cluster_of

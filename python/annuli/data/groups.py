@@ -28,14 +28,10 @@ def labels_of(table: Table, name: str, every_row: bool = False) -> Column:
 
 def without_blanks(data: Mapping[str, Table], name: str) -> dict[str, Table]:
     """Fish without a label are left out, and listed as such."""
-    kept = {
-        source: table.without({f"no {name}": labels_of(table, name, every_row=True) == ""})
+    return {
+        source: table.without({f"no {name}": labels_of(table, name, every_row=True) == ""}).with_some_left()
         for source, table in data.items()
     }
-    for table in kept.values():
-        if not len(table):
-            raise DataError(f"No usable rows. {table.notes[0].message}")
-    return kept
 
 
 def group_labels(data: Mapping[str, Table], by: str) -> list[str]:

@@ -144,7 +144,7 @@ class Reader:
             for n in sheet.columns
             if n not in replaced
         }
-        sheet = replace(sheet, columns=records | others, is_text=False)
+        sheet = Sheet(sheet.origin, records | others, sheet.rows, reading=sheet.reading)
         for condition in self.conditions:
             keep = condition.holds(sheet.columns[find_column(sheet.columns, condition.column, sheet.origin)])
             sheet = self._filtered(sheet, condition, keep)
@@ -163,10 +163,7 @@ class Reader:
             table.facts = self.source.facts | table.facts
             earlier = [note for note in self.source.notes if note.code != "mixed_data"]
             table.remarks = list(dict.fromkeys(earlier + table.remarks))
-        table = table.without(unwanted)
-        if not len(table):
-            raise DataError(f"No usable rows. {table.notes[0].message}")
-        return table
+        return table.without(unwanted).with_some_left() if unwanted else table
 
     def _call(self, function: str, arguments: dict[str, object]) -> str:
         if isinstance(self.source, Table) and self.source.edited() is None:

@@ -114,11 +114,11 @@ def _from_frame(source: Any) -> Sheet:
     if pandas and isinstance(source, pandas.DataFrame):
         origin = "the DataFrame"
         named_index = any(name is not None and name not in source.columns for name in source.index.names)
-        items = list((source.reset_index() if named_index else source).items())
-        values = [column.to_numpy() for _, column in items]
+        frame = source.reset_index() if named_index else source
+        headings, values = frame.columns.tolist(), [column.to_numpy() for _, column in frame.items()]
     elif isinstance(source, Mapping):
-        origin, items = "the table", list(source.items())
-        values = [np.asarray(column) for _, column in items]
+        origin, headings = "the table", list(source)
+        values = [np.asarray(column) for column in source.values()]
         if any(column.ndim != 1 or len(column) != len(values[0]) for column in values):
             raise DataError("The columns of a table must be lists of equal length.")
     else:
@@ -128,7 +128,7 @@ def _from_frame(source: Any) -> Sheet:
     size = len(values[0]) if values else 0
     if size > limits.ROWS:
         raise DataError(f"{origin} has more than {limits.ROWS:,} rows. Split it, or count equal fish first.")
-    names, repeated = _distinct([str(name) for name, _ in items])
+    names, repeated = _distinct([str(name) for name in headings])
     columns = {n: v.astype(object) if v.dtype.kind in "US" else v for n, v in zip(names, values, strict=True)}
     return Sheet(origin, columns, np.arange(1, size + 1), repeated=repeated)
 
@@ -292,9 +292,9 @@ def _evened(row: list[str], width: int, place: str, delimiter: str) -> list[str]
 
 
 def _distinct(names: list[str]) -> tuple[list[str], frozenset[str]]:
-    seen: Counter[str] = Counter()
+    seen: dict[str, int] = {}
     distinct = []
     for name in names:
-        seen[name] += 1
+        seen[name] = seen.get(name, 0) + 1
         distinct.append(name if seen[name] == 1 else f"{name} [copy {seen[name]}]")
     return distinct, frozenset(name for name, count in seen.items() if count > 1)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from annuli.arrays import Bools, Column, Columns, Ints
-from annuli.errors import counted, listing
+from annuli.errors import DataError, counted, listing
 from annuli.notes import Note
 from annuli.storage import storable
 
@@ -107,6 +107,11 @@ class Table:
                 reasons[reason] = np.union1d(reasons[reason], positions) if reason in reasons else positions
                 kept[positions] = False
         return replace(self, reasons=reasons)
+
+    def with_some_left(self) -> Self:
+        if not len(self):
+            raise DataError(f"No usable rows. {self.notes[0].message}")
+        return self
 
     def __repr__(self) -> str:
         lines = [f"{len(self):,} {self.noun} from {self.origin}", *(f"  {line}" for line in self.reading)]

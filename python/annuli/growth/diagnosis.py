@@ -16,6 +16,7 @@ from annuli.growth.model import GrowthModel
 from annuli.growth.setup import Setup, set_up, unanchored
 from annuli.inference.estimates import Estimates
 from annuli.inference.newton import Point
+from annuli.inference.score_test import is_significant, score_test
 from annuli.notes import Note
 
 
@@ -143,7 +144,7 @@ def limit_notes(tags: Table, release_age: Floats, max_age: float) -> list[Note]:
     ]
     notes = []
     for at_limit, limit, advice in cases:
-        if count := int(at_limit.sum()):
+        if count := int(np.count_nonzero(at_limit)):
             rows = f"row{'s' * (count > 1)} {listing(tags.rows[tags.kept][at_limit], 6)}"
             notes.append(
                 Note(
@@ -173,42 +174,18 @@ def outlier_notes(details: Mapping[str, Any]) -> list[Note]:
     )
 
 
-def disagreement_notes(setup: Setup, by_source: Mapping[str, Point], estimates: Estimates) -> list[Note]:
-    """A score test of one curve against a curve for each source: each source's own Newton step, added up."""
-    if len(by_source) < 2:
+def disagreement_notes(by_source: Mapping[str, Point], estimates: Estimates, sd_biased: bool) -> list[Note]:
+    """Tests one curve against a curve for each source."""
+    pairs = enumerate(zip(estimates.names, estimates.se.tolist(), strict=True))
+    rows = [i for i, (name, se) in pairs if se > 0 and not name.startswith(("sd", "cv", "outlier"))]
+    if len(by_source) < 2 or not rows:
         return []
-    spreads = ("sd", "cv", "outlier")
-    free = np.flatnonzero(
-        [
-            se > 0 and not name.startswith(spreads)
-            for name, se in zip(estimates.names, estimates.se, strict=True)
-        ]
-    )
-    if not len(free):
-        return []
-    hessians = np.array([point.hessian[free][:, free] for point in by_source.values()])
-    size = np.sqrt(np.abs(hessians.sum(axis=0).diagonal())) + 1e-150
-    curvatures, turn = np.linalg.eigh(hessians.sum(axis=0) / size / size[:, None])
-    root = turn[:, curvatures > 1e-9] / np.sqrt(curvatures[curvatures > 1e-9]) / size[:, None]
-    shares, axes = np.linalg.eigh(root.T @ hessians @ root)
-    scores = np.einsum(
-        "sij,si->sj", axes, np.array([point.gradient[free] for point in by_source.values()]) @ root
-    )
-    # A direction counts only where the source, and the others too, hold some of the information.
-    informed = (shares > 0.03) & (shares < 0.97)
-    if not (df := int(informed.sum()) // 2 or int(informed.any())):
-        return []
-    statistic = float((scores[informed] ** 2 / shares[informed]).sum()) / (2 if biased_sds(setup) else 1)
-    # Wilson and Hilferty's normal approximation to chi-squared, at a level of 0.001.
-    if (statistic / df) ** (1 / 3) < 1 - 2 / (9 * df) + 3.09 * math.sqrt(2 / (9 * df)):
+    statistic, df = score_test(list(by_source.values()), rows)
+    statistic /= 2 if sd_biased else 1  # free ages about halve the variance
+    if not df or not is_significant(statistic, df):
         return []
     message = (
-        f"The {in_words(by_source)} favour different curves (chi-squared about {statistic:.0f} on {df} df)."
+        f"The {in_words(by_source)} favour different curves (chi-squared about {statistic:.0f} on {df} df). "
+        "The joint fit is a compromise, with intervals that are too narrow. Fit each alone, and compare."
     )
-    return [
-        Note(
-            "sources_disagree",
-            f"{message} The joint fit is a compromise, with intervals that are too "
-            "narrow. Fit each alone, and compare.",
-        )
-    ]
+    return [Note("sources_disagree", message)]

@@ -63,7 +63,9 @@ def estimate(model: GrowthModel, data: dict[str, Table]) -> GrowthResult:
         ]
     else:
         if optimum.converged:
-            notes += diagnosis.disagreement_notes(setup, by_source, estimates)
+            notes += diagnosis.disagreement_notes(
+                by_source, estimates, any(n.code == "sd_biased" for n in notes)
+            )
         if setup.max_age and "tags" in data and not model.random_ages:
             notes += diagnosis.limit_notes(data["tags"], details["release_age"], setup.max_age)
             free += len(data["tags"])

@@ -118,7 +118,5 @@ def _usable(data: dict[str, Table], model: GrowthModel) -> dict[str, Table]:
             (shortest, longest), length = settings["size_limits"], table.records["length"]
             unwanted["outside the size limits"] = (length < (shortest or 0)) | (length > (longest or np.inf))
         if unwanted:
-            data[source] = table.without(unwanted)
-            if not len(data[source]):
-                raise DataError(f"No usable rows. {data[source].notes[0].message}")
+            data[source] = table.without(unwanted).with_some_left()
     return data

@@ -75,7 +75,45 @@ def with_default_settings(model: GrowthModel, samples: Samples) -> GrowthModel:
     )
 
 
-def guesses(
+def all_starts(
+    model: GrowthModel,
+    samples: Samples,
+    sketch: Sketch,
+    fixed: Mapping[str, float],
+    prior_centres: Mapping[str, float],
+) -> list[dict[str, float]]:
+    """From the sketch, from the priors where they speak of the curve, and from each group's own fish."""
+    sketches = [sketch]
+    if prior_centres.keys() & {"linf", "k", "t0"}:
+        sketches.append(sketch_of(model, samples, {**prior_centres, **fixed}))
+    starts = [
+        model.groups.spread(guess) for each in sketches for guess in _guesses(model, samples, each, fixed)
+    ]
+    return starts + (_own_starts(model, samples, fixed, starts) if model.groups.separate else [])
+
+
+def _own_starts(
+    model: GrowthModel, samples: Samples, fixed: Mapping[str, float], together: list[dict[str, float]]
+) -> list[dict[str, float]]:
+    """Each group's curve from its own fish, where groups share no part of the curve."""
+    if any(name not in model.groups.separate for name in model.kind.names):
+        return []
+    starts = [dict(start) for start in together]
+    for label in model.groups.labels:
+        own = {key: sample for key, sample in samples.items() if key[1] == label}
+        try:
+            found = _guesses(model, own, sketch_of(model, own, fixed), fixed)
+        except DataError as error:
+            raise DataError(
+                f"In the group {label!r}: {error} Share the curve's parameters, or leave the group out."
+            ) from None
+        for start, guess in zip(starts, found, strict=False):
+            separate = guess.keys() & model.groups.separate
+            start.update({model.groups.name(name, label): guess[name] for name in separate})
+    return starts
+
+
+def _guesses(
     model: GrowthModel, samples: Samples, sketch: Sketch, fixed: Mapping[str, float]
 ) -> list[dict[str, float]]:
     """Under plain names, for all samples together."""

@@ -90,13 +90,12 @@ class GrowthModel:
         ]
         return sorted(used, key=lambda name: order.index(name.partition("[")[0]))
 
-    def parameters(self, sources: Sequence[str], sketch: Sketch) -> list[Parameter]:
+    def parameters(self, names: Sequence[str], sketch: Sketch) -> list[Parameter]:
         """Before they are expanded over groups."""
         known = {p.name: p for p in self.kind.parameters(sketch) + self.spread.parameters(sketch)}
-        names = self.names_of(sources)
         if any(name not in known for name in names):
             known |= {p.name: p for p in _further_parameters(sketch)}
-        return [known.get(name) or known[name.partition("[")[0]].renamed(name) for name in names]
+        return [known.get(name) or known[name.partition("[")[0]]._replace(name=name) for name in names]
 
     def curve(self, values: Mapping[str, float], label: str | None = None) -> Curve:
         return Curve(self.kind.name, self.groups.of(values, self.kind.names, label), self.curve_settings)

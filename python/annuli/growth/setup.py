@@ -12,7 +12,7 @@ from annuli.curves.starts import Sketch
 from annuli.data.groups import labels_of
 from annuli.data.table import Table
 from annuli.errors import DataError, counted
-from annuli.growth.guesses import guesses, sketch_of
+from annuli.growth.guesses import all_starts, sketch_of
 from annuli.growth.model import GrowthModel
 from annuli.growth.objective import growth_objective
 from annuli.inference.optimum import Optimum, Problem
@@ -109,13 +109,17 @@ def samples_of(model: GrowthModel, data: Mapping[str, Table]) -> Samples:
     return samples
 
 
-def _parameters(model: GrowthModel, samples: Samples, sketch: Sketch) -> list[Parameter]:
+def _plain_names(model: GrowthModel, samples: Samples) -> list[str]:
+    return model.names_of(list(dict.fromkeys(source for source, _ in samples)))
+
+
+def _parameters(model: GrowthModel, samples: Samples, plain: list[str], sketch: Sketch) -> list[Parameter]:
     """Only those that some data see."""
-    plain = model.parameters(list(dict.fromkeys(source for source, _ in samples)), sketch)
+    parameters = model.parameters(plain, sketch)
     if not model.groups.separate:
-        return plain
+        return parameters
     seen = {model.groups.name(name, label) for source, label in samples for name in model.names_of([source])}
-    return [p for p in model.groups.expand(plain) if p.name in seen]
+    return [p for p in model.groups.expand(parameters) if p.name in seen]
 
 
 def unanchored(model: GrowthModel, samples: Samples) -> list[str]:
@@ -126,45 +130,36 @@ def unanchored(model: GrowthModel, samples: Samples) -> list[str]:
 
 
 def set_up(model: GrowthModel, samples: Samples) -> Setup:
-    settings, groups, kind = model.settings, model.groups, model.kind
-    unscaled = _parameters(model, samples, Sketch())
-    fixed, given = (checked_values(option, settings[option], unscaled) for option in ("fix", "start"))
+    settings, kind = model.settings, model.kind
+    plain = _plain_names(model, samples)
+    unscaled = _parameters(model, samples, plain, Sketch())
+    names = [p.name for p in unscaled]
+    fixed = {name: 0.0 for name in names if name.startswith("sd_measurement")}
+    fixed |= checked_values("fix", settings["fix"], unscaled)
+    given = checked_values("start", settings["start"], unscaled)
     priors = {
         name: parse_prior(name, prior, ("normal", "lognormal"))
         for name, prior in by_name("priors", settings.get("priors"), unscaled).items()
     }
-    fixed = {p.name: 0.0 for p in unscaled if p.name.startswith("sd_measurement")} | fixed
-    loose = [name for name in unanchored(model, samples) if name not in fixed and name not in priors]
-    _check_enough(
-        model,
-        samples,
-        [p.name for p in unscaled if p.name not in fixed and p.name not in loose and p.name not in priors],
-    )
-    _check_separate_sds(model, [p.name for p in unscaled if p.name not in fixed])
+    free = [name for name in names if name not in fixed]
+    loose = [name for name in unanchored(model, samples) if name in free and name not in priors]
+    _check_enough(model, samples, [name for name in free if name not in loose and name not in priors])
+    _check_separate_sds(model, free)
 
     common = {name: value for name, value in (settings["fix"] or {}).items() if "[" not in name}
-    centres = {name: prior.first for name, prior in priors.items() if "[" not in name}
     sketch = sketch_of(model, samples, common)
     for name in loose:
         guess = kind.guesses(sketch, model.curve_settings | common)[0][kind.origin]
         fixed[name] = 0.0 if kind.origin in ("t0", "l_fix") else float(f"{guess:.2g}")
     common |= {name: fixed[name] for name in loose if "[" not in name}
-    parameters = with_bounds(_parameters(model, samples, sketch), settings["bounds"])
+    parameters = with_bounds(_parameters(model, samples, plain, sketch), settings["bounds"])
     for what, values in (("fix", fixed), ("start", given)):
         checked_values(what, values, parameters)
 
-    starts = [groups.spread(guess) for guess in guesses(model, samples, sketch, common)]
-    if centres.keys() & {"linf", "k", "t0"}:
-        starts += [
-            groups.spread(guess)
-            for guess in guesses(model, samples, sketch_of(model, samples, centres | common), common)
-        ]
-    if groups.separate:
-        starts += _own_starts(model, samples, common, starts)
-    names = [p.name for p in parameters]
-    distinct = sorted({tuple((start | given | fixed)[name] for name in names) for start in starts})
+    centres = {name: prior.first for name, prior in priors.items() if "[" not in name}
+    starts = (start | given | fixed for start in all_starts(model, samples, sketch, common, centres))
+    distinct = sorted({tuple(start[name] for name in names) for start in starts})
     free_ages = settings["release_age"] == "fixed" and any(source == "tags" for source, _ in samples)
-    max_age = settings["max_age"] or (_default_max_age(sketch) if free_ages else None)
     return Setup(
         model,
         samples,
@@ -172,36 +167,10 @@ def set_up(model: GrowthModel, samples: Samples) -> Setup:
         parameters,
         fixed,
         priors,
-        [dict(zip(names, start, strict=True)) for start in distinct],
-        max_age,
-        settings.get("nodes") or FEWEST_NODES,
+        starts=[dict(zip(names, start, strict=True)) for start in distinct],
+        max_age=settings["max_age"] or (_default_max_age(sketch) if free_ages else None),
+        nodes=settings.get("nodes") or FEWEST_NODES,
     )
-
-
-def _own_starts(
-    model: GrowthModel, samples: Samples, common: Mapping[str, float], pooled: list[dict[str, float]]
-) -> list[dict[str, float]]:
-    """Each group's curve from its own fish, where groups share no part of the curve."""
-    if any(name not in model.groups.separate for name in model.kind.names):
-        return []
-    starts = [dict(start) for start in pooled]
-    for label in model.groups.labels:
-        own = {key: sample for key, sample in samples.items() if key[1] == label}
-        try:
-            found = guesses(model, own, sketch_of(model, own, common), common)
-        except DataError as error:
-            raise DataError(
-                f"In the group {label!r}: {error} Share the curve's parameters, or leave the group out."
-            ) from None
-        for start, guess in zip(starts, found, strict=False):
-            start.update(
-                {
-                    model.groups.name(name, label): value
-                    for name, value in guess.items()
-                    if name in model.groups.separate
-                }
-            )
-    return starts
 
 
 def _default_max_age(sketch: Sketch) -> float:

@@ -41,8 +41,8 @@ class Coordinates:
     def __init__(
         self, parameters: Sequence[Parameter], fixed: Values, anchors: Sequence[Anchor] = ()
     ) -> None:
-        self.free = np.array([i for i, p in enumerate(parameters) if p.name not in fixed], dtype=np.intp)
-        free = [parameters[i] for i in self.free]
+        by_row = {i: p for i, p in enumerate(parameters) if p.name not in fixed}
+        self.free, free = np.array(list(by_row), dtype=np.intp), list(by_row.values())
         self.anchors = [
             anchor
             for anchor in anchors
@@ -54,17 +54,16 @@ class Coordinates:
         self._scale = np.array([p.scale for p in free])
         self._log = np.array([p.log for p in free], dtype=bool)
         self._columns = np.arange(len(free))
-        # Zero would trap an even parameter as a bound, since its gradient vanishes there. It may pass
-        # through.
+        # An even parameter may pass through zero. A bound there would trap it, since its gradient vanishes.
         self.mirrored = [
             i
-            for i, p in zip(self.free, free, strict=True)
+            for i, p in by_row.items()
             if p.even and p.lower == 0 and (p.partner is None or _turns_freely(p.partner, free))
         ]
         self._lowest = np.array(
             [
                 -min(p.upper, p.ceiling) if i in self.mirrored else max(p.lower, p.floor)
-                for i, p in zip(self.free, free, strict=True)
+                for i, p in by_row.items()
             ]
         )
         self._highest = np.array([min(p.upper, p.ceiling) for p in free])
@@ -104,7 +103,7 @@ class Coordinates:
         hessian = jacobian.T @ point.hessian @ jacobian
         for linf, bend in bends:
             hessian -= point.gradient[linf] * bend
-        hessian[self._columns, self._columns] += gradient * self._log
+        hessian.flat[:: len(x) + 1] += gradient * self._log
         return Point(point.value, gradient, hessian, Place(values, jacobian, point.extra))
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from annuli.errors import check_choice
 from annuli.inference.parameters import Parameter
@@ -37,13 +37,13 @@ class Groups:
                 in_step = p.partner is None or (p.partner in self.separate) == (p.name in self.separate)
                 partner = p.partner and self.name(p.partner, label)
                 expanded[name] = (
-                    p if label is None else replace(p, name=name, partner=partner, even=p.even and in_step)
+                    p if label is None else p._replace(name=name, partner=partner, even=p.even and in_step)
                 )
         return list(expanded.values())
 
     def spread(self, values: Mapping[str, float]) -> dict[str, float]:
         """The same values for every group."""
-        return {name: value for parameter, value in values.items() for name in self.names([parameter])}
+        return {self.name(name, label): value for name, value in values.items() for label in self.labels}
 
     def of(
         self, values: Mapping[str, float], parameters: Sequence[str], label: str | None

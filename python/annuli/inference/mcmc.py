@@ -13,6 +13,7 @@ from annuli.arrays import Floats
 from annuli.inference.interrupts import kept_interrupts
 
 CHAINS = 4
+_WARMUP = 150  # twice as many gave no more effective draws
 _DOUBLES = ctypes.POINTER(ctypes.c_double)
 _LOG_DENSITY = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_size_t, _DOUBLES, _DOUBLES, _DOUBLES, ctypes.c_void_p)
 
@@ -34,7 +35,6 @@ class Chains:
 
         target = (_LOG_DENSITY(self.addresses[0]), ctypes.c_void_p(self.addresses[1]))
         seeds = np.random.SeedSequence([self.seed, self.rounds]).generate_state(CHAINS)
-        warmup = 200 if self.rounds else 300
 
         def run(chain: int) -> Floats:
             output = walnuts_pyfunc(
@@ -43,8 +43,8 @@ class Chains:
                 num_chains=1,
                 seed=int(seeds[chain]),
                 init_inv_metric=self.variances,
-                min_warmup_iter=warmup,
-                max_warmup_iter=warmup,
+                min_warmup_iter=_WARMUP,
+                max_warmup_iter=_WARMUP,
                 min_sampling_iter=draws,
                 max_sampling_iter=draws,
                 max_hamiltonian_error=2.0,  # twice the effective draws of the default 0.5

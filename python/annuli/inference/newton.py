@@ -51,20 +51,14 @@ def minimise(
     radius, evaluations = 1.0, 1
     while True:
         at_lower, at_upper = x <= lower, x >= upper
-        on_bound = at_lower.any() or at_upper.any()
-        free = (
-            ~((at_lower & (point.gradient >= 0)) | (at_upper & (point.gradient <= 0))) if on_bound else None
-        )
+        free = None
+        if np.count_nonzero(at_lower | at_upper):
+            free = ~((at_lower & (point.gradient >= 0)) | (at_upper & (point.gradient <= 0)))
         step, decrement = _step(point, free, radius)
         if decrement < _SETTLED or radius < 1e-12 or evaluations > most_steps:
             tiny = decrement < _SETTLED and step @ step < 1e-8
-            return Minimum(
-                x,
-                point,
-                decrement < _ACCEPTABLE,
-                evaluations,
-                np.clip(step, lower - x, upper - x) if tiny else None,
-            )
+            last_step = np.minimum(np.maximum(step, lower - x), upper - x) if tiny else None
+            return Minimum(x, point, decrement < _ACCEPTABLE, evaluations, last_step)
         while free is not None and (outward := (at_lower & (step < 0)) | (at_upper & (step > 0))).any():
             free &= ~outward
             step, _ = _step(point, free, radius)

@@ -32,26 +32,21 @@ class Problem:
     def solve(self, starts: Iterable[Values], most_steps: int = 300) -> Optimum:
         coordinates = Coordinates(self.parameters, self.fixed, self.anchors)
         function = partial(coordinates.evaluate, self.objective)
+
+        def descend(values: Floats) -> Minimum:
+            x = coordinates.of(values)
+            return minimise(function, x, coordinates.lower, coordinates.upper, most_steps, self.slack)
+
         best: Minimum | None = None
         evaluations = 0
         with np.errstate(all="ignore"):
             for start in starts:
-                values: Floats | None = np.array(
-                    [self.fixed.get(p.name, start.get(p.name)) for p in self.parameters], dtype=float
-                )
-                for _ in range(2):
-                    if values is None:
-                        break
-                    found = minimise(
-                        function,
-                        coordinates.of(values),
-                        coordinates.lower,
-                        coordinates.upper,
-                        most_steps,
-                        self.slack,
-                    )
+                values = [self.fixed.get(p.name, start.get(p.name)) for p in self.parameters]
+                found = descend(np.array(values, dtype=float))
+                evaluations += found.evaluations
+                if (unmirrored := self._unmirrored(found, coordinates)) is not None:
+                    found = descend(unmirrored)
                     evaluations += found.evaluations
-                    values = self._unmirrored(found, coordinates)
                 if found.point.is_finite() and (best is None or _rank(found) < _rank(best) - 1e-7):
                     best = found
         if best is None:
@@ -96,15 +91,16 @@ class Optimum:
             self.values += place.jacobian @ minimum.last_step
         self.at_bound = np.zeros(len(self.values), dtype=bool)
         self.at_limit = np.zeros(len(self.values), dtype=bool)
-        for j, i in enumerate(coordinates.free):
+        columns = (coordinates.free, minimum.x, coordinates.lower, coordinates.upper)
+        for i, x, lower, upper in zip(*(column.tolist() for column in columns), strict=True):
             p = problem.parameters[i]
             if p.period:
                 self.values[i] %= p.period
-            if i in coordinates.mirrored and minimum.x[j] < _ZERO:
+            if i in coordinates.mirrored and x < _ZERO:
                 self._stop(i, 0.0, True)
-            elif minimum.x[j] <= coordinates.lower[j]:
+            elif x <= lower:
                 self._stop(i, p.lower, p.lower > p.floor)
-            elif minimum.x[j] >= coordinates.upper[j]:
+            elif x >= upper:
                 self._stop(i, p.upper, p.upper < p.ceiling)
 
     def _stop(self, i: int, bound: float, meaningful: bool) -> None:
@@ -117,24 +113,26 @@ class Optimum:
 
     def covariance(self) -> tuple[Floats, Bools]:
         """The covariance given the parameters on bounds, and which parameters lie along a flat direction."""
-        inside = ~self.at_bound[self.coordinates.free]
-        hessian, jacobian = self.minimum.point.hessian[inside][:, inside], self.jacobian[:, inside]
-        size = np.sqrt(np.maximum(np.abs(np.diag(hessian)), 1e-9))
+        hessian, jacobian = self.minimum.point.hessian, self.jacobian
+        if np.count_nonzero(self.at_bound):
+            inside = ~self.at_bound[self.coordinates.free]
+            hessian, jacobian = hessian[inside][:, inside], jacobian[:, inside]
+        size = np.sqrt(np.maximum(np.abs(hessian.diagonal()), 1e-9))
         curvatures, directions = np.linalg.eigh(hessian / size / size[:, None])
         # A flat direction gets a huge variance, not none: whatever leans on it shows as undetermined.
         loadings = (jacobian / size) @ directions / np.sqrt(np.maximum(np.abs(curvatures), 1e-12))
-        variance = loadings**2
-        flat = variance[:, curvatures < 1e-10].sum(axis=1) > 0.5 * variance.sum(axis=1)
-        return loadings @ loadings.T, flat
+        covariance = loadings @ loadings.T
+        return covariance, loadings**2 @ (curvatures < 1e-10) > 0.5 * covariance.diagonal()
 
     def estimates(self, covariance: Floats | None = None) -> Estimates:
         """With the Hessian's covariance, unless another is given."""
         parameters = self.problem.parameters
         own, flat = self.covariance()
         covariance = own if covariance is None else covariance
-        se = np.sqrt(np.diag(covariance))
+        se = np.sqrt(covariance.diagonal())
         vague = se > [
-            p.vague * (v if p.positive else p.scale) for p, v in zip(parameters, self.values, strict=True)
+            p.vague * (v if p.positive else p.scale)
+            for p, v in zip(parameters, self.values.tolist(), strict=True)
         ]
         se[self.at_bound] = math.nan
         lower, upper = wald_interval(self.values, se, np.array([p.positive for p in parameters]))

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from annuli.errors import DataError, check_number, unknown
 
@@ -13,8 +12,7 @@ Values: TypeAlias = Mapping[str, float]
 Bounds: TypeAlias = Mapping[str, Sequence[float | None]]
 
 
-@dataclass(frozen=True, slots=True)
-class Parameter:
+class Parameter(NamedTuple):
     name: str
     scale: float = 1.0  # a large change, in the parameter's units
     positive: bool = False  # its interval is formed on the log scale
@@ -23,15 +21,10 @@ class Parameter:
     upper: float = math.inf
     floor: float = -math.inf  # where the search gives up: an estimate there is not determined
     ceiling: float = math.inf
-    vague: float = (
-        0.5  # not determined once se exceeds this share of the estimate (if positive) or of `scale`
-    )
+    vague: float = 0.5  # not determined once se exceeds this share of its scale, or if positive of itself
     period: float | None = None
     even: bool = False  # its sign does not matter, or only shifts the parameter `partner` by half a period
     partner: str | None = None
-
-    def renamed(self, name: str) -> Parameter:
-        return replace(self, name=name)
 
     def checked(self, what: str, value: object) -> float:
         above = 0.0 if self.positive else -math.inf
@@ -40,7 +33,7 @@ class Parameter:
 
 def by_name(what: str, given: Mapping[str, Any] | None, parameters: Sequence[Parameter]) -> dict[str, Any]:
     """The user's entries for each parameter. `linf` stands for every `linf[...]` that has none of its own."""
-    if given is None:
+    if given is None or (isinstance(given, dict) and not given):
         return {}
     if not isinstance(given, Mapping):
         raise DataError(f"{what} must map parameter names to values, as in {{'{parameters[0].name}': ...}}.")
@@ -71,14 +64,13 @@ def _bounded(parameter: Parameter, pair: Any) -> Parameter:
     if pair[0] not in (None, -math.inf):
         lower = check_number(what, pair[0])
         if lower > 0 or not parameter.positive:
-            parameter = replace(parameter, lower=lower, floor=-math.inf)
+            parameter = parameter._replace(lower=lower, floor=-math.inf)
     if pair[1] not in (None, math.inf):
         upper = check_number(what, pair[1], above=0.0 if parameter.positive else -math.inf)
-        parameter = replace(parameter, upper=upper, ceiling=math.inf)
+        parameter = parameter._replace(upper=upper, ceiling=math.inf)
     if parameter.lower >= parameter.upper:
         raise DataError(f"{what}: the lower bound must be below the upper. To hold it at one value, use fix.")
-    return replace(
-        parameter,
+    return parameter._replace(
         floor=parameter.floor if parameter.floor < parameter.upper else -math.inf,
         ceiling=parameter.ceiling if parameter.ceiling > parameter.lower else math.inf,
         period=None,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -223,7 +223,7 @@ class DirectModel:
         oldest = cohorts.first_age + min(cohorts.size * self.spacing, max(3 / k, self.spacing))
         sketch = Sketch(linf, k, t0, young=cohorts.first_age, old=oldest, longest=self.longest)
         parameters = [
-            replace(p, lower=max(p.lower, self.least_sd)) if p.name == "sd_intercept" else p
+            p._replace(lower=max(p.lower, self.least_sd)) if p.name == "sd_intercept" else p
             for p in self.parameters(sketch)
         ]
         anchor = anchors(

@@ -180,7 +180,7 @@ class Progression:
             ):
                 fixed.setdefault(groups.name("peak", label), 0.0)
         parameters = [
-            replace(p, lower=max(p.lower, 0) ** 2, upper=p.upper**2) if variance else p
+            p._replace(lower=max(p.lower, 0) ** 2, upper=p.upper**2) if variance else p
             for p, variance in zip(natural, self.is_variance, strict=True)
         ]
         estimated = np.array(

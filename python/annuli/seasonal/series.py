@@ -72,9 +72,7 @@ def series_of(table: Lengths, settings: Mapping[str, Any]) -> Series:
             f"{table.origin} has no dates, nor a year and a month. {_WITHOUT_DATES} Name dates with "
             f"columns={{'date': 'NAME'}}."
         )
-    table = table.without({"no date": np.isnan(table.records["time"])})
-    if not len(table):
-        raise DataError(f"No usable rows. {table.notes[0].message}")
+    table = table.without({"no date": np.isnan(table.records["time"])}).with_some_left()
     notes = table.notes_given(settings["sample_size"])
     by = ["date"] if "date" in table else ["time"]
     keys, histograms = table.histograms(by, settings["sample_size"])

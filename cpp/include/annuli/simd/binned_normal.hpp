@@ -26,13 +26,14 @@ class LaneBins {
   LaneBins(std::span<const double> lower, std::span<const double> upper,
            std::span<const double> count)
       : count_(chained(lower, upper, count)) {
+    std::vector<double> edges;
     for (std::size_t i = 0; i < count.size(); ++i) {
-      if (i == 0 || upper[i - 1] != lower[i]) edges_.push_back(lower[i]);
-      edges_.push_back(upper[i]);
+      if (i == 0 || upper[i - 1] != lower[i]) edges.push_back(lower[i]);
+      edges.push_back(upper[i]);
       total += count[i];
     }
-    for (auto* column : {&z_, &density_, &tail_})
-      column->resize((count_.size() + 1) * Lanes::width);
+    for (std::size_t i = 0; i < edges.size(); i += Lanes::width)
+      edges_.push_back(Lanes::load(edges, i));
   }
 
   // A value for each bin, in the order of that chain.
@@ -55,35 +56,26 @@ class LaneBins {
   const Lanes& count(int batch) const { return count_[batch]; }
 
   // Fills one BinMoments for each batch.
-  void moments(double mean, double sd, BinMoments* out) {
+  [[gnu::flatten]] void moments(double mean, double sd, BinMoments* out) const {
     const double inverse_sd = 1.0 / sd;
-    for (std::size_t i = 0; i < edges_.size(); i += Lanes::width) {
-      const NormalPoint point = normal_point((Lanes::load(edges_, i) - mean) * inverse_sd);
-      point.z.store(z_, i);
-      point.density.store(density_, i);
-      point.tail.store(tail_, i);
-    }
-    for (int batch = 0; batch < batches(); ++batch) {
-      const NormalPoint lower = point_at(batch * Lanes::width),
-                        upper = point_at(batch * Lanes::width + 1);
+    NormalPoint next = normal_point((edges_[0] - mean) * inverse_sd);
+    for (std::size_t batch = 0; batch < count_.size(); ++batch) {
+      const NormalPoint lower = next;
+      if (batch + 1 < edges_.size()) next = normal_point((edges_[batch + 1] - mean) * inverse_sd);
+      const NormalPoint upper{one_on(lower.z, next.z), one_on(lower.density, next.density),
+                              one_on(lower.tail, next.tail)};
       BinMoments& bin = out[batch];
       bin.probability = area_between(lower, upper);
       Lanes low = lower.density, high = upper.density;
-      for (Lanes* moment : {&bin.d0, &bin.d1, &bin.d2, &bin.d3}) {
-        *moment = low - high;
-        low *= lower.z;
-        high *= upper.z;
-      }
+      bin.d0 = low - high;
+      bin.d1 = (low *= lower.z) - (high *= upper.z);
+      bin.d2 = (low *= lower.z) - (high *= upper.z);
+      bin.d3 = low * lower.z - high * upper.z;
     }
   }
 
  private:
-  NormalPoint point_at(std::size_t i) const {
-    return {Lanes::load(z_, i), Lanes::load(density_, i), Lanes::load(tail_, i)};
-  }
-
-  std::vector<double> edges_, z_, density_, tail_;
-  std::vector<Lanes> count_;
+  std::vector<Lanes> count_, edges_;
 };
 
 }  // namespace annuli

@@ -18,7 +18,9 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <cstring>
 #include <span>
+#include <utility>
 
 #include "annuli/numbers.hpp"
 
@@ -87,12 +89,7 @@ struct Lanes {
   double operator[](int lane) const {
     return lane < register_width ? low[lane] : high[lane - register_width];
   }
-  double sum() const {
-    const Register pairs = low + high;
-    double total = pairs[0];
-    for (int i = 1; i < register_width; ++i) total += pairs[i];
-    return total;
-  }
+  double sum() const { return sum_by_halves<register_width>(low + high); }
 
   friend Lanes operator+(const Lanes& a, const Lanes& b) {
     return {a.low + b.low, a.high + b.high};
@@ -136,6 +133,18 @@ struct Lanes {
 
   typedef double Unaligned __attribute__((vector_size(sizeof(Register)), aligned(8), may_alias));
 
+  template <int Count, class Vector>
+  static double sum_by_halves(const Vector& x) {
+    if constexpr (Count == 2) {
+      return x[0] + x[1];
+    } else {
+      typedef double Half __attribute__((vector_size(4 * Count)));
+      Half halves[2];
+      std::memcpy(halves, &x, sizeof x);
+      return sum_by_halves<Count / 2>(halves[0] + halves[1]);
+    }
+  }
+
   static Lanes from(const double* values) {
     const Unaligned* registers = reinterpret_cast<const Unaligned*>(values);
     return {Register(registers[0]), Register(registers[1])};
@@ -166,6 +175,20 @@ inline Lanes if_below(const Lanes& x, double threshold, const Lanes& below,
                       const Lanes& otherwise) {
   return select(x < threshold, below, otherwise);
 }
+// The lanes of `x` from the second on, followed by the first of `next`.
+inline Lanes one_on(const Lanes& x, const Lanes& next) {
+  return [&]<int... I>(std::integer_sequence<int, I...>) {
+#if defined(__clang__)
+    return Lanes{__builtin_shufflevector(x.low, x.high, (I + 1)...),
+                 __builtin_shufflevector(x.high, next.low, (I + 1)...)};
+#else
+    const RegisterMask order{(I + 1)...};
+    return Lanes{__builtin_shuffle(x.low, x.high, order),
+                 __builtin_shuffle(x.high, next.low, order)};
+#endif
+  }(std::make_integer_sequence<int, register_width>{});
+}
+
 inline Lanes min(const Lanes& a, const Lanes& b) { return select(a < b, a, b); }
 inline Lanes max(const Lanes& a, const Lanes& b) { return select(a > b, a, b); }
 inline Lanes abs(const Lanes& x) { return max(x, -x); }
