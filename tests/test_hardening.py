@@ -23,6 +23,7 @@ def records(columns):
 CALLS = {
     "lengths_at": (lambda p, dates: core.lengths_at("vb", (0, 0), 0, p, THREE, dates, 2), THREE, THREE),
     "ages_at": (lambda p: core.ages_at("vb", (0, 0), 0, p, THREE), THREE),
+    "sketch": (lambda *tags: core.sketch([], tags, 0, True, None, 1, 0.1, 9), *[THREE] * 4),
     "Records": (lambda a, b, dates: core.Records([a, b], dates), THREE, THREE, THREE),
     "ages_nll": (lambda p: core.ages_nll(MODEL, records(3), p, 1), np.ones(5)),
     "tags_nll": (lambda p: core.tags_nll(MODEL, records(4), p, 1), np.ones(7)),
@@ -93,6 +94,13 @@ ENDLESS = {
     "annuli.fit_hierarchical(annuli.simulate_regions().modes, max_draws=100)",
     "mixtures": "lengths = annuli.simulate_regions(regions=20).lengths; job = lambda: "
     "annuli.find_modes(lengths, range(1, 13), starts=900)",
+    "one stratum": "lengths = {'length': range(1, 3001), 'count': [5, 9, 7] * 1000}; job = lambda: "
+    "annuli.find_modes(lengths, 30, starts=1000)",
+    "one evaluation": "import numpy as np; from annuli.native import core; "
+    "model = core.GrowthModel('vb', (0, 0), 0, 0, 1, 2, 10); "
+    "model.set_errors(True, False, False, -1, np.zeros(10**4), np.zeros(10**4)); "
+    "tags = core.Records([np.ones(10**6)] * 4, None); job = lambda: "
+    "core.tags_nll(model, tags, np.ones(9), 2)",
     "bootstrap": "fish = annuli.simulate_growth(n_tags=9000); job = lambda: "
     "annuli.fit_growth(*fish[:2], bootstrap=10**6)",
     "grid": "import time; job = lambda: annuli.grid(lambda x: time.sleep(x), "

@@ -10,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include "interrupts.hpp"
 #include "kernels.hpp"
 
 namespace annuli::bindings {
@@ -68,10 +69,11 @@ Array new_array(Extents... extents) {
 struct DerivativeArrays {
   double value = 0.0;
   Array gradient, hessian;
+  Interrupts interrupts;
 
   explicit DerivativeArrays(std::size_t size)
       : gradient(new_array(size)), hessian(new_array(size, size)) {}
-  Derivatives view() { return {&value, output(gradient), output(hessian)}; }
+  Derivatives view() { return {&value, output(gradient), output(hessian), std::ref(interrupts)}; }
 };
 
 template <class Function, class... Arguments>

@@ -21,7 +21,9 @@ py::tuple search_mixtures(const std::vector<const Bins*>& strata, const Array& m
   Array nll = new_array(strata.size(), sizes),
         components = new_array(strata.size(), entries / 4, 4);
   const Output nll_out = output(nll), components_out = output(components);
-  const MixtureOptions options{sd_model, most_components, random_starts, seed};
+  Interrupts interrupts;
+  const MixtureOptions options{sd_model, most_components, random_starts, seed,
+                               std::ref(interrupts)};
   without_gil([&] {
     parallel_for(strata.size(), threads, [&](std::size_t i) {
       kernels().search_mixtures(strata[i]->columns(), min_sd[i], options,

@@ -29,6 +29,7 @@ void sum_records(Column weight, int threads, const Derivatives& out, const Recor
   constexpr std::size_t chunks_worth_a_thread = 3;
   threads = int(std::min<std::size_t>(threads, chunks / chunks_worth_a_thread));
   parallel_for(chunks, threads, [&](std::size_t task) {
+    out.poll();
     Jet total(1 + parameters), jet;
     const std::size_t end = std::min(weight.size(), (task + 1) * chunk);
     for (std::size_t first = task * chunk; first < end; first += Lanes::width) {

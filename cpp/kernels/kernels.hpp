@@ -5,6 +5,7 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <span>
 #include <string_view>
@@ -20,10 +21,14 @@ namespace annuli {
 using Column = std::span<const double>;
 using Output = std::span<double>;
 
+// Long kernels call this between pieces of work, from any thread. It throws to stop them.
+using Poll = std::function<void()>;
+
 // An nll with its gradient and its full, row-major Hessian.
 struct Derivatives {
   double* value;
   Output gradient, hessian;
+  Poll poll = [] {};
 };
 
 struct CurveChoice {
@@ -133,6 +138,7 @@ struct BinColumns {
 struct MixtureOptions {
   int sd_model, most_components, random_starts;
   std::uint64_t seed;
+  Poll poll = [] {};
 };
 
 // Fits 1 to `most_components`. `nll` has an entry a size; `components` has weight, mean, sd and the

@@ -23,7 +23,7 @@ void search_mixtures(const BinColumns& bins, double min_sd, const MixtureOptions
                        options.seed);
   double* out = components.data();
   for (int size = 1; size <= options.most_components; ++size) {
-    const Mixture best = search.next(options.random_starts);
+    const Mixture best = search.next(options.random_starts, options.poll);
     nll[size - 1] = best.nll;
     out = write_components(search.steps(), best, out);
   }

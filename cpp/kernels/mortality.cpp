@@ -18,6 +18,7 @@ void mortality_nll(const CatchModel& model, const CatchColumns& data, double a50
   state.x.resize(f + 1);
   Lanes nll = 0.0, gradient[2] = {0.0, 0.0}, hessian[3] = {0.0, 0.0, 0.0};
   for (std::size_t first = 0; first < years; first += Lanes::width) {
+    out.poll();
     for (std::size_t bin = 0; bin < weight.size(); ++bin)
       weight[bin] = Lanes::load(row(data.weight, bin), first);
     for (int i = 0; i <= f; ++i) state.x[i] = Lanes::load(state_row(i), first);

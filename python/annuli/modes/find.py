@@ -17,7 +17,7 @@ from annuli.modes.samples import SD_MODELS, free_parameters, usable_strata
 from annuli.native import core
 from annuli.storage import plain_copy
 
-_BINS_A_BATCH = 4000  # between updates of the progress bar, and chances for Ctrl-C
+_BINS_A_BATCH = 4000  # between updates of the progress bar
 
 
 def find_modes(

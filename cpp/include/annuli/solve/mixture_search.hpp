@@ -28,8 +28,9 @@ class MixtureSearch {
 
   MixtureSteps& steps() { return steps_; }
 
-  // The best mixture with one more component than the last call gave.
-  Mixture next(int random_starts) {
+  // The best mixture with one more component than the last call gave. `poll` may throw to stop it.
+  template <class Poll>
+  Mixture next(int random_starts, const Poll& poll) {
     const int size = leaders_.empty() ? 1 : int(leaders_[0].components.size()) + 1;
     std::vector<Mixture> starts;
     for (Mixture& smaller : leaders_) {
@@ -37,11 +38,15 @@ class MixtureSearch {
       add_insertions(smaller, starts);
     }
     for (int i = 0; i < random_starts && size > 1; ++i) starts.push_back(from_random_fish(size));
-    for (Mixture& start : starts) run_em(start, 4);
+    for (Mixture& start : starts) {
+      poll();
+      run_em(start, 4);
+    }
     keep_best(starts, 2 + random_starts / 2);
     starts.push_back(from_equal_shares(size));
     run_em(starts.back(), 12);
     for (Mixture& start : starts) {
+      poll();
       steps_.evaluate(start);
       steps_.newton(start, 0.02, 40);
     }
