@@ -7,7 +7,9 @@ from scipy import optimize, stats
 
 import annuli
 from annuli.curves.registry import CURVES
-from conftest import codes
+from annuli.curves.sketch import sketch_growth
+from annuli.growth.setup import samples_of
+from conftest import assert_estimates, codes
 from examples import SD_MODELS, example
 
 LENGTHS = {"linf", "rmax", "l_fix", "sd", "sd_intercept", "sd_young", "sd_old"}
@@ -231,3 +233,19 @@ def test_data_without_a_curve_are_called_so(curve, pattern):
 def test_bad_options(fish, options, message):
     with pytest.raises(annuli.DataError, match=message):
         annuli.fit_growth(**{"ages": fish.ages, "tags": fish.tags} | options)
+
+
+def test_the_age_search_is_not_misled_by_rounding_in_precise_lengths(every_simd_level):
+    curve = annuli.curve("logistic", linf=21.6, k=1.44, t_inflection=1.1)
+    fish = annuli.simulate_growth(curve, sd=0.1, median_release_age=1.5, n_tags=2000)
+    objective = annuli.fit_growth(fish.ages, fish.tags, curve="logistic").objective()
+    nudges = 1 + 1e-12 * np.random.default_rng(0).standard_normal((50, 4))
+    assert np.ptp([objective(objective.start * nudge) for nudge in nudges]) < 1e-6
+
+
+@pytest.mark.parametrize("fix", [{}, {"linf": 70}, {"k": 0.9}, {"t0": -0.5}])
+def test_the_sketch_is_the_fit_with_a_constant_sd(fish, fix, every_simd_level):
+    fit = annuli.fit_growth(fish.ages, fish.tags, fix=fix)
+    samples = samples_of(fit.model, fit.data)
+    sketch = sketch_growth(samples["ages", None], samples["tags", None], fix)
+    assert_estimates(fit, 1e-5, linf=sketch.linf, k=sketch.k, t0=sketch.t0, sd=sketch.sd)

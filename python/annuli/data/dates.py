@@ -66,7 +66,13 @@ def to_dates(column: Column, order: str | None) -> Dates:
     years = {text: decimal_year(d) if isinstance(d, datetime.date) else d for text, d in parsed.items()}
     days = {text: d.toordinal() for text, d in parsed.items() if isinstance(d, datetime.date)}
     if 0 < len(days) < len(parsed) - 1:
-        raise CellError(next(i for i, text in enumerate(texts) if text and text not in days), _NOT_A_DATE)
+        dated = [i for i, text in enumerate(texts) if text in days]
+        decimal = [i for i, text in enumerate(texts) if text and text not in days]
+        if len(dated) < len(decimal):
+            raise CellError(
+                dated[0], "is not a time in years, as the others are. Correct it, or remove the row"
+            )
+        raise CellError(decimal[0], _NOT_A_DATE)
     return Dates(
         np.array([years[text] for text in texts], dtype=float),
         np.array([days.get(text, np.nan) for text in texts], dtype=float) if days else None,

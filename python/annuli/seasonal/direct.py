@@ -186,7 +186,19 @@ class DirectModel:
             if again.nll > solution.nll + 10 * solution.dispersion:
                 break  # the new layout lacks cohorts that the data need
             solution = again
-        return solution
+        return self._with_newborn(solution, tied)
+
+    def _with_newborn(self, solution: Solution, tied: bool) -> Solution:
+        """A sample taken just before the estimated birth date has no cohort for its newborn fish. No slope
+        leads to the earlier date that would give it one, so that date is tried outright."""
+        born, values = solution.cohorts.birth_date, solution.optimum.named()
+        early = float(np.min((born - self.series.time) % self.spacing)) + 1e-6
+        if self.settings["birth_date"] is not None or "t0" in self.fixed or early > 0.02 * self.spacing:
+            return solution
+        values["t0"] += early
+        earlier = self.solve_once(self.series, values, (born - early) % self.spacing, 200, tied)
+        clearly_better = earlier.optimum.converged and earlier.nll < solution.nll - 3 * earlier.dispersion
+        return earlier if clearly_better else solution
 
     def relabelled(self, start: Mapping[str, float], birth_date: float) -> tuple[dict[str, float], float]:
         """The same curve through the data, with ages that start near length zero."""

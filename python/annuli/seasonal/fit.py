@@ -14,6 +14,7 @@ from annuli.data.modes import Modes, read_modes
 from annuli.data.reader import Source, as_table
 from annuli.data.table import Table
 from annuli.errors import DataError, check_choice, check_count, check_number, counted
+from annuli.inference.estimates import Estimates
 from annuli.inference.parameters import Bounds, Values
 from annuli.modes.samples import tally
 from annuli.notes import Note
@@ -213,7 +214,7 @@ def _from_lengths(table: Lengths, settings: dict[str, Any]) -> SeasonalResult:
         call=f"{' '.join(result.call().split())}.modes",
         facts=facts,
     )
-    second = _second_stage({"lengths": table, "modes": modes}, settings, shared, solution.optimum.named())
+    second = _second_stage({"lengths": table, "modes": modes}, settings, shared, estimates)
     second.details = (
         details
         | second.details
@@ -226,12 +227,13 @@ def _second_stage(
     data: dict[str, Table],
     settings: dict[str, Any],
     notes: list[Note],
-    near: Mapping[str, float] | None = None,
+    first: Estimates | None = None,
 ) -> SeasonalResult:
+    """`first` is the direct fit, if the modes come from it."""
     model = Progression(data["modes"], settings)
     held, season = _held_season(model.time, settings)
-    optimum = model.solve(held, near)
-    estimates = model.estimates(optimum)
+    optimum = model.solve(held, first.values() if first else None)
+    estimates = model.estimates(optimum, first)
     longest = float(
         data["lengths"]["lower"][data["lengths"]["count"] > 0].max()
         if "lengths" in data

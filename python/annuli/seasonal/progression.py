@@ -240,8 +240,16 @@ class Progression:
     def _squared(self, values: Mapping[str, float]) -> dict[str, float]:
         return {name: value**2 if name.startswith("sd_") else value for name, value in values.items()}
 
-    def estimates(self, optimum: Optimum) -> Estimates:
-        found, root = optimum.estimates(), self.is_variance
+    def estimates(self, optimum: Optimum, direct: Estimates | None) -> Estimates:
+        """Modes that were located beside a direct fit's spreads and older cohorts share its errors. Their
+        own standard errors cannot show that, so its covariance is added whole, which errs on the wide
+        side."""
+        covariance, root = optimum.covariance()[0], self.is_variance
+        if direct is not None:
+            stems = np.array([name.partition("[")[0] for name in self.names])
+            inherits = (stems[:, None] == np.array(direct.names)) & (covariance.diagonal() > 0)[:, None]
+            covariance = covariance + inherits @ direct.covariance @ inherits.T
+        found = optimum.estimates(covariance)
         estimate, lower, upper = (
             np.where(root, np.sqrt(np.abs(x)), x) for x in (found.estimate, found.lower, found.upper)
         )

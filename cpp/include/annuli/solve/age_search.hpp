@@ -79,14 +79,15 @@ template <class InAgeNll>
 AgeEstimate polish_age(Bracket bracket, const InAgeNll& nll_in_age) {
   constexpr int most_steps = 60;
   constexpr double settled = 1e-7;  // a last Newton step from this decrement leaves about 1e-14
-  AgeEstimate best{bracket.age, bracket.nll};
+  // The grid and the steps round differently, and the first step must not pass for a worse point.
+  AgeEstimate best{bracket.age, bracket.nll + 1e-6 * (1.0 + abs(bracket.nll))};
   const Lanes narrow = 1e-10 * (bracket.upper - bracket.lower);
   Lanes age = bracket.age;
   Mask active = bracket.nll < infinity;
   for (int step = 0; step < most_steps && active.any(); ++step) {
     const InAge nll = nll_in_age(InAge::variable(age, 0));
     const Lanes &slope = nll.gradient[0], &curvature = nll.hessian[0];
-    const Mask better = active & (nll.value <= best.nll + 1e-13 * abs(best.nll));
+    const Mask better = active & (nll.value <= best.nll + 1e-13 * (100.0 + abs(best.nll)));
     // Uphill of a better point, or where the model is not defined, the minimum lies back there.
     const Mask go_older = (better & (slope < 0.0)) | (~better & (age < best.age));
     bracket.lower = select(go_older, age, bracket.lower);
