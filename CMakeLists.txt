@@ -54,9 +54,7 @@ if(ANNULI_SANITIZE)
 endif()
 
 set(ANNULI_LEVELS baseline)
-# The levels share their source, and each takes minutes to build with the sanitizers.
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64"
-   AND NOT ANNULI_SANITIZE)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   list(APPEND ANNULI_LEVELS avx2 avx512)
   set(ANNULI_FLAGS_avx2 -mavx2 -mfma)
   set(ANNULI_FLAGS_avx512 -mavx2 -mfma -mavx512f -mavx512dq)

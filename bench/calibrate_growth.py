@@ -33,17 +33,15 @@ def replicate(case: tuple[str, dict[str, Any], int]) -> list[float]:
     )
     fit = annuli.fit_growth(fish.ages, fish.tags, seed=seed, **options)
     found, rows = fit.estimates, [fit.estimates.names.index(name) for name in NAMES]
-    truth, estimate, lower, upper = (
-        np.array([fish.truth[name] for name in NAMES]),
-        found.estimate[rows],
-        found.lower[rows],
-        found.upper[rows],
-    )
-    if (
-        "bootstrap" in options
-    ):  # so few replicates give a standard error, but no percentiles; 2.064 is t on 24 df
+    truth = np.array([fish.truth[name] for name in NAMES])
+    estimate = found.estimate[rows]
+    lower = found.lower[rows]
+    upper = found.upper[rows]
+    # So few replicates give a standard error, but no percentiles. 2.064 is t on 24 df.
+    if "bootstrap" in options:
         lower, upper = estimate - 2.064 * found.se[rows], estimate + 2.064 * found.se[rows]
-    return [*(estimate / truth - 1), *((lower <= truth) & (truth <= upper)), fit.converged]
+    disagree = any(note.code == "sources_disagree" for note in fit.notes)
+    return [*(estimate / truth - 1), *((lower <= truth) & (truth <= upper)), fit.converged, disagree]
 
 
 if __name__ == "__main__":
@@ -64,6 +62,7 @@ if __name__ == "__main__":
             *(f"bias of {name}" for name in NAMES),
             *(f"coverage of {name}" for name in NAMES),
             "converged",
+            "sources_disagree",
         ],
         [
             [data, name, *(f"{x:+.1%}" for x in mean[:3]), *(f"{x:.1%}" for x in mean[3:])]

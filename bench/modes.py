@@ -18,7 +18,7 @@ def mixtures() -> None:
     bins = [pd.DataFrame({"stratum": i, "middle": h.middles(), "count": h.count}) for i, h in strata.items()]
     pd.concat(bins).to_csv(workspace() / "bins.csv", index=False)
     peer = run_peer("mixtures.R")
-    seconds, found = best_time(lambda: annuli.find_modes(lengths), 5)
+    seconds, found = best_time(lambda: annuli.find_modes(lengths), 5, span=10.0)
     ours = pd.DataFrame(found.details["fits"]).set_index(["stratum", "components"]).nll
     excess = []
     for fit in peer["fits"]:

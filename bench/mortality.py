@@ -76,10 +76,8 @@ def coverage() -> None:
             [fit.params[["estimate", "lower", "upper"]].to_numpy() for fit in fits]
         ).transpose(2, 0, 1)
         for name, part in {"a50": 0, "ato95": 1, "f, all ten years": slice(2, None)}.items():
-            bias, covered = (
-                (estimate / truth - 1)[:, part].mean(),
-                ((lower <= truth) & (truth <= upper))[:, part].mean(),
-            )
+            bias = (estimate / truth - 1)[:, part].mean()
+            covered = ((lower <= truth) & (truth <= upper))[:, part].mean()
             rows.append([sigma_r, name, f"{bias:+.1%}", f"{covered:.1%}", sum(fit.converged for fit in fits)])
     print_table(["sigma_r", "parameter", "bias", "95% coverage", "converged of 200"], rows)
 

@@ -106,7 +106,8 @@ def seasonal(stock: Stock) -> tuple[Any, float]:
 
 def mixtures(stock: Stock) -> tuple[Any, float]:
     size = int(stock.random.integers(2, 5))
-    mean, weight = stock.curve()((1 + np.arange(size)) * 0.45 / stock.k), stock.random.dirichlet([4] * size)
+    mean = stock.curve()((1 + np.arange(size)) * 0.45 / stock.k)
+    weight = stock.random.dirichlet([4] * size)
     sd, edges = mean * stock.between(0.04, 0.1), np.linspace(0, 1.3 * stock.linf, 91)
 
     def shares(x: np.ndarray) -> np.ndarray:

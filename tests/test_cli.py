@@ -1,10 +1,13 @@
+import inspect
 import json
 import subprocess
 import sys
 
 import pytest
+import typer
 
 import annuli
+from annuli.cli import app
 
 
 @pytest.fixture
@@ -88,3 +91,28 @@ def test_the_simd_level_can_be_forced(run):
 def test_the_command_line_loads_no_heavy_library():
     code = "import sys, annuli.cli; print({'numpy', 'pandas', 'scipy', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize(
+    ("command", "functions"),
+    [
+        ("growth", [annuli.fit_growth, annuli.read_ages, annuli.read_tags, annuli.screen_tags]),
+        ("increments", [annuli.fit_increments, annuli.read_tags, annuli.screen_tags]),
+        ("modes", [annuli.find_modes, annuli.read_lengths, annuli.Mixtures.select]),
+        ("hierarchical", [annuli.fit_hierarchical, annuli.find_modes, annuli.Mixtures.select]),
+        ("seasonal", [annuli.fit_seasonal, annuli.read_lengths]),
+        ("mortality", [annuli.fit_mortality, annuli.read_lengths]),
+        ("meta", [annuli.meta_curve, annuli.read_studies]),
+        ("grid", [annuli.grid]),
+        ("export", [annuli.to_stock_synthesis, annuli.to_multifan, annuli.age_length_tables]),
+    ],
+)
+def test_every_argument_has_an_option_of_its_name(command, functions):
+    options = {name for p in typer.main.get_command(app).commands[command].params for name in p.opts}
+    wanted = {
+        f"--{name.replace('_', '-')}"
+        for function in functions
+        for name, p in list(inspect.signature(function).parameters.items())[1:]
+        if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
+    }
+    assert wanted - options == set()

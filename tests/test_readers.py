@@ -184,3 +184,9 @@ def test_edits_to_a_table_are_used_and_validated(fish):
     assert "rows_dropped" in codes(fit)
     assert fit.nll == annuli.fit_growth(fish.ages[1:]).nll
     assert fish.ages.length[0] > 0
+
+
+def test_a_total_under_decimal_years_is_named_as_the_stray():
+    lengths = {"date": [2010.1, 2010.2, 2010.3, 6030.6], "length": [20, 21, 22, 63], "count": [1, 2, 3, 6]}
+    with pytest.raises(annuli.DataError, match=r"row 4, column 'date': '6030\.6' is not a time in years"):
+        annuli.read_lengths(lengths)

@@ -241,3 +241,19 @@ def test_neither_of_two_yearly_cohorts_is_missed_when_young():
     )
     fit = annuli.fit_seasonal(series.lengths, method="direct", cohorts_per_year=2)
     assert fit.details["dispersion"] < 3
+
+
+def test_stage_2_inherits_the_errors_of_the_direct_fit():
+    lengths = annuli.simulate_series().lengths
+    both, direct = (annuli.fit_seasonal(lengths, method=method) for method in ("two_stage", "direct"))
+    alone = annuli.fit_seasonal(modes=both.modes)
+    se = [fit.params.se[["linf", "k", "amplitude"]].to_numpy() for fit in (both, direct, alone)]
+    assert se[0] == pytest.approx(np.hypot(se[1], se[2]), rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_fish_born_just_before_a_sample_get_their_cohort(seed):
+    born = 105 / 365 - 0.002
+    series = annuli.simulate_series(linf=40, k=1.0, birth_date=born, fish=1000, seed=seed)
+    found, known = (annuli.fit_seasonal(series.lengths, method="direct", birth_date=b) for b in (None, born))
+    assert found.nll < known.nll + 2

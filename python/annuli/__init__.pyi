@@ -2,8 +2,8 @@ from annuli.curves.curve import Curve as Curve
 from annuli.curves.curve import curve as curve
 from annuli.data.ages import Ages as Ages
 from annuli.data.ages import read_ages as read_ages
+from annuli.data.length_reader import read_lengths as read_lengths
 from annuli.data.lengths import Lengths as Lengths
-from annuli.data.lengths import read_lengths as read_lengths
 from annuli.data.modes import Modes as Modes
 from annuli.data.modes import read_modes as read_modes
 from annuli.data.screening import screen_tags as screen_tags
@@ -19,8 +19,8 @@ from annuli.grids.result import Grid as Grid
 from annuli.grids.run import grid as grid
 from annuli.growth.compare import Comparison as Comparison
 from annuli.growth.compare import compare as compare
-from annuli.growth.compare import likelihood_ratio as likelihood_ratio
 from annuli.growth.fit import fit_growth as fit_growth
+from annuli.growth.nested import likelihood_ratio as likelihood_ratio
 from annuli.growth.result import GrowthResult as GrowthResult
 from annuli.growth.simulate import simulate_growth as simulate_growth
 from annuli.headers import get_cmake_dir as get_cmake_dir
@@ -33,10 +33,10 @@ from annuli.increments.result import IncrementsResult as IncrementsResult
 from annuli.inference.estimates import Estimates as Estimates
 from annuli.inference.objective import Objective as Objective
 from annuli.inference.result import Result as Result
-from annuli.meta.studies import MetaCurve as MetaCurve
+from annuli.meta.curve import MetaCurve as MetaCurve
+from annuli.meta.curve import meta_curve as meta_curve
+from annuli.meta.curve import plot_curves as plot_curves
 from annuli.meta.studies import Studies as Studies
-from annuli.meta.studies import meta_curve as meta_curve
-from annuli.meta.studies import plot_curves as plot_curves
 from annuli.meta.studies import read_studies as read_studies
 from annuli.modes.find import find_modes as find_modes
 from annuli.modes.result import Mixtures as Mixtures

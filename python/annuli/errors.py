@@ -60,6 +60,10 @@ def check_number(
     return value
 
 
+def optional_number(what: str, given: object, **limits: float) -> float | None:
+    return None if given is None else check_number(what, given, **limits)
+
+
 def check_count(what: str, given: object, *, least: int = 0, most: float = math.inf) -> int:
     value = check_number(what, given, least=least, most=most)
     if not value.is_integer():

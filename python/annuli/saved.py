@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from annuli.data.sheet import read_bytes
+from annuli.data.sources import read_bytes
 from annuli.errors import DataError
 from annuli.storage import PathLike, decode
 from annuli.version import FORMAT_VERSION
@@ -27,8 +27,8 @@ def load(path: PathLike) -> Any:
     version = saved.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise DataError(
-            f"{file} was saved by a newer annuli (format {version}; this one reads up "
-            f"to {FORMAT_VERSION}). Upgrade annuli."
+            f"{file} was saved by a newer annuli (format {version}; this one reads up to {FORMAT_VERSION}). "
+            "Upgrade annuli."
         )
     try:
         result = decode(saved["content"])

@@ -5,7 +5,20 @@ from typing import Annotated
 
 import typer
 
-from annuli.cli import demo, grids, growth, lengths, mortality, results, seasonal, simulate
+from annuli.cli import (
+    demo,
+    export,
+    grid,
+    growth,
+    hierarchical,
+    increments,
+    meta,
+    modes,
+    mortality,
+    report,
+    seasonal,
+    simulate,
+)
 from annuli.cli.output import BAD_INPUT, in_command_line_terms
 from annuli.errors import DataError
 from annuli.version import __version__
@@ -21,15 +34,15 @@ app = typer.Typer(
 )
 for command in (
     growth.growth,
-    growth.increments,
-    lengths.modes,
-    lengths.hierarchical,
+    increments.increments,
+    modes.modes,
+    hierarchical.hierarchical,
     seasonal.seasonal,
     mortality.mortality,
-    seasonal.meta,
-    grids.grid,
-    results.report,
-    results.export,
+    meta.meta,
+    grid.grid,
+    report.report,
+    export.export,
     demo.demo,
 ):
     app.command()(command)

@@ -26,9 +26,10 @@ def demo(
     pictures = []
 
     def show(name: str, result: Any, truth: dict[str, float] | None = None) -> Any:
-        if truth:
-            known = ", ".join(f"{key} {value:.3g}" for key, value in list(truth.items())[:5])
-            result.notes.insert(0, annuli.Note("simulated", f"These data are simulated, with {known}."))
+        known = ", ".join(f"{key} {value:.3g}" for key, value in list((truth or {}).items())[:5])
+        result.notes.insert(
+            0, annuli.Note("simulated", f"These data are simulated{f', with {known}' if known else ''}.")
+        )
         print(f"\n{result}" if not results else f"\n{result.title}\n{result.verdict}", flush=True)
         results.append(result)
         pictures.append(write_folder(result, out / name))
@@ -46,8 +47,9 @@ def demo(
         simulated("hierarchical", regions.truth, lengths=regions.lengths)[0], range(1, 4), seed=seed
     )
     modes = mixtures.select(linf=100, k=0.5, min_mode_fish=100)
+    regional = annuli.fit_hierarchical(modes, seed=seed)
     show("modes", modes.mixtures)
-    show("hierarchical", annuli.fit_hierarchical(modes, seed=seed), regions.truth)
+    show("hierarchical", regional, regions.truth)
 
     series = annuli.simulate_series(samples=48, sd_cohort=0.5, sd_sample=0.5, seed=seed)
     show(

@@ -1,69 +1,15 @@
-"""annuli growth and annuli increments"""
+"""annuli growth"""
 
 from pathlib import Path
 from typing import Annotated, Any
 
 import annuli
 from annuli.cli import options as shared
+from annuli.cli import parsing
 from annuli.cli.options import Keywords, flag, given, option
 from annuli.cli.output import finish
+from annuli.cli.tag_options import DaysPerYear, TagsFile, common_options, screened_tags, tag_screen
 from annuli.errors import DataError, unknown
-
-TagsFile = Annotated[Path | None, option("Release and recapture lengths, and time at liberty.", "FILE")]
-DaysPerYear = Annotated[float | None, option("For days and dates.  [default: 365]", "DAYS")]
-
-
-def tag_screen(
-    screen: Annotated[
-        bool, flag("--screen", "Screen the tags: 30 days at liberty, growth of 0 to 0.2 a day.")
-    ] = False,
-    min_days: Annotated[float | None, option("Drop tags with fewer days at liberty.", "DAYS")] = None,
-    min_growth: Annotated[float | None, option("Drop tags that grew less than this a day.", "X")] = None,
-    max_growth: Annotated[float | None, option("Drop tags that grew more than this a day.", "X")] = None,
-    species: Annotated[str | None, option("Drop tags of other species.", "CODE")] = None,
-    reliability: Annotated[
-        list[str] | None, option("Drop tags with a higher code in this column.", "NAME=MOST")
-    ] = None,
-) -> Keywords:
-    rules = given(
-        min_days=min_days,
-        min_growth=min_growth,
-        max_growth=max_growth,
-        species=species,
-        reliability=shared.values("--reliability", reliability),
-    )
-    if screen:
-        return {"species": None} | rules
-    return dict.fromkeys(["min_days", "min_growth", "max_growth"]) | rules if rules else {}
-
-
-def common_options(
-    fix: shared.Fix = None,
-    start: shared.Start = None,
-    bounds: shared.Bounds = None,
-    outliers: Annotated[bool, flag("--outliers", "Let a share of the fish be outliers.")] = False,
-    by: Annotated[str | None, option("Fit a group for each value of this column.", "NAME")] = None,
-    shared_: Annotated[
-        list[str] | None, option("Parameters that the groups share.", "NAMES", "--shared")
-    ] = None,
-    bootstrap: Annotated[int | None, option("Intervals from this many bootstrap replicates.", "N")] = None,
-    cluster: Annotated[str | None, option("Resample the clusters that this column names.", "NAME")] = None,
-    seed: shared.Seed = 0,
-) -> Keywords:
-    limits = {
-        "fix": shared.values("--fix", fix),
-        "start": shared.values("--start", start),
-        "bounds": shared.ranges("--bounds", bounds),
-    }
-    return given(
-        **limits,
-        outliers=outliers,
-        by=by,
-        shared=shared.names(shared_),
-        bootstrap=bootstrap,
-        cluster=cluster,
-        seed=seed,
-    )
 
 
 def model_options(
@@ -95,30 +41,19 @@ def model_options(
         max_age=max_age,
         individual_linf=individual_linf,
         separate_sd=separate_sd,
-        sd_ages=sd_ages and shared.numbers("--sd-ages", sd_ages),
+        sd_ages=sd_ages and parsing.numbers("--sd-ages", sd_ages),
         age_fix=age_fix,
         birth_date=birth_date,
-        curve_settings=shared.values("--curve-settings", curve_settings),
+        curve_settings=parsing.values("--curve-settings", curve_settings),
         ageing_sd=ageing_sd,
         ageing_cv=ageing_cv,
         by_length=by_length,
-        size_limits=size_limits and shared.sides("--size-limits", size_limits),
-        priors=shared.pairs("--prior", priors),
-        weights=shared.values("--weights", weights),
+        size_limits=size_limits and parsing.sides("--size-limits", size_limits),
+        priors=parsing.pairs("--prior", priors),
+        weights=parsing.values("--weights", weights),
         nodes=nodes,
         profile=profile,
     )
-
-
-def _read_tags(path: Path | None, screen: Keywords, reading: Keywords) -> Any:
-    if path is None:
-        if screen:
-            raise DataError("The screening options apply to tags. Give --tags.")
-        return None
-    if not screen:
-        return annuli.read_tags(path, **reading)
-    unfiltered: Keywords = reading | {"where": None}
-    return annuli.screen_tags(annuli.read_tags(path, **unfiltered), where=reading.get("where"), **screen)
 
 
 @shared.grouped(model=model_options, common=common_options, screen=tag_screen, reading=shared.reading)
@@ -130,8 +65,8 @@ def growth(
     curve: Annotated[
         str,
         option(
-            "vb, gcm, vb_logk, gompertz, logistic, richards, schnute or seasonal_vb; "
-            "several, with commas, are compared.",
+            "vb, gcm, vb_logk, gompertz, logistic, richards, schnute or seasonal_vb; several, with commas, "
+            "are compared.",
             "NAME",
         ),
     ] = "vb",
@@ -165,10 +100,10 @@ def growth(
     year: Keywords = {"days_per_year": days_per_year}
     data: Keywords = {
         "ages": ages and annuli.read_ages(ages, **options_for(of_ages.ROLES, ages_where) | year),
-        "tags": _read_tags(tags, screen, options_for(of_tags.ROLES, tags_where) | year),
+        "tags": screened_tags(tags, screen, options_for(of_tags.ROLES, tags_where) | year),
         "modes": modes and annuli.read_modes(modes, **options_for(of_modes.ROLES, None)),
     }
-    curves = shared.names([curve]) or [curve]
+    curves = parsing.names([curve]) or [curve]
     if len(curves) > 1:
         finish(annuli.compare(curves, **data, **model, **common), out, as_json)
         return
@@ -180,32 +115,3 @@ def growth(
         except DataError as error:
             fit.notes.append(annuli.Note("no_group_tests", f"The groups could not be tested: {error}"))
     finish(fit, out, as_json, tests)
-
-
-@shared.grouped(common=common_options, screen=tag_screen, reading=shared.reading)
-def increments(
-    *,
-    tags: TagsFile = None,
-    reference_lengths: Annotated[str | None, option("The lengths of g_a and g_b.", "A,B")] = None,
-    variability: Annotated[bool, flag("--variability", "Growth varies among fish (nu).")] = False,
-    seasonal: Annotated[bool, flag("--seasonal", "Growth is seasonal.")] = False,
-    bias: Annotated[bool, flag("--bias", "Measurement has a mean error.")] = False,
-    common: Keywords,
-    screen: Keywords,
-    days_per_year: DaysPerYear = None,
-    reading: Keywords,
-    out: shared.Out = None,
-    as_json: shared.Json = False,
-) -> None:
-    """Fit the increments of tagged fish, after Fabens or Francis."""
-    if tags is None:
-        raise DataError("Give --tags.")
-    table = _read_tags(tags, screen, reading | {"days_per_year": days_per_year})
-    lengths = shared.numbers("--reference-lengths", reference_lengths) if reference_lengths else None
-    finish(
-        annuli.fit_increments(
-            table, lengths, variability=variability, seasonal=seasonal, bias=bias, **common
-        ),
-        out,
-        as_json,
-    )

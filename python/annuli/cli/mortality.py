@@ -5,6 +5,7 @@ from typing import Annotated
 
 import annuli
 from annuli.cli import options as shared
+from annuli.cli import parsing
 from annuli.cli.options import Keywords, flag, option
 from annuli.cli.output import finish
 
@@ -39,7 +40,7 @@ def mortality(
     fit = annuli.fit_mortality(
         annuli.read_lengths(lengths, **layout, **reading),
         growth,
-        shared.numbers("--m", m),
+        parsing.numbers("--m", m),
         cv=cv,
         sigma_r=sigma_r,
         sample_size=sample_size,
@@ -47,9 +48,9 @@ def mortality(
         plus_group=plus_group,
         seasons=seasons,
         first_age=first_age,
-        fix=shared.values("--fix", fix),
-        start=shared.values("--start", start),
-        bounds=shared.ranges("--bounds", bounds),
+        fix=parsing.values("--fix", fix),
+        start=parsing.values("--start", start),
+        bounds=parsing.ranges("--bounds", bounds),
         growth_draws=growth_draws,
         seed=seed,
     )

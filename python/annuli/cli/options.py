@@ -1,8 +1,7 @@
-"""Options that several commands share, and their parsing."""
+"""Options that several commands share."""
 
 import functools
 import inspect
-import math
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from annuli.errors import DataError
+from annuli.cli.parsing import names, pairs
 
 
 def option(text: str, metavar: str | None = None, *flags: str) -> Any:
@@ -35,8 +34,7 @@ Keywords = dict[str, Any]
 
 
 def grouped(**groups: Callable[..., Keywords]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Replaces a command's named arguments by the options of a group, and passes what the group makes
-    of them."""
+    """Replaces each named argument by a group's options, and passes what the group makes of them."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         options = {name: inspect.signature(group).parameters for name, group in groups.items()}
@@ -101,8 +99,8 @@ def length_layout(
     layout: Annotated[
         str | None,
         option(
-            "long, single_fish, samples_as_columns, bins_as_columns, "
-            "fish_in_cells, iotc_wide or stock_synthesis.",
+            "long, single_fish, samples_as_columns, bins_as_columns, fish_in_cells, "
+            "iotc_wide or stock_synthesis.",
             "NAME",
         ),
     ] = None,
@@ -126,57 +124,3 @@ def length_layout(
         pool=pool,
         sample_size=size,
     )
-
-
-def names(texts: list[str] | None) -> list[str] | None:
-    return [name.strip() for text in texts for name in text.split(",") if name.strip()] if texts else None
-
-
-def pairs(flag: str, texts: list[str] | None, split: bool = False) -> dict[str, str]:
-    """NAME=VALUE entries; with `split`, several may share one argument, separated by commas."""
-    found: dict[str, str] = {}
-    for text in texts or []:
-        for entry in text.split(",") if split and text.count("=") > 1 else [text]:
-            name, equals, value = (part.strip() for part in entry.partition("="))
-            if not (name and equals and value):
-                raise DataError(f"{flag} takes NAME=VALUE, not {entry!r}.")
-            if found.setdefault(name, value) != value:
-                raise DataError(f"{flag} gives {name} two values.")
-    return found
-
-
-def number(flag: str, text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise DataError(f"{flag}: {text!r} is not a number.")
-    return value
-
-
-def numbers(flag: str, text: str) -> list[float]:
-    return [number(flag, part) for part in text.replace(",", " ").split()]
-
-
-def values(flag: str, texts: list[str] | None) -> dict[str, float] | None:
-    return {name: number(flag, text) for name, text in pairs(flag, texts, split=True).items()} or None
-
-
-def sides(flag: str, text: str) -> list[float | None]:
-    """LOW:HIGH, either of which may be empty."""
-    return [number(flag, side) if side.strip() else None for side in text.replace(",", ":").split(":")]
-
-
-def ranges(flag: str, texts: list[str] | None) -> dict[str, list[float | None]] | None:
-    return {name: sides(flag, text) for name, text in pairs(flag, texts, split=True).items()} or None
-
-
-def sequence(flag: str, text: str) -> list[float]:
-    """A list, or FIRST:LAST:STEP."""
-    if ":" not in text:
-        return numbers(flag, text)
-    first, last, step, *_ = [*(number(flag, part) for part in text.split(":")), 1.0]
-    if not (step > 0 and 0 <= (last - first) / step < 10_000):
-        raise DataError(f"{flag}: {text!r} must rise from FIRST to LAST in fewer than 10,000 steps.")
-    return [round(first + i * step, 10) for i in range(int((last - first) / step + 1e-9) + 1)]

@@ -1,10 +1,11 @@
-"""annuli seasonal and annuli meta"""
+"""annuli seasonal"""
 
 from pathlib import Path
 from typing import Annotated
 
 import annuli
 from annuli.cli import options as shared
+from annuli.cli import parsing
 from annuli.cli.options import Keywords, flag, option
 from annuli.cli.output import finish
 
@@ -53,32 +54,11 @@ def seasonal(
         sample_size=sample_size,
         reml=reml,
         season_start=season_start,
-        periods=[round(year) for year in shared.numbers("--periods", periods)] if periods else None,
-        vary=shared.names([vary]) or [],
-        fix=shared.values("--fix", fix),
-        start=shared.values("--start", start),
-        bounds=shared.ranges("--bounds", bounds),
+        periods=[round(year) for year in parsing.numbers("--periods", periods)] if periods else None,
+        vary=parsing.names([vary]) or [],
+        fix=parsing.values("--fix", fix),
+        start=parsing.values("--start", start),
+        bounds=parsing.ranges("--bounds", bounds),
         seed=seed,
     )
     finish(fit, out, as_json)
-
-
-@shared.grouped(reading=shared.reading)
-def meta(
-    *,
-    studies: Annotated[Path, option("Published linf, k and t0.", "FILE")],
-    ages: Annotated[str, option("Ages, as in 1,2,3, or as FIRST:LAST:STEP.", "YEARS")] = "0.25:4:0.25",
-    overlay: Annotated[
-        list[str] | None, option("A saved fit or a curve to draw too. Repeatable.", "GROWTH")
-    ] = None,
-    reading: Keywords,
-    out: shared.Out = None,
-    as_json: shared.Json = False,
-) -> None:
-    """Average published growth curves, and draw fits over them."""
-    table = annuli.read_studies(studies, **reading)
-    finish(
-        annuli.MetaCurve.of(table, shared.sequence("--ages", ages), {name: name for name in overlay or []}),
-        out,
-        as_json,
-    )

@@ -7,6 +7,7 @@ import typer
 
 import annuli
 from annuli.cli import options as shared
+from annuli.cli import parsing
 from annuli.cli.options import option
 
 app = typer.Typer(
@@ -49,7 +50,7 @@ def growth(
     """Ages and tags, by default like those of Pacific skipjack."""
     from annuli.growth.simulate import SKIPJACK_LIKE
 
-    parameters = (SKIPJACK_LIKE if curve == "vb" else {}) | (shared.values("--truth", truth) or {})
+    parameters = (SKIPJACK_LIKE if curve == "vb" else {}) | (parsing.values("--truth", truth) or {})
     fish = annuli.simulate_growth(
         annuli.curve(curve, **parameters), n_ages=n_ages, n_tags=n_tags, sd=sd, seed=seed
     )

@@ -23,6 +23,13 @@ def checked_ages(ages: ArrayLike) -> Floats:
     return values
 
 
+def age_step(oldest: float) -> float:
+    """Months, quarters or years, whichever suits a table of ages up to this one."""
+    if oldest <= 1:
+        return 1 / 12
+    return 0.25 if oldest <= 6 else 1.0
+
+
 def delta_band(curve: Curve, estimates: Estimates, names: Sequence[str], ages: Floats) -> Columns:
     """`names` are the estimates behind the curve's parameters, in its order."""
     rows = [estimates.names.index(name) for name in names]

@@ -33,8 +33,8 @@ def asymptote_notes(estimates: Estimates, longest: float, linf: str = "linf") ->
         estimates.determined[estimates.covariance[i] ** 2 > 0.98**2 * variance * variance[i]] = False
     elif value > longest:
         message = (
-            f"{linf} ({value:.4g}) exceeds the longest fish ({longest:.4g}), so "
-            "it rests on the form of the curve."
+            f"{linf} ({value:.4g}) exceeds the longest fish ({longest:.4g}), so it rests on the form of the "
+            "curve."
         )
         return [Note("extrapolated", f"{message} Trust lengths only at the ages that were sampled.")]
     return []

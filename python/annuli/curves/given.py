@@ -50,8 +50,8 @@ def as_growth(given: Any) -> Growth:
         age, length = reader.numbers("age"), reader.numbers("length")
         if not np.isfinite(age + length).all() or len(np.unique(age)) < len(age):
             raise DataError(
-                f"{reader.sheet.origin} must have one mean length for each age. To use single fish, "
-                "fit a curve to them first."
+                f"{reader.sheet.origin} must have one mean length for each age. "
+                "To use single fish, fit a curve to them first."
             )
         return {"age": np.sort(age).tolist(), "length": length[np.argsort(age)].tolist()}
     try:
@@ -71,8 +71,8 @@ def mean_lengths(growth: Growth, ages: Floats) -> Floats:
     elif isinstance(growth, dict):
         if ages[0] < growth["age"][0] - 1e-9 or ages[-1] > growth["age"][-1] + 1e-9:
             raise DataError(
-                f"growth covers ages {growth['age'][0]:g} to {growth['age'][-1]:g}, but the model "
-                f"needs {ages[0]:g} to {ages[-1]:g}."
+                f"growth covers ages {growth['age'][0]:g} to {growth['age'][-1]:g}, "
+                f"but the model needs {ages[0]:g} to {ages[-1]:g}."
             )
         lengths = np.interp(ages, growth["age"], growth["length"])
     else:

@@ -48,9 +48,7 @@ class CurveKind:
     makers: Mapping[str, Maker]  # in the order of the C++ constructor
     guesses: Callable[[Sketch, Mapping[str, float]], list[dict[str, float]]]
     origin: str  # the parameter that ties the curve to an age, which tags alone cannot do
-    settings: Mapping[str, float | Callable[[Sketch], float]] = field(
-        default_factory=dict
-    )  # with their defaults
+    settings: Mapping[str, float | Callable[[Sketch], float]] = field(default_factory=dict)  # and defaults
     proportional: bool = True  # to linf, its first parameter
     seasonal: bool = False
 

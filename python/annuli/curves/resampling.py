@@ -30,13 +30,11 @@ class Resampler:
         names = np.unique(np.concatenate(list(labels.values()))) if labels else np.empty(0)
         if cluster and len(names) < 3:
             raise DataError(
-                f"A bootstrap by {cluster} needs a column of that name with at least "
-                f"three values; it has {len(names)}."
+                f"A bootstrap by {cluster} needs a column of that name with at least three values; "
+                f"it has {len(names)}."
             )
-        self.clusters, self.cluster_of = (
-            len(names),
-            {key: np.searchsorted(names, column) for key, column in labels.items()},
-        )
+        self.clusters = len(names)
+        self.cluster_of = {key: np.searchsorted(names, column) for key, column in labels.items()}
 
     def __call__(self, random: np.random.Generator) -> Samples:
         drawn = (

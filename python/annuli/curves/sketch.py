@@ -13,7 +13,8 @@ from annuli.native import core
 def sketch_growth(ages: Sample | None, tags: Sample | None, fixed: Mapping[str, float]) -> Sketch:
     """`fixed` may hold linf, k and t0. Tags alone need t0."""
     lengths = ([ages.columns[1]] if ages else []) + (tags.columns[:2] if tags else [])
-    longest, shortest = max(float(c.max()) for c in lengths), min(float(c.min()) for c in lengths)
+    longest = max(float(c.max()) for c in lengths)
+    shortest = min(float(c.min()) for c in lengths)
     youngest, oldest = (
         (float(ages.columns[0][0]), float(ages.columns[0][-1])) if ages else (math.inf, -math.inf)
     )

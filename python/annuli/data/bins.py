@@ -64,7 +64,8 @@ def edges_of_classes(lengths: Floats, length_is: str, width: float | None, every
         how = "bins of unequal width"
     place = np.minimum(np.searchsorted(classes, _rounded(lengths)), len(classes) - 1)
     below, above = {"mid": (0.5, 0.5), "lower": (0.0, 1.0), "upper": (1.0, 0.0)}[length_is]
-    lower, upper = _rounded(lengths - below * before[place]), _rounded(lengths + above * after[place])
+    lower = _rounded(lengths - below * before[place])
+    upper = _rounded(lengths + above * after[place])
     if length_is == "upper" and np.any(lengths == np.inf):
         lower[lengths == np.inf], lower[lengths == classes[0]] = classes[-1], -np.inf
         how += ", open at both ends"

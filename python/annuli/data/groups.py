@@ -38,13 +38,13 @@ def group_labels(data: Mapping[str, Table], by: str) -> list[str]:
     labels = sorted({label for table in data.values() for label in labels_of(table, by).tolist()})
     if len(labels) > limits.GROUPS:
         raise DataError(
-            f"{by} has {len(labels):,} values, and the most groups is "
-            f"{limits.GROUPS}. Use a grid over subsets instead."
+            f"{by} has {len(labels):,} values, and the most groups is {limits.GROUPS}. "
+            "Use a grid over subsets instead."
         )
     folded = [label.casefold() for label in labels]
     if twins := [label for label in labels if folded.count(label.casefold()) > 1]:
         raise DataError(
-            f"The groups of {by} include {listing(twins)}, which differ only "
-            "in case. Spell each group one way."
+            f"The groups of {by} include {listing(twins)}, which differ only in case. "
+            "Spell each group one way."
         )
     return labels

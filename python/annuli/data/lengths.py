@@ -1,39 +1,23 @@
-"""Length frequencies."""
+"""Length frequencies, and the histograms of their strata."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
 from annuli import limits
 from annuli.arrays import Columns, Floats, distinct_rows
-from annuli.data.bins import LENGTH_IS
-from annuli.data.layouts import LAYOUTS, ROLES, Binning, Long, detect_layout, with_numeric_header
-from annuli.data.names import Roles, find_column
-from annuli.data.reader import Reader, Source, Where
-from annuli.data.sampling_dates import POOLS, dated, sample_times
-from annuli.data.sheet import FileOptions
-from annuli.data.stock_synthesis import read_stock_synthesis
-from annuli.data.strata import Stratified, blanks, label, resolve_by
-from annuli.errors import DataError, check_choice, check_number, listing
+from annuli.data.names import find_column
+from annuli.data.strata import Stratified, label
+from annuli.errors import DataError, check_number, listing
 from annuli.notes import Note
-from annuli.storage import plain_copy, storable
+from annuli.storage import storable
 
 SampleSize = float | str | Mapping[Any, float] | None
-_USUAL_STRATA = Roles(
-    region="",
-    fleet="fleet_code",
-    stratum="sample",
-    year="yr",
-    month="month_start",
-    ground="fishing_ground_code grid",
-)
 
 
 @dataclass
@@ -73,16 +57,14 @@ class Lengths(Stratified):
         """The strata's keys and counts, scaled to the sample size given here or to the reader."""
         keys, stratum = self.strata(by)
         first, place = distinct_rows([stratum, self["lower"], self["upper"]])
-        lower, upper, count = (
-            self["lower"][first],
-            self["upper"][first],
-            np.bincount(place, self["count"]).astype(float),
-        )
+        lower = self["lower"][first]
+        upper = self["upper"][first]
+        count = np.bincount(place, self["count"]).astype(float)
         starts = np.searchsorted(stratum[first], np.arange(stratum.max() + 2))
         if len(starts) > limits.STRATA or np.diff(starts).max() > limits.BINS:
             raise DataError(
-                f"{self.origin} has more than {limits.STRATA:,} strata, or more than "
-                f"{limits.BINS:,} bins in one. Pool them."
+                f"{self.origin} has more than {limits.STRATA:,} strata, or more than {limits.BINS:,} bins "
+                "in one. Pool them."
             )
         fish = np.add.reduceat(count, starts[:-1])
         sizes = self._sample_sizes(
@@ -92,8 +74,8 @@ class Lengths(Stratified):
             count = count * (sizes / np.where(fish > 0, fish, 1.0))[stratum[first]]
         elif not self.has_whole_counts() and np.median(np.minimum(abs(fish - 1) * 25, abs(fish - 100))) < 0.5:
             raise DataError(
-                f"{self.origin} holds proportions, which do not say how many fish "
-                "were measured. Set sample_size=."
+                f"{self.origin} holds proportions, which do not say how many fish were measured. "
+                "Set sample_size=."
             )
         return keys, [
             Histogram(lower[a:b], upper[a:b], count[a:b], total)
@@ -131,176 +113,3 @@ class Lengths(Stratified):
         return np.array(
             [check_number(f"The sample size of {label(keys, i)}", sizes[i], above=0) for i in range(count)]
         )
-
-
-def read_lengths(
-    source: Source,
-    by: str | Sequence[str] | None = None,
-    *,
-    columns: Mapping[str, str] | None = None,
-    where: Where = None,
-    layout: str | None = None,
-    length_is: str | None = None,
-    bin_width: float | None = None,
-    open_ends: bool = False,
-    pool: str | None = None,
-    sample_size: SampleSize = None,
-    **options: Unpack[FileOptions],
-) -> Lengths:
-    """Read length frequencies in any of the usual layouts; `.reading` says how they were understood.
-
-    by: the columns whose values set the strata apart; [] pools everything.
-    length_is, bin_width: whether a single length is a bin's "mid", "lower" or "upper", and how wide it is.
-    open_ends: the lowest and the highest bin hold all shorter and longer fish.
-    pool: joins dated samples by "half_month", "month" or "quarter".
-    sample_size: for proportions or raised counts, the fish measured in each stratum: a number, the
-        name of a column, or a mapping from stratum to number.
-    """
-    for name, value, choices in (
-        ("layout", layout, [*LAYOUTS, "stock_synthesis"]),
-        ("length_is", length_is, LENGTH_IS),
-        ("pool", pool, POOLS),
-    ):
-        if value is not None:
-            check_choice(name, value, choices)
-    binning = Binning(length_is, None if bin_width is None else check_number("bin_width", bin_width, above=0))
-    is_file = isinstance(source, str | os.PathLike)
-    synthesis = (
-        read_stock_synthesis(Path(source), options.get("encoding"), layout == "stock_synthesis")
-        if isinstance(source, str | os.PathLike)
-        else None
-    )
-    reader = Reader(
-        source,
-        ROLES,
-        columns,
-        where,
-        options,
-        lambda name: ROLES.role_of(name) or _USUAL_STRATA.role_of(name),
-        synthesis,
-    )
-    if is_file and options.get("header") is None:
-        reader.look_at(with_numeric_header(reader.sheet))
-    chosen = "long" if synthesis or layout == "stock_synthesis" else layout or detect_layout(reader)
-    long = LAYOUTS[chosen](reader, binning)
-    if synthesis:
-        long.samples = ["fleet", "year", "month", "sex", "partition"]
-    if not len(long.count):
-        raise DataError(f"{reader.sheet.origin} holds no fish.")
-    if long.sheet is not reader.sheet:
-        reader.used.clear()
-        reader.chosen = {role: name for role, name in reader.chosen.items() if name in long.sheet.columns}
-        reader.sheet, reader.candidates = (
-            long.sheet,
-            ROLES.candidates(list(long.sheet.columns), reader.chosen, long.sheet.origin),
-        )
-    if not isinstance(source, Lengths):
-        reader.sheet.reading.append(f"layout {chosen}; {long.edges.reading}")
-
-    records = _bins(long, open_ends) | _times(reader, long, pool, lenient=by is not None)
-    strata = _strata(reader, long, records, by, pool)
-    lower, upper, count = records["lower"], records["upper"], records["count"]
-    unwanted = {
-        "no length": np.isnan(lower) | np.isnan(upper) | (np.isinf(lower) & np.isinf(upper)),
-        "length not positive": (upper <= 0) | ((lower <= -upper) & np.isfinite(lower)),
-        "upper edge not above the lower": upper <= lower,
-        "no count": ~np.isfinite(count),
-        "negative count": count < 0,
-        **{f"no {name}": blanks(column) for name, column in strata.items()},
-    }
-    if synthesis:
-        unwanted["switched off by a negative year or fleet"] = (reader.sheet.columns["year"] < 0) | (
-            reader.sheet.columns["fleet"] < 0
-        )
-    reader.facts["by"] = list(strata)
-    if sample_size is not None:
-        reader.facts["sample_size"] = plain_copy(sample_size)
-    arguments = {
-        "by": by,
-        "layout": layout,
-        "length_is": length_is,
-        "bin_width": bin_width,
-        "open_ends": open_ends,
-        "pool": pool,
-        "sample_size": sample_size,
-    }
-    table = reader.finish(Lengths, strata | records, unwanted, "read_lengths", **arguments)
-    return replace(
-        table, remarks=[note for note in table.remarks if note.code != "raised_counts"] + _raised(table)
-    )
-
-
-def _bins(long: Long, open_ends: bool) -> Columns:
-    lower, upper = long.edges.lower.copy(), long.edges.upper.copy()
-    if open_ends:
-        lower[lower == np.nanmin(lower, initial=np.inf)] = -np.inf
-        upper[upper == np.nanmax(upper, initial=-np.inf)] = np.inf
-    return {"lower": lower, "upper": upper, "count": long.count}
-
-
-def _times(reader: Reader, long: Long, pool: str | None, lenient: bool) -> Columns:
-    """Where the user chose the strata, dates that cannot be read matter only once they are needed."""
-    source = reader.source
-    if isinstance(source, Lengths) and source.facts.get("dated") and "time" in reader.sheet.columns:
-        reader.used["time"] = "time"
-        time: Floats | None = reader.sheet.numbers("time")
-        if pool is None:
-            return {"time": reader.sheet.numbers("time")}
-        reader.used |= {"date": "date"} if "date" in reader.sheet.columns else {}
-    else:
-        try:
-            time = sample_times(reader)
-        except DataError as error:
-            if pool or (reader.has("date") and not lenient):
-                raise
-            reader.facts["date_problem"], time = str(error), None
-            reader.used.pop("date", None)
-    if time is None:
-        if pool:
-            raise DataError(
-                f"{reader.sheet.origin} has no dates (or year and month) to pool. Name "
-                f"them with columns={{'date': 'NAME'}}."
-            )
-        return {}
-    reader.facts["dated"] = True
-    if pool:
-        reader.facts["pool"] = pool
-    return dated(time, long.count, pool) if pool or reader.has("date") else {"time": time}
-
-
-def _strata(
-    reader: Reader, long: Long, records: Columns, by: str | Sequence[str] | None, pool: str | None
-) -> Columns:
-    sheet, source = reader.sheet, reader.source
-    if by is None:
-        roles = {name: role for name in sheet.columns if (role := _USUAL_STRATA.role_of(name))}
-        usual = [
-            next(name for name in roles if roles[name] == role)
-            for role in _USUAL_STRATA.usual
-            if role in roles.values()
-        ]
-        if pool:
-            by = ["date"]
-        elif isinstance(source, Lengths):
-            by = source.by
-        elif "date" in records:
-            by = [*(name for name in usual if ROLES.role_of(name) is None), "date"]
-        else:
-            by = long.samples or usual
-        if not isinstance(source, Lengths):
-            sheet.reading.append(f"strata by {listing(by)}" if by else "one stratum")
-    names = resolve_by(by, [*records, *sheet.columns], sheet.origin)
-    names = ["date" if name == reader.used.get("date") else name for name in names]
-    reader.used |= {name: name for name in names if name not in records}
-    return {name: records[name] if name in records else sheet.typed(name) for name in names}
-
-
-def _raised(table: Lengths) -> list[Note]:
-    codes = next((table[name] for name in table.records if name.upper() == "RAISE_CODE"), None)
-    raised = np.count_nonzero((table["count"] % 1 != 0) | (codes != "OS" if codes is not None else False))
-    if not raised or "sample_size" in table.facts:
-        return []
-    message = f"{raised:,} rows of {table.origin} hold raised counts or proportions, not measured fish."
-    return [
-        Note("raised_counts", f"{message} Without sample_size, their AIC and standard errors mean little.")
-    ]

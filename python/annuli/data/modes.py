@@ -10,7 +10,7 @@ import numpy as np
 from annuli.arrays import Columns, Floats, Ints, distinct_rows, group_rows
 from annuli.data.names import Roles
 from annuli.data.reader import Reader, Source, Where, unusable
-from annuli.data.sheet import FileOptions
+from annuli.data.sources import FileOptions
 from annuli.data.strata import Stratified, blanks, resolve_by
 from annuli.errors import DataError
 from annuli.storage import storable
@@ -125,8 +125,7 @@ def _check_order(table: Modes) -> None:
     if len(repeated):
         rows = table.rows[table.kept]
         raise DataError(
-            f"{table.origin}, rows {rows[first[place[repeated[0]]]]} and "
-            f"{rows[repeated[0]]}: the same mode twice in one "
-            f"stratum (by {', '.join(table.by) or 'no column'}). Set by= to "
-            "the columns that tell strata apart."
+            f"{table.origin}, rows {rows[first[place[repeated[0]]]]} and {rows[repeated[0]]}: "
+            f"the same mode twice in one stratum (by {', '.join(table.by) or 'no column'}). "
+            "Set by= to the columns that tell strata apart."
         )

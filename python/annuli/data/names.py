@@ -51,8 +51,7 @@ class Roles:
     def candidates(
         self, names: Sequence[str], chosen: Mapping[str, str], origin: str
     ) -> dict[str, list[str]]:
-        """For each role the columns that could play it. The user's choice, or the role's own name,
-        stands alone."""
+        """The columns that could play each role. The user's choice, or the role's own name, stands alone."""
         found: dict[str, list[str]] = {}
         for role, name in chosen.items():
             if role not in self.usual:

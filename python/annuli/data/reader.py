@@ -11,8 +11,10 @@ import numpy as np
 
 from annuli.arrays import Bools, Columns, Floats
 from annuli.data.cells import is_missing
+from annuli.data.header import Recogniser
 from annuli.data.names import LENGTH_UNITS, Roles, find_column, split_name
-from annuli.data.sheet import FileOptions, Recogniser, Sheet, open_sheet
+from annuli.data.sheet import Sheet
+from annuli.data.sources import FileOptions, open_sheet
 from annuli.data.table import Table
 from annuli.data.where import Condition, parse_where
 from annuli.errors import DataError, counted, listing
@@ -97,8 +99,8 @@ class Reader:
         if not names:
             raise DataError(
                 f"{origin} has no column for the {role} (such as {listing(self.roles.usual[role][:4])}). "
-                f"Its columns are: {listing(self.sheet.columns, 50)}. Name it "
-                f"with columns={{{role!r}: 'NAME'}}."
+                f"Its columns are: {listing(self.sheet.columns, 50)}. "
+                f"Name it with columns={{{role!r}: 'NAME'}}."
             )
         self.used[role] = names[0]
         return names[0]

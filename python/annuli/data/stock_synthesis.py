@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from annuli.data.sheet import Sheet, read_bytes
+from annuli.data.sheet import Sheet
+from annuli.data.sources import read_bytes
 from annuli.data.text_files import decode
 from annuli.errors import DataError
 

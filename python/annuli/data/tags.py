@@ -10,7 +10,7 @@ import numpy as np
 from annuli.arrays import Columns, Floats
 from annuli.data.names import Roles, split_name, years_per
 from annuli.data.reader import DAYS_PER_YEAR, Reader, Source, Where, unusable
-from annuli.data.sheet import FileOptions
+from annuli.data.sources import FileOptions
 from annuli.data.table import Table
 from annuli.errors import DataError, check_number, listing
 from annuli.storage import storable
@@ -84,13 +84,13 @@ def read_tags(
 def _liberty(reader: Reader, year: float) -> Floats:
     routes = [("liberty",), ("days",), ("release_date", "recapture_date")]
     routes.sort(key=lambda roles: not any(role in reader.chosen for role in roles))
-    route, sheet = next((roles for roles in routes if reader.has(*roles)), None), reader.sheet
+    route = next((roles for roles in routes if reader.has(*roles)), None)
+    sheet = reader.sheet
     if route is None:
         raise DataError(
-            f"{sheet.origin} has no column for the time at liberty. Its columns "
-            f"are: {listing(sheet.columns, 50)}. "
-            "Name it with columns={'liberty': 'NAME'} (years), {'days': 'NAME'}, or "
-            "'release_date' and 'recapture_date'."
+            f"{sheet.origin} has no column for the time at liberty. "
+            f"Its columns are: {listing(sheet.columns, 50)}. Name it with columns={{'liberty': 'NAME'}} "
+            "(years), {'days': 'NAME'}, or 'release_date' and 'recapture_date'."
         )
     names = [reader.column(role) for role in route]
     unit = "days" if ROLES.role_of(names[0]) == "days" or route == ("days",) else sheet.unit(names[0])
@@ -107,8 +107,7 @@ def _liberty(reader: Reader, year: float) -> Floats:
         liberty = sheet.numbers(names[0]) * years_per(unit, year)
     if np.count_nonzero(liberty > _LONGEST_LIBERTY) > 0.1 * len(liberty):
         raise DataError(
-            f"{sheet.origin}, column {names[-1]!r}: times at liberty reach "
-            f"{np.nanmax(liberty):g}, too long for "
-            f"years. If a column holds days, name it with columns={{'days': {names[-1]!r}}}."
+            f"{sheet.origin}, column {names[-1]!r}: times at liberty reach {np.nanmax(liberty):g}, "
+            f"too long for years. If a column holds days, name it with columns={{'days': {names[-1]!r}}}."
         )
     return liberty

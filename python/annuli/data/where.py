@@ -46,8 +46,8 @@ class Condition(NamedTuple):
             return dates.to_dates(column, date_order or dates.detect_order(column.tolist())).years, limit
         except cells.CellError:
             raise DataError(
-                f"Cannot apply {self.text!r}: {self.comparison} needs numbers or dates, both in the column "
-                "and after the sign. Give one comparison to each condition."
+                f"Cannot apply {self.text!r}: {self.comparison} needs numbers or dates, "
+                "both in the column and after the sign. Give one comparison to each condition."
             ) from None
 
 
@@ -61,8 +61,8 @@ def parse_where(where: str | Sequence[str] | None) -> list[Condition]:
         match = _CONDITION.fullmatch(text) if isinstance(text, str) else None
         if not match or not match[3] or re.search(r"[<>=]", match[3].split('"')[0].split("'")[0]):
             raise DataError(
-                f"Cannot read the condition {text!r}. Write one comparison, as "
-                "in 'YEAR<=2014' or 'sex in F,M'."
+                f"Cannot read the condition {text!r}. "
+                "Write one comparison, as in 'YEAR<=2014' or 'sex in F,M'."
             )
         comparison = match[2].strip()
         values = match[3].strip("[]()").split(",") if comparison.endswith("in") else [match[3]]

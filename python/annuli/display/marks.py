@@ -64,14 +64,8 @@ def legend(axes: Axes, **options: Any) -> None:
 def histogram_outline(histogram: Histogram) -> tuple[Floats, Floats]:
     """Edges, and the share of fish for each unit of length between them. Overlapping bins add up."""
     middle = histogram.middles()
-    half = (
-        np.where(
-            np.isinf(histogram.upper - histogram.lower),
-            histogram.narrowest(),
-            histogram.upper - histogram.lower,
-        )
-        / 2
-    )
+    width = histogram.upper - histogram.lower
+    half = np.where(np.isinf(width), histogram.narrowest(), width) / 2
     edges, place = np.unique(np.round([middle - half, middle + half], 9), return_inverse=True)
     height = histogram.count / (2 * half * histogram.count.sum())
     return edges, np.cumsum(np.bincount(place.ravel(), np.concatenate([height, -height])), dtype=float)[:-1]

@@ -85,11 +85,7 @@ def _table(name: str, frame: pd.DataFrame) -> dict[str, Any]:
 
 def _text(cell: object) -> str:
     if isinstance(cell, float):
-        return (
-            ""
-            if math.isnan(cell)
-            else f"{cell:.2f}".removesuffix(".00")
-            if abs(cell) >= 1000
-            else f"{cell:.4g}"
-        )
+        if math.isnan(cell):
+            return ""
+        return f"{cell:.2f}".removesuffix(".00") if abs(cell) >= 1000 else f"{cell:.4g}"
     return "" if cell is None else str(cell)

@@ -49,10 +49,8 @@ def to_multifan(
     says otherwise.
     sd, cv, group: as for to_stock_synthesis.
     """
-    source, step = (
-        GrowthSource.of(growth, group, sd, cv),
-        1 / check_number("per_year", per_year, above=0, most=365),
-    )
+    source = GrowthSource.of(growth, group, sd, cv)
+    step = 1 / check_number("per_year", per_year, above=0, most=365)
     first = step if first_age is None else check_number("first_age", first_age)
     classes = check_count(
         "age_classes",

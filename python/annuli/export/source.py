@@ -73,8 +73,8 @@ class GrowthSource:
         mean = self.curve(ages)
         if not (mean > 0).all():
             raise DataError(
-                "The mean length is not positive at age "
-                f"{ages[~(mean > 0)][-1]:g}. Choose an older first age."
+                f"The mean length is not positive at age {ages[~(mean > 0)][-1]:g}. "
+                "Choose an older first age."
             )
         return mean
 
@@ -82,7 +82,8 @@ class GrowthSource:
         self, target: str, body: list[str], values: dict[str, float], ages: Floats, mean: Floats, sd: Floats
     ) -> Export:
         """`mean` and `sd` are what the target's own formulas give at the ages."""
-        off, sd_off = float(np.abs(mean - self.curve(ages)).max()), float(np.abs(sd - self.sd_at(ages)).max())
+        off = float(np.abs(mean - self.curve(ages)).max())
+        sd_off = float(np.abs(sd - self.sd_at(ages)).max())
         notes, ages_text = list(self.notes), f"at ages {ages[0]:g} to {ages[-1]:g}"
         if max(off, sd_off) > 1e-6 * mean.max():
             message = (
@@ -106,11 +107,7 @@ def closest(formula: Callable[[Floats], Floats], start: list[float], target: Flo
         return np.nan_to_num(formula(x) - target, nan=1e6)
 
     with np.errstate(all="ignore"):
-        found = least_squares(
-            misfit,
-            start,
-            x_scale=np.maximum(np.abs(start), 0.1),
-        )
+        found = least_squares(misfit, start, x_scale=np.maximum(np.abs(start), 0.1))
     return [float(value) for value in found.x]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from annuli.arrays import Floats
+from annuli.curves.bands import age_step
 from annuli.curves.curve import Curve
 from annuli.errors import check_choice, check_count, check_number
 from annuli.export.source import Export, GrowthSource, closest, rate_guess
@@ -25,16 +26,8 @@ def _curve_lines(curve: Curve, ages: Floats, mean: Floats) -> tuple[int, dict[st
     """The growth model's number, its parameters, and the lengths that they give."""
     p = curve.parameters
     if curve.name == "gcm":
-        return (
-            8,
-            {
-                "L_at_Amin": float(mean[0]),
-                "L_at_Amax": p["linf"],
-                "VonBert_K": p["rmax"],
-                "Cessation": p["k"],
-            },
-            mean,
-        )
+        named = {"L_at_Amin": float(mean[0]), "L_at_Amax": p["linf"], "VonBert_K": p["rmax"]}
+        return 8, named | {"Cessation": p["k"]}, mean
     powers = _SIGMOIDS | {"vb": 1.0, "richards": -p.get("shape", 0.0), "schnute": p.get("b", 0.0)}
     if curve.name in powers:
         power = powers[curve.name]
@@ -62,8 +55,7 @@ def _curve_lines(curve: Curve, ages: Floats, mean: Floats) -> tuple[int, dict[st
 def _spread_lines(
     ages: Floats, mean: Floats, longest: float, sd: Floats, patterns: tuple[int, ...]
 ) -> tuple[int, Floats, Floats]:
-    """The pattern that comes closest: a CV (0, 1) or an sd (2, 3), linear in length (0, 2) or in age
-    (1, 3)."""
+    """The closest pattern: a CV (0, 1) or an sd (2, 3), linear in length (0, 2) or in age (1, 3)."""
     fits = []
     for pattern in patterns:
         share = (
@@ -88,20 +80,18 @@ def to_stock_synthesis(
 ) -> Export:
     """The settings and parameter lines of growth. A negative `phase` fixes the values.
 
-    first_age, last_age: A1 and A2, by default the whole ages that span the data (for gcm, 0 and 999).
+    first_age, last_age: A1 and A2, by default the whole ages that span the data. For gcm, always 0 and 999.
     sd, cv: the spread of length, if `growth` is a curve or its own spread is not wanted.
     group: the group, region or period, where the fit has several.
     """
     source = GrowthSource.of(growth, group, sd, cv)
     youngest, oldest = source.age_range
-    step = 1.0 if oldest > 6 else 0.25 if oldest > 1 else 1 / 12
-    first = (
-        0.0
-        if source.curve.name == "gcm"
-        else math.ceil(max(youngest, 0) / step) * step
-        if first_age is None
-        else check_number("first_age", first_age, least=0)
-    )
+    step = age_step(oldest)
+    if source.curve.name == "gcm":
+        first_age = 0.0
+    elif first_age is None:
+        first_age = math.ceil(max(youngest, 0) / step) * step
+    first = check_number("first_age", first_age, least=0)
     last = check_number(
         "last_age",
         max(math.ceil(oldest), first + step) if last_age is None else last_age,
@@ -119,7 +109,8 @@ def to_stock_synthesis(
         ages, mean, values["L_at_Amax"], source.sd_at(ages), (0, 2) if model == 8 else (0, 2, 1, 3)
     )
     values |= {"CV_young": float(ends[0]), "CV_old": float(ends[1])}
-    label, phase = check_choice("sex", sex, ("Fem", "Mal")), check_count("phase", phase, least=-99, most=99)
+    label = check_choice("sex", sex, ("Fem", "Mal"))
+    phase = check_count("phase", phase, least=-99, most=99)
     settings = {
         "GrowthModel": model,
         "Growth_Age_for_L1": first,
@@ -133,7 +124,7 @@ def to_stock_synthesis(
     for name, value in values.items():
         reach = max(0.5 * abs(value), 1.0 if name == "Richards" else 0.01)
         body.append(
-            f"{value - reach:.4g} {value + reach:.4g} {value:.10g} {value:.10g} 99 0 {phase} 0 0 0 0 "
-            f"0 0 0 # {name}_{label}_GP_1"
+            f"{value - reach:.4g} {value + reach:.4g} {value:.10g} {value:.10g} 99 0 {phase} 0 0 0 0 0 0 0 "
+            f"# {name}_{label}_GP_1"
         )
     return source.export("Stock Synthesis 3.30", body, settings | values, ages, mean, fitted_sd)

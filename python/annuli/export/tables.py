@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from annuli import limits
-from annuli.curves.bands import checked_ages
+from annuli.curves.bands import age_step, checked_ages
 from annuli.errors import DataError
 from annuli.export.source import GrowthSource
 from annuli.native import core
@@ -34,13 +34,12 @@ def age_length_tables(
     cv: float | None = None,
     group: str | None = None,
 ) -> AgeLengthTables:
-    """Lengths are normal at each age, and both end bins are open, so each row of the matrix adds up to
-    one."""
+    """Lengths are normal at each age. Both end bins are open, so each row of the matrix adds up to one."""
     import pandas as pd
 
     source = GrowthSource.of(growth, group, sd, cv)
     oldest = source.age_range[1]
-    step = 1.0 if oldest > 6 else 0.25 if oldest > 1 else 1 / 12
+    step = age_step(oldest)
     age = (
         step * np.arange(1, math.ceil(oldest / step) + 1, dtype=np.float64)
         if ages is None

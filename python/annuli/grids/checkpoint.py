@@ -68,7 +68,9 @@ def _digests(job: Job) -> dict[str, str]:
 
 class Checkpoint:
     def __init__(self, path: PathLike, job: Job) -> None:
-        self.path, self._digests, self._synced = Path(path).expanduser(), _digests(job), time.monotonic()
+        self.path = Path(path).expanduser()
+        self._digests = _digests(job)
+        self._synced = time.monotonic()
         self._cells = int(np.prod(job.shape))
         with writing(self.path):
             self.path.parent.mkdir(parents=True, exist_ok=True)

@@ -82,13 +82,11 @@ def across_axes(grid: Grid, name: str, figure: Figure) -> None:
             zorder=0 + 3 * continuous,
         )
         if not continuous:
-            step, texts = (
-                1 + len(labels) // 13,
-                [
-                    plain(shortened(f"{label:g}" if isinstance(label, float) else str(label), 22))
-                    for label in labels
-                ],
-            )
+            step = 1 + len(labels) // 13
+            texts = [
+                plain(shortened(f"{label:g}" if isinstance(label, float) else str(label), 22))
+                for label in labels
+            ]
             axes.set_xticks(
                 place[::step],
                 texts[::step],

@@ -15,7 +15,8 @@ import numpy as np
 from annuli import limits, native
 from annuli.curves.given import as_growth
 from annuli.data.ages import Ages, read_ages
-from annuli.data.lengths import Lengths, read_lengths
+from annuli.data.length_reader import read_lengths
+from annuli.data.lengths import Lengths
 from annuli.data.modes import Modes, read_modes
 from annuli.data.reader import as_table
 from annuli.data.tags import Tags, read_tags

@@ -83,8 +83,8 @@ class Grid(Presentable):
     def describe(self) -> str:
         axes = "; ".join(f"{axis}: {listing(labels, 8)}" for axis, labels in self.axes.items())
         return (
-            f"{self.settings['function']} was run for every combination of {axes}. Ranges leave out "
-            "cells that did not converge or determine the value."
+            f"{self.settings['function']} was run for every combination of {axes}. "
+            "Ranges leave out cells that did not converge or determine the value."
         )
 
     def summary(self) -> list[list[str]]:

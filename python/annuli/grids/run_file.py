@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import annuli
-from annuli.data.sheet import FileOptions, read_bytes
+from annuli.data.sources import FileOptions, read_bytes
 from annuli.data.text_files import decode
 from annuli.errors import DataError, check_choice
 from annuli.grids.job import READERS
 
 ANALYSES = ("growth", "increments", "hierarchical", "seasonal", "mortality")
+_KEYS = ("analysis", "settings", "axes", "workers", "executor", "scheduler", "checkpoint")
 _DICTS = ("fix", "start", "bounds", "priors")
 
 
@@ -25,9 +26,7 @@ def read_run_file(path: Path) -> tuple[Callable[..., Any], dict[str, Any], dict[
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise DataError(f"{path} is not valid TOML: {error}.") from None
     for key in content:
-        check_choice(
-            f"key in {path}:", key, ("analysis", "settings", "axes", "workers", "scheduler", "checkpoint")
-        )
+        check_choice(f"key in {path}:", key, _KEYS)
     if "analysis" not in content or not all(
         isinstance(content.get(key, {}), dict) for key in ("settings", "axes")
     ):
@@ -43,36 +42,26 @@ def read_run_file(path: Path) -> tuple[Callable[..., Any], dict[str, Any], dict[
             return path.parent / value
         return _table(name, value, path.parent) if name in READERS else value
 
-    axes = {}
+    axes: dict[str, Any] = {}
     for axis, levels in content.get("axes", {}).items():
         if isinstance(levels, list):
-            axes[axis] = (
-                dict(zip(levels, (opened(axis, v) for v in levels), strict=True))
-                if all(isinstance(v, str) for v in levels)
-                else [opened(axis, v) for v in levels]
-            )
-        elif (
-            isinstance(levels, dict) and axis in _DICTS and all(isinstance(v, list) for v in levels.values())
-        ):
-            axes |= {
-                f"{axis}.{entry}": values for entry, values in levels.items()
-            }  # fix.sd = [...] without quotes
+            values = [opened(axis, level) for level in levels]
+            are_labels = all(isinstance(level, str) for level in levels)
+            axes[axis] = dict(zip(levels, values, strict=True)) if are_labels else values
+        elif not isinstance(levels, dict):
+            axes[axis] = levels
+        elif axis in _DICTS and all(isinstance(values, list) for values in levels.values()):
+            # fix.sd = [...], written without quotes
+            axes |= {f"{axis}.{entry}": values for entry, values in levels.items()}
         else:
-            axes[axis] = (
-                {label: opened(axis, v) for label, v in levels.items()}
-                if isinstance(levels, dict)
-                else levels
-            )
+            axes[axis] = {label: opened(axis, level) for label, level in levels.items()}
     settings = {name: opened(name, value) for name, value in content.get("settings", {}).items()}
     for name in settings.keys() & {"workers", "executor", "checkpoint"}:
         raise DataError(f"{name} belongs at the top of {path}, not under [settings].")
     checkpoint = path.parent / str(content["checkpoint"]) if "checkpoint" in content else None
-    return (
-        function,
-        axes,
-        settings,
-        {"workers": content.get("workers"), "executor": content.get("scheduler"), "checkpoint": checkpoint},
-    )
+    executor = content.get("executor", content.get("scheduler"))
+    running = {"workers": content.get("workers"), "executor": executor, "checkpoint": checkpoint}
+    return function, axes, settings, running
 
 
 def _table(name: str, value: Any, folder: Path) -> Any:

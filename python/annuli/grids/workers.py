@@ -37,8 +37,7 @@ class Workers(Protocol):
 def dispatch(
     workers: Workers, cells: Iterator[int], count: int, seconds_a_cell: float
 ) -> Iterator[list[Row]]:
-    """Keeps a few batches in flight. The cells of a lost batch are run again, each alone, to find the
-    culprit."""
+    """Keeps a few batches in flight. A lost batch's cells are run again alone, to find the culprit."""
     running: dict[Any, list[int]] = {}
     suspects: deque[int] = deque()
     alone = False
@@ -122,8 +121,7 @@ def _run_in_worker(cells: list[int]) -> Batch:
 
 @contextmanager
 def local_processes(job: Job, count: int) -> Iterator[Workers]:
-    """loky needs no `if __name__ == "__main__"` in the user's script, and does not fork a threaded
-    process."""
+    """loky needs no `__main__` guard in the user's script, and does not fork a threaded process."""
     from loky import ProcessPoolExecutor
 
     environment = _ONE_THREAD | {"ANNULI_SIMD": native.simd()}
@@ -159,12 +157,14 @@ class OnDask:
 
     def __init__(self, client: Any, job: Job) -> None:
         # A task rather than scattered data, so that the scheduler can make it again when a worker is lost.
-        self._client, self._job = client, client.submit(pickle.loads, _packed(job), pure=False)
+        self._client = client
+        self._job = client.submit(pickle.loads, _packed(job), pure=False)
         self._threads, self._counted = 1, 0.0
 
     def slots(self) -> int:
         if time.monotonic() > self._counted + 2:
-            self._threads, self._counted = max(1, sum(self._client.nthreads().values())), time.monotonic()
+            self._threads = max(1, sum(self._client.nthreads().values()))
+            self._counted = time.monotonic()
         return 2 * self._threads + 1
 
     def submit(self, cells: list[int]) -> Any:

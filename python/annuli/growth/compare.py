@@ -1,4 +1,4 @@
-"""Several fits of the same data: AIC weights, an averaged curve, and likelihood-ratio tests."""
+"""Several fits of the same data: their AIC weights and their averaged curve."""
 
 from __future__ import annotations
 
@@ -11,112 +11,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from annuli.curves.samples import AGE_COLUMNS, MODE_COLUMNS, TAG_COLUMNS
 from annuli.data.table import Table
 from annuli.display.presentable import Drawing, Presentable
 from annuli.errors import DataError, listing
+from annuli.growth.comparable import check_comparable, parameter_count
 from annuli.growth.fit import fit_growth
 from annuli.growth.result import GrowthResult
 from annuli.inference.estimates import Z95
-from annuli.inference.result import Result
 from annuli.notes import Note
 from annuli.storage import storable
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_MEASURED = {"ages": AGE_COLUMNS, "tags": TAG_COLUMNS, "modes": MODE_COLUMNS}
-
-
-def _what_is_modelled(fit: Result) -> dict[str, Any]:
-    """Likelihoods compare only if they are densities of the same things."""
-    settings = fit.settings
-    return {
-        "their kind of model": fit.function,
-        "their treatment of release ages": settings.get("release_age") if "tags" in fit.data else None,
-        "their data": {
-            source: sorted(zip(*(table[name].tolist() for name in _MEASURED[source]), strict=True))
-            for source, table in fit.data.items()
-        },
-        "their weights": settings.get("weights"),
-        "their priors": settings.get("priors"),
-        "how they take ages to be sampled or read": [
-            bool(settings.get("ageing_sd") or settings.get("ageing_cv")),
-            settings.get("by_length"),
-            settings.get("size_limits"),
-        ],
-    }
-
-
-def _check_comparable(fits: Mapping[str, Result]) -> None:
-    for name, fit in fits.items():
-        if getattr(fit, "function", None) not in ("fit_growth", "fit_increments"):
-            raise DataError(f"{name} is not a result of fit_growth or fit_increments.")
-        if fit.settings.get("release_age") == "inverse":
-            raise DataError(
-                f"{name} uses release_age='inverse', whose ages depend on the curve, so its "
-                "likelihood compares with no other."
-            )
-    (first, expected), *others = ((name, _what_is_modelled(fit)) for name, fit in fits.items())
-    for name, found in others:
-        for what in expected:
-            if found[what] != expected[what]:
-                raise DataError(
-                    f"The likelihoods of {first} and {name} are not comparable: they differ in {what}."
-                )
-
-
-def _free(fit: Result) -> int:
-    return round(fit.aic / 2 - fit.nll)
-
-
-def _test(simpler: Result, fuller: Result) -> dict[str, float]:
-    from scipy.special import chdtrc
-
-    statistic, df = 2 * (simpler.nll - fuller.nll), _free(fuller) - _free(simpler)
-    if not (simpler.converged and fuller.converged):
-        raise DataError("A likelihood-ratio test needs two fits that converged.")
-    if df < 1 or statistic < -0.01:
-        raise DataError(
-            "The simpler fit must be a special case of the fuller one: with "
-            "fewer parameters, and no better a fit."
-        )
-    return {"statistic": max(statistic, 0.0), "df": df, "p": float(chdtrc(df, max(statistic, 0.0)))}
-
-
-def likelihood_ratio(fit: Result, other: Result | None = None) -> pd.DataFrame:
-    """Tests of nested fits, in either order. Given one growth fit with groups, it tests each parameter of
-    the curve for being shared, and then all of them.
-
-    The p-values are too small where an sd is biased (`sd_biased`), and too large for a value on a bound.
-    """
-    import pandas as pd
-
-    if other is not None:
-        _check_comparable({"the first fit": fit, "the second": other})
-        return pd.DataFrame(
-            [_test(*sorted((fit, other), key=_free))], index=pd.Index(["the simpler fit"], name="hypothesis")
-        )
-    if not isinstance(fit, GrowthResult) or "by" not in fit.settings:
-        raise DataError("Give two nested fits, or one growth fit with groups.")
-    _check_comparable({"the fit": fit})
-    free = {name.partition("[")[0] for name in np.array(fit.estimates.names)[~fit.estimates.fixed]}
-    separate = [name for name in fit.model.kind.names if name in fit.model.groups.separate and name in free]
-    settings = {
-        name: value
-        for name, value in fit.arguments().items()
-        if name not in ("profile", "bootstrap", "cluster", "start")
-    }
-    tests = {}
-    for names in [[name] for name in separate] + [separate] * (len(separate) > 1):
-        simpler = fit_growth(**fit.data, **settings | {"shared": [*settings.get("shared", []), *names]})  # type: ignore[arg-type]
-        tests[f"same {', '.join(names)}"] = _test(simpler, fit)
-    return pd.DataFrame.from_dict(tests, orient="index").rename_axis("hypothesis")
-
 
 def compare(fits: Mapping[str, GrowthResult] | Sequence[GrowthResult | str], **options: Any) -> Comparison:
-    """Rank growth fits by AIC. Names of curves are first fitted with the options, as fit_growth takes
-    them."""
+    """Rank growth fits by AIC. Names of curves are first fitted, with the options of fit_growth."""
     named = dict(fits) if isinstance(fits, Mapping) else {}
     for i, fit in enumerate(() if isinstance(fits, Mapping) else fits, 1):
         fit = fit_growth(curve=fit, **options) if isinstance(fit, str) else fit
@@ -124,7 +34,7 @@ def compare(fits: Mapping[str, GrowthResult] | Sequence[GrowthResult | str], **o
         named[f"{name} ({i})" if name in named else name] = fit
     if len(named) < 2:
         raise DataError("compare needs at least two fits.")
-    _check_comparable(named)
+    check_comparable(named)
     if not all(isinstance(fit, GrowthResult) for fit in named.values()) or not any(
         fit.converged for fit in named.values()
     ):
@@ -143,8 +53,8 @@ def compare(fits: Mapping[str, GrowthResult] | Sequence[GrowthResult | str], **o
         notes.append(
             Note(
                 "sd_biased",
-                "Free release ages shrink the sd, which up to doubles the differences "
-                "in AIC. Use release_age='random'.",
+                "Free release ages shrink the sd, which up to doubles the differences in AIC. "
+                "Use release_age='random'.",
             )
         )
     latent = [
@@ -156,10 +66,9 @@ def compare(fits: Mapping[str, GrowthResult] | Sequence[GrowthResult | str], **o
         notes.append(
             Note(
                 "age_distributions_differ",
-                "Unknown ages are lognormal from t0 in the curves that have "
-                "one, and from zero in the others. "
-                "The AIC judges that choice together with the curve. Compare the "
-                "curves on the aged fish alone too.",
+                "Unknown ages are lognormal from t0 in the curves that have one, "
+                "and from zero in the others. The AIC judges that choice together with the curve. "
+                "Compare the curves on the aged fish alone too.",
             )
         )
     return Comparison(notes=notes, settings={}, fits=named)
@@ -178,7 +87,11 @@ class Comparison(Presentable):
         import pandas as pd
 
         rows = {
-            name: {"nll": fit.nll, "parameters": _free(fit), "aic": fit.aic if fit.converged else np.nan}
+            name: {
+                "nll": fit.nll,
+                "parameters": parameter_count(fit),
+                "aic": fit.aic if fit.converged else np.nan,
+            }
             for name, fit in self.fits.items()
         }
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("fit").sort_values("aic")
@@ -195,10 +108,8 @@ class Comparison(Presentable):
         bands = [
             fit.predict(ages, fit.label(group if "by" in fit.settings else None)) for fit in chosen.values()
         ]
-        weight, (means, ses) = (
-            weights[list(chosen)].to_numpy(),
-            (np.array([band[column] for band in bands]) for column in ("mean", "se")),
-        )
+        weight = weights[list(chosen)].to_numpy()
+        means, ses = (np.array([band[column] for band in bands]) for column in ("mean", "se"))
         mean = weight @ means
         se = np.sqrt(weight @ (ses**2 + (means - mean) ** 2))
         return pd.DataFrame(
@@ -238,8 +149,8 @@ class Comparison(Presentable):
 
     def describe(self) -> str:
         return (
-            "Each fit's weight is proportional to exp(−ΔAIC / 2). The averaged curve's interval "
-            "includes the spread among the curves."
+            "Each fit's weight is proportional to exp(−ΔAIC / 2). "
+            "The averaged curve's interval includes the spread among the curves."
         )
 
     def summary(self) -> list[list[str]]:

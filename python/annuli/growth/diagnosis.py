@@ -29,7 +29,8 @@ def unit_notes(data: Mapping[str, Table]) -> list[Note]:
         raise DataError(f"By their headings {stated}. Convert the lengths to one unit.")
     if "ages" not in data or "tags" not in data:
         return []
-    aged, tagged = float(data["ages"]["length"].max()), float(data["tags"]["recapture_length"].max())
+    aged = float(data["ages"]["length"].max())
+    tagged = float(data["tags"]["recapture_length"].max())
     if 0.2 < aged / tagged < 5:
         return []
     message = f"The longest aged fish is {aged:g} and the longest tagged fish {tagged:g}."
@@ -58,18 +59,17 @@ def model_notes(setup: Setup) -> list[Note]:
         notes.append(Note("age_unanchored", f"{message} Add aged fish before using lengths at age."))
     if estimated := biased_sds(setup):
         message = (
-            "Each tagged fish has its own free age, which absorbs up to half of the variance: the "
-            f"estimate of {listing(estimated)} "
-            "is up to 30% too small, and the intervals are too narrow. Use "
-            "release_age='random', or fix the sd."
+            "Each tagged fish has its own free age, which absorbs up to half of the variance: the estimate "
+            f"of {listing(estimated)} is up to 30% too small, and the intervals are too narrow. "
+            "Use release_age='random', or fix the sd."
         )
         notes.append(Note("sd_biased", message))
     if setup.model.kind.seasonal and any(
         source == "tags" and sample.dates is None for (source, _), sample in setup.samples.items()
     ):
         message = (
-            "The tags have no release dates, so each fish's season follows from "
-            "its estimated age, which overfits."
+            "The tags have no release dates, so each fish's season follows from its estimated age, "
+            "which overfits."
         )
         notes.append(Note("season_assumed", f"{message} Give release dates."))
     if setup.priors:
@@ -101,17 +101,11 @@ def age_distribution_notes(setup: Setup, estimates: Estimates) -> list[Note]:
     simple = GrowthModel.of(
         kept | {"release_age": "fixed", "max_age": None, "fix": None, "start": None, "bounds": None}
     )
+    if not names:
+        return []
+    simple = replace(simple, settings={**simple.settings, "fix": fixed}, groups=model.groups)
     try:
-        free = (
-            set_up(
-                replace(simple, settings={**simple.settings, "fix": fixed}, groups=model.groups),
-                setup.samples,
-            )
-            .solve()
-            .named()
-            if names
-            else {}
-        )
+        free = set_up(simple, setup.samples).solve().named()
     except DataError:
         return []
     moved = [name for name in names if abs(math.log(free[name] / values[name])) > 0.15]
@@ -122,8 +116,8 @@ def age_distribution_notes(setup: Setup, estimates: Estimates) -> list[Note]:
         for name in moved
     )
     message = (
-        f"With free release ages, {found}. So this estimate, and its narrow interval, "
-        "rest on the release ages being lognormal"
+        f"With free release ages, {found}. "
+        "So this estimate, and its narrow interval, rest on the release ages being lognormal"
     )
     return [
         Note(
@@ -149,8 +143,8 @@ def limit_notes(tags: Table, release_age: Floats, max_age: float) -> list[Note]:
             notes.append(
                 Note(
                     "at_bound",
-                    f"The release age of {count:,} tagged fish is at the limit {limit} "
-                    f"({rows}). Such fish are {advice}.",
+                    f"The release age of {count:,} tagged fish is at the limit {limit} ({rows}). "
+                    f"Such fish are {advice}.",
                 )
             )
     return notes

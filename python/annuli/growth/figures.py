@@ -29,8 +29,7 @@ def _age_label(fit: GrowthResult) -> str:
 
 
 def _data(fit: GrowthResult, axes: Axes, label: str | None, tint: str | None) -> None:
-    """One group's fish, coloured by source or all in one tint. Each tag is a segment from release to
-    recapture."""
+    """One group's fish, coloured by source or all in one tint. Each tag is a segment."""
     rows = fit.residuals if label is None else fit.residuals[fit.residuals["group"] == label]
     tags = fit.release_ages[fit.release_ages["row"].isin(rows["row"][rows["source"] == "recapture"])]
     if len(tags):

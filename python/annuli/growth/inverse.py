@@ -13,6 +13,7 @@ from annuli.errors import DataError
 from annuli.growth.model import GrowthModel
 from annuli.growth.setup import set_up
 from annuli.inference.optimum import Optimum
+from annuli.notes import Note
 
 
 class InverseFit:
@@ -21,8 +22,8 @@ class InverseFit:
     def __init__(self, model: GrowthModel, samples: Samples) -> None:
         if any(sample.dates is not None for sample in samples.values()):
             raise DataError(
-                "release_age='inverse' cannot use sampling dates with a seasonal "
-                "curve. Use release_age='random'."
+                "release_age='inverse' cannot use sampling dates with a seasonal curve. "
+                "Use release_age='random'."
             )
         if any(("ages", label) not in samples for label in model.groups.labels):
             raise DataError("release_age='inverse' needs aged fish in every group.")
@@ -37,14 +38,17 @@ class InverseFit:
         self.setup = set_up(model, _with_recaptures(samples, self.release_age))
         self.optimum = self.setup.solve()
 
+    def notes(self) -> list[Note]:
+        where = "In the first fit, to the ages alone"
+        return [Note(note.code, f"{where}: {note.message}") for note in self.first.notes()]
+
     def refit(self, samples: Samples) -> Optimum | None:
         """Both steps, so that in a bootstrap the error of the assigned ages counts too."""
         first = self.first_setup.problem(_aged(samples)).solve([self.first.named()])
         if not first.converged:
             return None
-        return self.setup.problem(
-            _with_recaptures(samples, self._release_ages(first.named(), samples))
-        ).solve([self.optimum.named()])
+        joined = _with_recaptures(samples, self._release_ages(first.named(), samples))
+        return self.setup.problem(joined).solve([self.optimum.named()])
 
     def _release_ages(self, values: Mapping[str, float], samples: Samples) -> dict[str | None, Floats]:
         found = {}
@@ -77,8 +81,6 @@ def _joined(ages: Sample, tags: Sample, release_age: Floats) -> Sample:
     _, recapture, liberty = tags.columns
     age = np.concatenate([ages.columns[0], (release_age + liberty)[usable]])
     order = np.argsort(age, kind="stable")
-    length, weight = (
-        np.concatenate([ages.columns[1], recapture[usable]]),
-        np.concatenate([ages.weight, tags.weight[usable]]),
-    )
+    length = np.concatenate([ages.columns[1], recapture[usable]])
+    weight = np.concatenate([ages.weight, tags.weight[usable]])
     return replace(ages, columns=[age[order], length[order]], weight=weight[order], place=np.argsort(order))

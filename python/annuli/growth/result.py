@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from annuli.curves.bands import checked_ages, delta_band, sampled_band, with_prediction
+from annuli.curves.bands import age_step, checked_ages, delta_band, sampled_band, with_prediction
 from annuli.curves.curve import Curve
 from annuli.curves.forms import multifan_form, other_forms
 from annuli.curves.result import CurveResult, normal_curves
@@ -95,8 +95,7 @@ class GrowthResult(CurveResult):
 
     def predict(self, ages: ArrayLike, group: object = None) -> pd.DataFrame:
         """Mean length with its 95% interval, the sd and 95% range of single fish (outliers aside), and
-        whether
-        the age lies beyond the data. With groups and none chosen, all follow each other."""
+        whether the age lies beyond the data. With groups and none chosen, all follow each other."""
         import pandas as pd
 
         if group is None and "by" in self.settings:
@@ -230,7 +229,7 @@ class GrowthResult(CurveResult):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         oldest = self.age_range[1]
-        step = 1 / 12 if oldest <= 1 else 0.25 if oldest <= 6 else 1.0
+        step = age_step(oldest)
         tables = super().tables() | {
             "other_parameters": self.derived.reset_index(),
             "length_at_age": self.predict(step * np.arange(min(math.ceil(oldest / step), 500) + 1)),
@@ -260,8 +259,8 @@ class GrowthResult(CurveResult):
         }
         if "tags" in self.data:
             caption = (
-                "Growth rate of each tagged fish by its mean length. Short times at liberty "
-                "scatter most, and are drawn smaller."
+                "Growth rate of each tagged fish by its mean length. "
+                "Short times at liberty scatter most, and are drawn smaller."
             )
             drawings["growth_rate"] = Drawing(caption, partial(figures.growth_rate, self))
         return drawings

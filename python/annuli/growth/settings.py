@@ -9,13 +9,14 @@ import numpy as np
 
 from annuli.curves.registry import curve_kind
 from annuli.data.table import Table
-from annuli.errors import DataError, check_choice, check_count, check_number
+from annuli.errors import DataError, check_choice, check_count, check_number, optional_number
 from annuli.growth.model import MEASUREMENTS, GrowthModel
 from annuli.growth.spread import SLOTS
-from annuli.inference.bootstrap import LEAST_REPLICATES
+from annuli.inference.bootstrap import replicate_count
 from annuli.storage import plain_copy
 
 MOST_NODES = 191
+_SAMPLING = ("ageing_sd", "ageing_cv", "by_length", "size_limits")
 
 
 def checked_settings(given: Mapping[str, Any], data: Mapping[str, Table]) -> dict[str, Any]:
@@ -24,9 +25,7 @@ def checked_settings(given: Mapping[str, Any], data: Mapping[str, Table]) -> dic
         "curve": given["curve"],
         "sd": check_choice("sd model", given["sd"], SLOTS),
         "release_age": check_choice("release_age", given["release_age"], ("fixed", "random", "inverse")),
-        "max_age": None
-        if given["max_age"] is None
-        else check_number("max_age", given["max_age"], above=0, most=1e4),
+        "max_age": optional_number("max_age", given["max_age"], above=0, most=1e4),
         **plain_copy({name: given[name] for name in ("fix", "start", "bounds")}),
     }
     defaults = curve_kind(given["curve"]).settings
@@ -43,12 +42,11 @@ def checked_settings(given: Mapping[str, Any], data: Mapping[str, Table]) -> dic
         settings["sd_ages"] = _pair(
             "sd_ages", (1.0, 2.0) if given["sd_ages"] is None else given["sd_ages"], open_sides=False
         )
+    separate_sd = "all" if given["separate_sd"] is True else given["separate_sd"]
     optional = {
         "individual_linf": bool(given["individual_linf"]),
         "outliers": bool(given["outliers"]),
-        "separate_sd": "all"
-        if given["separate_sd"] is True
-        else given["separate_sd"] and check_choice("separate_sd", given["separate_sd"], ("ages", "all")),
+        "separate_sd": separate_sd and check_choice("separate_sd", separate_sd, ("ages", "all")),
         "by": given["by"],
         "shared": [given["shared"]] if isinstance(given["shared"], str) else list(given["shared"]),
         "ageing_sd": check_number("ageing_sd", given["ageing_sd"], least=0),
@@ -67,14 +65,10 @@ def checked_settings(given: Mapping[str, Any], data: Mapping[str, Table]) -> dic
         "cluster": given["cluster"],
     }
     settings |= {name: value for name, value in optional.items() if value}
-    count = given["bootstrap"]
-    if count is None:
-        count = 500 if settings["release_age"] == "inverse" or given["cluster"] else 0
-    if count or settings["release_age"] == "inverse":
-        settings |= {
-            "bootstrap": check_count("bootstrap", count, least=LEAST_REPLICATES * bool(count), most=1e6),
-            "seed": check_count("seed", given["seed"]),
-        }
+    inverse = settings["release_age"] == "inverse"
+    count = replicate_count(given["bootstrap"], by_default=inverse or bool(given["cluster"]))
+    if count or inverse:
+        settings |= {"bootstrap": count, "seed": check_count("seed", given["seed"])}
     _check_combination(settings, data)
     return settings
 
@@ -86,8 +80,8 @@ def _pair(what: str, given: Any, open_sides: bool) -> list[float | None]:
     ]
     if len(pair) != 2 or (pair[0] is not None and pair[1] is not None and pair[0] >= pair[1]):
         raise DataError(
-            f"{what} must be two numbers, the smaller "
-            f"first{', or None for an open side' * open_sides}, not {given!r}."
+            f"{what} must be two numbers, the smaller first{', or None for an open side' * open_sides}, "
+            f"not {given!r}."
         )
     return pair
 
@@ -96,18 +90,18 @@ def _check_combination(settings: Mapping[str, Any], data: Mapping[str, Table]) -
     how = settings["release_age"]
     if "individual_linf" in settings and "tags" in data and how != "random":
         raise DataError(
-            "individual_linf needs release_age='random': a free age and a free "
-            "linf would fit any fish exactly."
+            "individual_linf needs release_age='random': a free age and a free linf would fit any fish "
+            "exactly."
         )
     if "individual_linf" in settings and curve_kind(settings["curve"]).names[0] != "linf":
         raise DataError(f"individual_linf needs a curve with a linf, which {settings['curve']} lacks.")
-    for name in ("ageing_sd", "ageing_cv", "by_length", "size_limits"):
+    for name in _SAMPLING:
         if name in settings and "ages" not in data:
             raise DataError(f"{name} describes the aged fish, but there are none.")
     if "profile" in settings and settings.get("bootstrap"):
         raise DataError(
-            "Choose either profile or bootstrap intervals. fit.profile() gives "
-            "the profile of any fit afterwards."
+            "Choose either profile or bootstrap intervals. "
+            "fit.profile() gives the profile of any fit afterwards."
         )
     if "shared" in settings:
         if "by" not in settings:
@@ -120,15 +114,7 @@ def _check_combination(settings: Mapping[str, Any], data: Mapping[str, Table]) -
     if how == "inverse":
         if set(data) != {"ages", "tags"}:
             raise DataError("release_age='inverse' needs both ages and tags, and takes no modes.")
-        for name in (
-            "separate_sd",
-            "ageing_sd",
-            "ageing_cv",
-            "by_length",
-            "size_limits",
-            "weights",
-            "profile",
-        ):
+        for name in ("separate_sd", *_SAMPLING, "weights", "profile"):
             if name in settings:
                 raise DataError(
                     f"release_age='inverse' treats recaptures as aged fish, so it cannot use {name}. "

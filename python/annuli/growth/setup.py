@@ -187,15 +187,14 @@ def _check_enough(model: GrowthModel, samples: Samples, free: list[str]) -> None
         if fish <= len(own):
             where, remedy = ("", "fix") if label is None else (f" in the group {label!r}", "share or fix")
             raise DataError(
-                f"Too few fish{where}: {fish:.0f} for {counted(len(own), 'free parameter')}. Give at "
-                f"least {len(own) + 1}, or {remedy} some parameters."
+                f"Too few fish{where}: {fish:.0f} for {counted(len(own), 'free parameter')}. "
+                f"Give at least {len(own) + 1}, or {remedy} some parameters."
             )
 
 
 def _check_separate_sds(model: GrowthModel, free: list[str]) -> None:
     if not model.random_ages and any("[release" in name or "[recapture" in name for name in free):
         raise DataError(
-            "A free release age can fit either of a fish's two lengths exactly, so "
-            "their sds cannot be estimated apart. "
-            "Use release_age='random', or separate_sd='ages', or fix both sds."
+            "A free release age can fit either of a fish's two lengths exactly, so their sds cannot be "
+            "estimated apart. Use release_age='random', or separate_sd='ages', or fix both sds."
         )

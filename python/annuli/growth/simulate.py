@@ -56,10 +56,8 @@ def simulate_growth(
     growth = growth or curve("vb", **SKIPJACK_LIKE)
     spread, values = _spread(sd)
     random = np.random.default_rng(check_count("seed", seed))
-    n_ages, n_tags = (
-        check_count("n_ages", n_ages, most=limits.ROWS),
-        check_count("n_tags", n_tags, most=limits.ROWS),
-    )
+    n_ages = check_count("n_ages", n_ages, most=limits.ROWS)
+    n_tags = check_count("n_tags", n_tags, most=limits.ROWS)
 
     further = np.random.default_rng([seed, 1])  # so that options leave the other draws as they are
 
@@ -77,11 +75,9 @@ def simulate_growth(
         mean = growth(age)
         return size * mean + width * spread(values, mean, age) * random.standard_normal(len(age))
 
-    youngest, t0, month = (
-        check_number("The youngest age", age_range[0], least=0),
-        growth.parameters.get("t0", 0.0),
-        30 / 365,
-    )
+    youngest = check_number("The youngest age", age_range[0], least=0)
+    t0 = growth.parameters.get("t0", 0.0)
+    month = 30 / 365
     age = random.uniform(youngest, check_number("The oldest age", age_range[1], above=youngest), n_ages)
     if check_choice("aged_ages", aged_ages, ("uniform", "lognormal")) == "lognormal":
         low, high = np.log(np.array(age_range) - t0)
@@ -95,7 +91,8 @@ def simulate_growth(
         check_number("mean_liberty", mean_liberty, above=month) - month, n_tags
     )
     read = age * (1 + check_number("ageing_cv", ageing_cv, least=0) * further.standard_normal(n_ages))
-    ages, tagged = pd.DataFrame({"age": read, "length": measured(age, *traits(n_ages))}), traits(n_tags)
+    ages = pd.DataFrame({"age": read, "length": measured(age, *traits(n_ages))})
+    tagged = traits(n_tags)
     lengths = {
         "release_length": measured(release, *tagged),
         "recapture_length": measured(release + liberty, *tagged),

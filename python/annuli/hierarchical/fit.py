@@ -13,7 +13,7 @@ from annuli.data.modes import Modes, read_modes
 from annuli.data.names import Roles, find_column
 from annuli.data.reader import Source, as_table
 from annuli.data.strata import blanks
-from annuli.errors import DataError, check_choice, check_count, check_number
+from annuli.errors import DataError, check_choice, check_count, check_number, optional_number
 from annuli.hierarchical.posterior import SD_FAMILIES, Posterior, RegionalModes
 from annuli.hierarchical.result import HierarchicalResult
 from annuli.hierarchical.sampling import MOST_RHAT, Sampled, sample, summarise
@@ -64,7 +64,7 @@ def fit_hierarchical(
     settings = {
         "region": region,
         "priors": {name: str(prior) for name, prior in chosen.items()},
-        "t0": None if t0 is None else check_number("t0", t0),
+        "t0": optional_number("t0", t0),
         "screen_effect": plain_copy(screen_effect),
         "min_ess": check_number("min_ess", min_ess, least=0),
         "max_draws": check_count("max_draws", max_draws, least=10, most=1e6),
@@ -89,8 +89,8 @@ def fit_hierarchical(
         notes += screen_notes(details["screen_effect"], estimates)
     if posterior.count == 1:
         message = (
-            "One region cannot show how regions differ, so sigma_linf and sigma_k are "
-            "0 and the means are its own values."
+            "One region cannot show how regions differ, so sigma_linf and sigma_k are 0 and the means are "
+            "its own values."
         )
         notes.append(Note("one_region", message))
     if t0 is None:
@@ -122,8 +122,8 @@ def _usable(table: Modes, region: str | None) -> Modes:
     table = table.without({"the only mode of its stratum": alone})
     if not len(table):
         raise DataError(
-            f"No stratum of {table.origin} has two modes, so nothing shows growth. Strata are by: "
-            f"{', '.join(table.by)}. Set by= if that is wrong."
+            f"No stratum of {table.origin} has two modes, so nothing shows growth. "
+            f"Strata are by: {', '.join(table.by)}. Set by= if that is wrong."
         )
     return table
 
@@ -141,12 +141,11 @@ def _priors(given: Priors, longest: float) -> dict[str, Prior]:
 def _sampling_notes(names: list[str], sampled: Sampled, min_ess: float) -> list[Note]:
     if sampled.converged:
         return []
-    fewest, worst = np.argmin(np.nan_to_num(sampled.ess, nan=np.inf)), np.argmax(np.nan_to_num(sampled.rhat))
+    fewest = np.argmin(np.nan_to_num(sampled.ess, nan=np.inf))
+    worst = np.argmax(np.nan_to_num(sampled.rhat))
     message = (
         f"After {sampled.draws.shape[2]:,} draws a chain, {names[fewest]} has an "
-        f"effective size of {sampled.ess[fewest]:.0f} "
-        f"(wanted {min_ess:g}) and {names[worst]} an R-hat of "
-        f"{sampled.rhat[worst]:.3f} (wanted below {MOST_RHAT}). "
-        "Raise max_draws, or give firmer priors."
+        f"effective size of {sampled.ess[fewest]:.0f} (wanted {min_ess:g}) and {names[worst]} an R-hat of "
+        f"{sampled.rhat[worst]:.3f} (wanted below {MOST_RHAT}). Raise max_draws, or give firmer priors."
     )
     return [Note("not_converged", message)]

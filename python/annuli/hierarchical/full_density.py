@@ -43,7 +43,9 @@ def full_problem(posterior: Posterior) -> Problem:
     names, count = posterior.names, posterior.count
 
     def density(values: Floats) -> Point:
-        value, gradient, hessian = 0.0, np.zeros(len(values)), np.zeros((len(values), len(values)))
+        value = 0.0
+        gradient = np.zeros(len(values))
+        hessian = np.zeros((len(values), len(values)))
 
         def add(rows: list[int], term: float, slopes: Floats, bends: Floats) -> None:
             nonlocal value
@@ -78,10 +80,8 @@ def _region(
 ) -> tuple[float, Floats, Floats]:
     """The core gives the quadratic in linf, with derivatives in k and log sigma."""
     a, b, c = posterior.core.quadratics(f, np.array([k]), np.log([sigma]), True)[0]
-    term, by_linf, chain = (
-        0.5 * (a * linf - 2 * b) * linf + 0.5 * c,
-        a * linf - b,
-        np.array([1, 1, 1 / sigma]),
-    )
+    term = 0.5 * (a * linf - 2 * b) * linf + 0.5 * c
+    by_linf = a * linf - b
+    chain = np.array([1, 1, 1 / sigma])
     bends = np.block([[a[:1], by_linf[1:3]], [by_linf[1:3, None], term[_TRIANGLE] - np.diag([0, term[2]])]])
     return term[0], np.array([by_linf[0], *term[1:3]]) * chain, bends * np.outer(chain, chain)

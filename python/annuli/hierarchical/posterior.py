@@ -32,8 +32,8 @@ class RegionalModes:
         self.age: Ints = modes["mode"] - first[stratum]  # years after the stratum's first mode
         if self.age.max() >= _MOST_AGES:
             raise DataError(
-                f"A stratum of {modes.origin} spans more than {_MOST_AGES} modes. Set by= to the "
-                "columns that tell strata apart."
+                f"A stratum of {modes.origin} spans more than {_MOST_AGES} modes. "
+                "Set by= to the columns that tell strata apart."
             )
         self.stratum = np.empty(len(stratum), dtype=np.intp)  # counted within the region
         self.arrays = []

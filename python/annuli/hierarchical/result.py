@@ -132,8 +132,8 @@ class HierarchicalResult(CurveResult):
 
         if "screen_effect" not in self.details:
             raise DataError(
-                "This fit has no screen effect: its modes must come straight "
-                "from select, with screen_effect on."
+                "This fit has no screen effect: its modes must come straight from select, "
+                "with screen_effect on."
             )
         return pd.DataFrame(self.details["screen_effect"])
 
@@ -149,11 +149,10 @@ class HierarchicalResult(CurveResult):
         priors = "; ".join(f"{name} ~ {prior}" for name, prior in self.settings["priors"].items())
         chains, draws = self.details["draws"].shape[1:]
         return (
-            "The modes of a stratum are a year apart on its region's von Bertalanffy curve, with a "
-            "process error sigma. Regional linf "
-            f"and k are normal about overall means (Zhou et al. 2020). Priors: {priors}. Estimates "
-            "are posterior medians, sds and "
-            f"quantiles from {chains} chains of {draws:,} draws."
+            "The modes of a stratum are a year apart on its region's von Bertalanffy curve, "
+            "with a process error sigma. "
+            f"Regional linf and k are normal about overall means (Zhou et al. 2020). Priors: {priors}. "
+            f"Estimates are posterior medians, sds and quantiles from {chains} chains of {draws:,} draws."
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -185,8 +184,8 @@ class HierarchicalResult(CurveResult):
         }
         if "screen_effect" in self.details:
             caption = (
-                "Posterior medians when one rule of the screen is changed, against this "
-                "fit's 95% interval for the overall mean."
+                "Posterior medians when one rule of the screen is changed, against this fit's 95% interval "
+                "for the overall mean."
             )
             drawings["screen_effect"] = Drawing(caption, partial(figures.screen_effect, self))
         return drawings

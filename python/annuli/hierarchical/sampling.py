@@ -58,12 +58,9 @@ def summarise(names: list[str], sampled: Sampled) -> Estimates:
     lower, median, upper = np.quantile(flat, [0.025, 0.5, 0.975], axis=1)
     # An interval that reaches zero or below, or spans a factor of ten, says nothing of a length or a rate.
     is_sd = np.array([name.startswith("sigma") for name in names])
-    determined = (
-        is_sd
-        | ((lower > 0) & (upper < 10 * lower))
-        | np.array([name == "mu_k" or name.startswith("k[") for name in names])
-        & (upper - lower < 2 * np.abs(median))
-    )
+    is_rate = np.array([name == "mu_k" or name.startswith("k[") for name in names])
+    narrow_rate = is_rate & (upper - lower < 2 * np.abs(median))
+    determined = is_sd | ((lower > 0) & (upper < 10 * lower)) | narrow_rate
     se = flat.std(axis=1, ddof=1)
     return Estimates(
         names,

@@ -91,7 +91,7 @@ def screen_notes(effect: Columns, estimates: Estimates) -> list[Note]:
         return []
     message = (
         f"Other screens keep {effect['strata'].min()} to {effect['strata'].max()} strata and move "
-        f"{listing(moved, 4)}: more than the "
-        "width of the 95% interval, which leaves this out. See screen_effect."
+        f"{listing(moved, 4)}: more than the width of the 95% interval, which leaves this out. "
+        "See screen_effect."
     )
     return [Note("screen_matters", message)]

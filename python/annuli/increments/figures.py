@@ -35,11 +35,7 @@ def increments(fit: IncrementsResult, figure: Figure) -> None:
             alpha=alpha,
         )
         curve_with_bands(
-            by_length,
-            yearly.rename(columns={"length": "age"}),
-            colour(i),
-            plain(label or "fitted"),
-            False,
+            by_length, yearly.rename(columns={"length": "age"}), colour(i), plain(label or "fitted"), False
         )
         by_liberty.plot(
             table["liberty"][rows],

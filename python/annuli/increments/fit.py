@@ -16,7 +16,7 @@ from annuli.data.tags import Tags, read_tags
 from annuli.errors import DataError, check_count, check_number
 from annuli.increments.model import IncrementModel
 from annuli.increments.result import IncrementsResult
-from annuli.inference.bootstrap import LEAST_REPLICATES, replicates, with_percentiles
+from annuli.inference.bootstrap import replicate_count, replicates, with_percentiles
 from annuli.inference.estimates import Estimates, wald_interval
 from annuli.inference.parameters import Bounds, Values
 from annuli.storage import plain_copy
@@ -35,7 +35,7 @@ def fit_increments(
     fix: Values | None = None,
     start: Values | None = None,
     bounds: Bounds | None = None,
-    bootstrap: int = 0,
+    bootstrap: int | None = None,
     cluster: str | None = None,
     seed: int = 0,
 ) -> IncrementsResult:
@@ -67,26 +67,16 @@ def fit_increments(
     lengths = [check_number("reference_lengths", length) for length in reference_lengths]
     if len(lengths) != 2 or lengths[0] >= lengths[1]:
         raise DataError(f"reference_lengths must be two different lengths, the smaller first, not {lengths}.")
-    count = check_count(
-        "bootstrap", bootstrap or 500 * bool(cluster), least=LEAST_REPLICATES * bool(bootstrap), most=1e6
-    )
+    count = replicate_count(bootstrap, by_default=bool(cluster))
     settings: dict[str, Any] = {
         "reference_lengths": lengths,
-        **{
-            "variability": bool(variability),
-            "seasonal": bool(seasonal),
-            "bias": bool(bias),
-            "outliers": bool(outliers),
-            "by": by,
-        },
-        **plain_copy(
-            {
-                "shared": [shared] if isinstance(shared, str) else shared,
-                "fix": fix,
-                "start": start,
-                "bounds": bounds,
-            }
-        ),
+        "variability": bool(variability),
+        "seasonal": bool(seasonal),
+        "bias": bool(bias),
+        "outliers": bool(outliers),
+        "by": by,
+        "shared": [shared] if isinstance(shared, str) else list(shared),
+        **plain_copy({"fix": fix, "start": start, "bounds": bounds}),
         **({"bootstrap": count, "cluster": cluster, "seed": check_count("seed", seed)} if count else {}),
     }
     model = IncrementModel(table, settings)
@@ -125,7 +115,8 @@ def fit_increments(
 
 def _with_von_bertalanffy(own: Estimates, model: IncrementModel) -> Estimates:
     joint = own.derive(lambda values: values | model.von_bertalanffy(values))
-    count, is_linf = len(own.names), np.array([name.startswith("linf") for name in joint.names])
+    count = len(own.names)
+    is_linf = np.array([name.startswith("linf") for name in joint.names])
     joint.lower, joint.upper = wald_interval(joint.estimate, joint.se, joint.estimate > 0)
     joint.determined = joint.se < np.where(is_linf, 0.25, 0.5) * joint.estimate
     for name in ("se", "lower", "upper", "fixed", "determined"):

@@ -33,24 +33,17 @@ class IncrementsResult(Result):
 
     def yearly_increment(self, lengths: ArrayLike, group: object = None) -> pd.DataFrame:
         """The mean growth in a year from each length, with its interval. With groups, name one."""
-        groups, (a, b), at = (
-            self.model.groups,
-            self.settings["reference_lengths"],
-            np.ravel(np.asarray(lengths, dtype=float)),
-        )
+        groups = self.model.groups
+        (a, b) = self.settings["reference_lengths"]
+        at = np.ravel(np.asarray(lengths, dtype=float))
         label = None if groups.labels[0] is None else groups.checked("group", group)
         first, second = (groups.name(name, label) for name in ("g_a", "g_b"))
+        shares = (at - a) / (b - a)
         band = self.derive(
-            lambda p: {
-                str(i): p[first] + (p[second] - p[first]) * (length - a) / (b - a)
-                for i, length in enumerate(at)
-            }
+            lambda p: {str(i): p[first] + (p[second] - p[first]) * x for i, x in enumerate(shares)}
         )
-        return (
-            band.reset_index(drop=True)
-            .rename(columns={"estimate": "mean"})
-            .assign(length=at)[["length", "mean", "se", "lower", "upper"]]
-        )
+        band = band.reset_index(drop=True).rename(columns={"estimate": "mean"})
+        return band.assign(length=at)[["length", "mean", "se", "lower", "upper"]]
 
     @property
     def residuals(self) -> pd.DataFrame:
@@ -61,7 +54,9 @@ class IncrementsResult(Result):
         bias, nu, sd = np.zeros((3, len(tags)))
         for label, rows in self.model.rows.items():
             own = self.model.groups.of(self.estimates.values(), ["bias", "nu", "sd"], label)
-            bias[rows], nu[rows], sd[rows] = own.get("bias", 0.0), own.get("nu", 0.0), own["sd"]
+            bias[rows] = own.get("bias", 0.0)
+            nu[rows] = own.get("nu", 0.0)
+            sd[rows] = own["sd"]
         increment = tags["recapture_length"] - tags["release_length"]
         table = {
             "row": tags.rows[tags.kept],

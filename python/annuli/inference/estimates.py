@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -46,9 +46,6 @@ class Estimates:
 
     def undetermined(self) -> list[str]:
         return [name for name, determined in zip(self.names, self.determined, strict=True) if not determined]
-
-    def mark_undetermined(self, names: Iterable[str]) -> None:
-        self.determined[[self.names.index(name) for name in names]] = False
 
     def derive(self, function: Callable[[dict[str, float]], Mapping[str, float]]) -> Estimates:
         """Functions of the parameters, with errors by the delta method."""

@@ -20,8 +20,7 @@ _LOG_DENSITY = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_size_t, _DOUBLES, _DOUBLE
 
 @dataclass
 class Chains:
-    """Chains that can be run further. Each has its own seeds and a fixed length, so threads change
-    nothing."""
+    """Chains that can be run further. Each has its own seeds and length, so threads change nothing."""
 
     addresses: tuple[int, int]  # of a C log density and of its data
     positions: Floats  # one row a chain
@@ -66,8 +65,7 @@ class Chains:
 
 
 def diagnostics(draws: Floats) -> tuple[Floats, Floats]:
-    """Bulk effective size and rank-normalised R-hat (Vehtari et al. 2021), for draws by parameter,
-    chain and draw."""
+    """Bulk effective size and R-hat (Vehtari et al. 2021), of draws by parameter, chain and draw."""
     from arviz_stats.base import array_stats
 
     with np.errstate(all="ignore"):

@@ -20,6 +20,9 @@ class Point(NamedTuple):
     hessian: Floats
     extra: Any = None  # whatever else the objective worked out here
 
+    def plus(self, other: Point) -> Point:
+        return Point(self.value + other.value, self.gradient + other.gradient, self.hessian + other.hessian)
+
     def is_finite(self) -> bool:
         return math.isfinite(self.value + self.gradient.sum() + self.hessian.sum())
 

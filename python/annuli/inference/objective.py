@@ -60,13 +60,10 @@ class Objective:
                 point = self._problem.objective(values) if np.isfinite(values).all() else None
             if point is None or not point.is_finite():
                 point = Point(math.inf, np.zeros(size), np.zeros((size, size)))
+            hessian = point.hessian[np.ix_(self._free, self._free)]
             self._last = last = (
                 values.tobytes(),
-                Evaluation(
-                    float(point.value),
-                    point.gradient[self._free],
-                    point.hessian[np.ix_(self._free, self._free)],
-                ),
+                Evaluation(float(point.value), point.gradient[self._free], hessian),
             )
         return Evaluation(last[1].value, last[1].gradient.copy(), last[1].hessian.copy())
 
@@ -92,8 +89,8 @@ class Objective:
         vector = np.asarray(at, dtype=float)
         if vector.shape != self.start.shape:
             raise DataError(
-                f"The objective takes {len(self.names)} values ({listing(self.names)}), not an array "
-                f"of shape {vector.shape}."
+                f"The objective takes {len(self.names)} values ({listing(self.names)}), "
+                f"not an array of shape {vector.shape}."
             )
         return vector
 

@@ -77,12 +77,10 @@ class Optimum:
     def __init__(
         self, problem: Problem, coordinates: Coordinates, minimum: Minimum, evaluations: int
     ) -> None:
-        self.problem, self.coordinates, self.minimum, self.evaluations = (
-            problem,
-            coordinates,
-            minimum,
-            evaluations,
-        )
+        self.problem = problem
+        self.coordinates = coordinates
+        self.minimum = minimum
+        self.evaluations = evaluations
         place: Place = minimum.point.extra
         self.nll, self.converged, self.jacobian = minimum.point.value, minimum.converged, place.jacobian
         self.extra: Any = place.extra
@@ -151,13 +149,11 @@ class Optimum:
         """`shown` are the values as reported; bounds of those in `ignore` are not worth a note."""
         notes = []
         if not self.converged:
-            steepest = self.problem.parameters[
-                self.coordinates.free[np.argmax(np.abs(self.minimum.point.gradient))]
-            ]
+            row = self.coordinates.free[np.argmax(np.abs(self.minimum.point.gradient))]
+            steepest = self.problem.parameters[row]
             message = (
-                "The search stopped short of a maximum of the likelihood, with "
-                f"{steepest.name} still moving. Do not "
-                "use these numbers. Fix or bound that parameter, or choose a simpler model."
+                f"The search stopped short of a maximum of the likelihood, with {steepest.name} still "
+                "moving. Do not use these numbers. Fix or bound that parameter, or choose a simpler model."
             )
             notes.append(Note("not_converged", message))
         values = zip((shown or self.named()).items(), self.at_bound, strict=True)

@@ -56,16 +56,13 @@ def parse_prior(name: str, given: Any, families: Collection[str]) -> Prior:
 
 
 class Penalised:
-    """An objective plus normal or lognormal penalties: minus the log density of the value, or of its
-    logarithm."""
+    """An objective plus penalties: minus the log of a normal density of the value, or of its logarithm."""
 
     def __init__(
         self, objective: Callable[[Floats], Point], names: Sequence[str], priors: Mapping[str, Prior]
     ) -> None:
-        self.objective, self.priors = (
-            objective,
-            [(names.index(name), prior) for name, prior in priors.items()],
-        )
+        self.objective = objective
+        self.priors = [(names.index(name), prior) for name, prior in priors.items()]
 
     def __call__(self, values: Floats) -> Point:
         value, gradient, hessian, extra = self.objective(values)
@@ -73,11 +70,9 @@ class Penalised:
             if family == "normal":
                 z, slope, bend = (values[i] - centre) / sd, 1 / sd, 0.0
             else:
-                z, slope, bend = (
-                    np.log(values[i] / centre) / sd,
-                    1 / (sd * values[i]),
-                    -1 / (sd * values[i] ** 2),
-                )
+                z = np.log(values[i] / centre) / sd
+                slope = 1 / (sd * values[i])
+                bend = -1 / (sd * values[i] ** 2)
             value += 0.5 * z * z
             gradient[i] += z * slope
             hessian[i, i] += slope * slope + z * bend

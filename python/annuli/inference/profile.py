@@ -19,10 +19,8 @@ def profile_limits(
     best = problem.solve([estimates.values()])
     limits = {}
     for name in names:
-        parameter, se = (
-            next(p for p in problem.parameters if p.name == name),
-            float(estimates.se[estimates.names.index(name)]),
-        )
+        parameter = next(p for p in problem.parameters if p.name == name)
+        se = float(estimates.se[estimates.names.index(name)])
         lower, upper = (_limit(problem, best.named(), best.nll, parameter, se, side) for side in (-1, 1))
         limits[name] = lower, upper
     return limits

@@ -69,20 +69,13 @@ class Result(Presentable):
         return Objective(self.problem, self.estimates.values())
 
     def profile(self, names: str | Sequence[str] | None = None) -> pd.DataFrame:
-        """95% profile-likelihood limits for the named, or all estimated, parameters. An open side is 0
-        or infinite."""
+        """95% profile-likelihood limits, by default of all estimates. An open side is 0 or infinite."""
         import pandas as pd
 
         problem = self.problem()
         free = [p.name for p in problem.parameters if p.name not in problem.fixed]
-        chosen = (
-            free
-            if names is None
-            else [
-                check_choice("estimated parameter", name, free)
-                for name in ([names] if isinstance(names, str) else names)
-            ]
-        )
+        wanted = free if names is None else [names] if isinstance(names, str) else names
+        chosen = [check_choice("estimated parameter", name, free) for name in wanted]
         limits = pd.DataFrame.from_dict(
             profile_limits(problem, self.estimates, chosen), orient="index", columns=["lower", "upper"]
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,10 +44,5 @@ class Sum:
             key: term.kernel(term.slots @ values + term.constants, threads)
             for key, term in self.terms.items()
         }
-        first, *others = (term.in_parameters(outputs[key]) for key, term in self.terms.items())
-        nll, gradient, hessian, _ = first
-        for other in others:
-            nll += other.value
-            gradient += other.gradient
-            hessian += other.hessian
-        return Point(nll, gradient, hessian, outputs)
+        total = reduce(Point.plus, (term.in_parameters(outputs[key]) for key, term in self.terms.items()))
+        return Point(total.value, total.gradient, total.hessian, outputs)

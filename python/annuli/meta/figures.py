@@ -43,13 +43,12 @@ def overlay(curves: dict[str, Any], studies: Studies | None, ages: Floats | None
             )
             tops.append(growth.curve(age).max())
             continue
-        x, y = (
-            (age, growth(age))
-            if isinstance(growth, Curve)
-            else (growth["age"], growth["length"])
-            if isinstance(growth, dict)
-            else (range(1, len(growth) + 1), growth)
-        )
+        if isinstance(growth, Curve):
+            x, y = age, growth(age)
+        elif isinstance(growth, dict):
+            x, y = np.array(growth["age"]), np.array(growth["length"])
+        else:
+            x, y = np.arange(1.0, len(growth) + 1), np.array(growth)
         axes.plot(x, y, color=colour(i), lw=1.8, label=plain(label))
         tops.append(max(y))
     axes.set(xlabel="Age (years)", ylabel="Length", xlim=(0, oldest), ylim=(0, 1.12 * max(tops)))

@@ -8,15 +8,17 @@ import numpy as np
 
 from annuli import limits, native
 from annuli.arrays import Columns, Floats
-from annuli.data.lengths import Histogram, Lengths, SampleSize, read_lengths
+from annuli.data.length_reader import read_lengths
+from annuli.data.lengths import Histogram, Lengths, SampleSize
 from annuli.data.reader import Source, as_table
 from annuli.display.progress import progress
-from annuli.errors import DataError, check_choice, check_count, check_number
+from annuli.errors import DataError, check_choice, check_count, check_number, optional_number
 from annuli.modes.result import Mixtures
 from annuli.modes.samples import SD_MODELS, free_parameters, usable_strata
 from annuli.native import core
 from annuli.storage import plain_copy
 
+_RESULT_COLUMNS = {"components", "mode", "mean", "sd", "se", "weight", "nll", "aic", "fish", "reason"}
 _BINS_A_BATCH = 4000  # between updates of the progress bar
 
 
@@ -51,24 +53,13 @@ def find_modes(
         "components": sizes,
         "sd": check_choice("sd", sd, SD_MODELS),
         "min_fish": check_number("min_fish", min_fish, least=0),
-        "min_sd": None if min_sd is None else check_number("min_sd", min_sd, above=0),
+        "min_sd": optional_number("min_sd", min_sd, above=0),
         "sample_size": plain_copy(sample_size),
         "drop_strays": bool(drop_strays),
         "starts": check_count("starts", starts, most=1000),
         "seed": check_count("seed", seed, most=2**63),
     }
-    if clash := set(table.by) & {
-        "components",
-        "mode",
-        "mean",
-        "sd",
-        "se",
-        "weight",
-        "nll",
-        "aic",
-        "fish",
-        "reason",
-    }:
+    if clash := set(table.by) & _RESULT_COLUMNS:
         raise DataError(f"The stratum column {clash.pop()!r} has the name of a result column. Rename it.")
     strata = usable_strata(table, settings)
     histograms = list(strata.histograms.values())

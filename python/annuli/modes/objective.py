@@ -15,10 +15,8 @@ from annuli.native import core
 def mixture_problem(histogram: Histogram, size: int) -> Problem:
     """Weights and sds are all free. The value is the nll plus fish × (sum of weights − 1), whose minimum has
     weights that add up to one."""
-    bins, logged = (
-        core.Bins(histogram.lower, histogram.upper, histogram.count),
-        np.repeat([True, False, True], size),
-    )
+    bins = core.Bins(histogram.lower, histogram.upper, histogram.count)
+    logged = np.repeat([True, False, True], size)
 
     def nll(values: Floats) -> Point:
         if values[logged].min() <= 0:

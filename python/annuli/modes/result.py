@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -56,8 +57,7 @@ class Mixtures(Presentable):
 
     @cached_property
     def components(self) -> pd.DataFrame:
-        """The by columns, components, mode, mean, sd, se (NaN where the fit does not determine it) and
-        weight."""
+        """The by columns, components, mode, mean, sd, se (NaN where it is not determined) and weight."""
         return self._frame(self.details["components"])
 
     @property
@@ -104,16 +104,16 @@ class Mixtures(Presentable):
         reasons, fitted = screened._chosen[1], len(self.details["one_component_aic"])
         if len(reasons) == fitted:
             raise DataError(
-                f"No stratum passes the screen: {tally(reasons)}. Check linf and k "
-                "(and their units), or pool strata."
+                f"No stratum passes the screen: {tally(reasons)}. "
+                "Check linf and k (and their units), or pool strata."
             )
         screened.notes = [
             note for note in self.notes if note.code not in ("strata_screened_out", "thin_modes")
         ]
         if reasons:
             message = (
-                f"The screen kept {fitted - len(reasons):,} of {fitted:,} "
-                f"strata. The others: {tally(reasons)}."
+                f"The screen kept {fitted - len(reasons):,} of {fitted:,} strata. "
+                f"The others: {tally(reasons)}."
             )
             screened.notes.append(Note("strata_screened_out", message))
         screened.notes += screened._thin_mode_notes()
@@ -148,9 +148,9 @@ class Mixtures(Presentable):
         if thin < 0.05 * len(np.unique(chosen["stratum"])):
             return []
         message = (
-            f"{counted(thin, 'stratum has', 'strata have')} a mode with under 2% of the fish. Such "
-            "modes are often chance clusters in a "
-            "tail, which bias linf up and k down. Look at the histograms, and try a higher min_mode_fish."
+            f"{counted(thin, 'stratum has', 'strata have')} a mode with under 2% of the fish. "
+            "Such modes are often chance clusters in a tail, which bias linf up and k down. "
+            "Look at the histograms, and try a higher min_mode_fish."
         )
         return [Note("thin_modes", message)]
 
@@ -183,15 +183,14 @@ class Mixtures(Presentable):
             self.settings["sd"]
         ]
         text = (
-            f"The binned lengths of each stratum are a mixture of normal components, each with {spread} "
-            "(Macdonald and Pitcher 1979)."
+            "The binned lengths of each stratum are a mixture of normal components, "
+            f"each with {spread} (Macdonald and Pitcher 1979)."
         )
         if self.screen:
             text += (
                 f" The chosen fit has the lowest AIC among those of 2 to {self.screen['max_modes']} "
-                "components that beat one component "
-                f"and lie a year's growth apart for linf {self.screen['linf']:g} and k "
-                f"{self.screen['k']:g} (Zhou et al. 2020)."
+                "components that beat one component and lie a year's growth apart for linf "
+                f"{self.screen['linf']:g} and k {self.screen['k']:g} (Zhou et al. 2020)."
             )
         return text
 
@@ -211,8 +210,6 @@ class Mixtures(Presentable):
         return [header, *([str(size), f"{count:,}"] for size, count in zip(sizes, strata, strict=True))]
 
     def headline(self) -> dict[str, Any]:
-        import json
-
         return {"modes": json.loads(self._frame(self.chosen()).to_json(orient="records"))}
 
     def tables(self) -> dict[str, pd.DataFrame]:

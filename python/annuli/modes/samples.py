@@ -50,13 +50,13 @@ def usable_strata(table: Lengths, settings: Mapping[str, Any]) -> Strata:
             strata.histograms[i] = filled
     if not strata.histograms:
         raise DataError(
-            f"No stratum of {table.origin} can be fitted: {tally(strata.left_out)}. Pool "
-            "strata with by=, or lower min_fish=."
+            f"No stratum of {table.origin} can be fitted: {tally(strata.left_out)}. "
+            "Pool strata with by=, or lower min_fish=."
         )
     if strata.left_out:
         message = (
-            f"{len(strata.left_out):,} of {len(histograms):,} strata were not "
-            f"fitted: {tally(strata.left_out)}."
+            f"{len(strata.left_out):,} of {len(histograms):,} strata were not fitted: "
+            f"{tally(strata.left_out)}."
         )
         strata.notes.append(Note("strata_left_out", message))
     strata.notes += stray_notes(keys, strata.strays)

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from annuli.arrays import Floats
-from annuli.data.layouts import ROLES
+from annuli.data.layout_detection import ROLES
 from annuli.data.lengths import Lengths, SampleSize
 from annuli.data.strata import label
 from annuli.errors import DataError, listing
@@ -88,8 +88,8 @@ def _common_edges(table: Lengths, notes: list[Note]) -> Floats:
     edges = every[cuts == 0]
     if len(edges) < 5:
         raise DataError(
-            f"{table.origin} has fewer than four length bins that all its samples share. Use where= "
-            "to keep samples with the same bins."
+            f"{table.origin} has fewer than four length bins that all its samples share. "
+            "Use where= to keep samples with the same bins."
         )
     if len(edges) < len(every):
         notes.append(

@@ -12,7 +12,8 @@ from annuli.arrays import Floats
 from annuli.curves.diagnosis import undetermined_notes
 from annuli.curves.given import as_growth, mean_lengths
 from annuli.curves.result import CurveResult
-from annuli.data.lengths import Lengths, SampleSize, read_lengths
+from annuli.data.length_reader import read_lengths
+from annuli.data.lengths import Lengths, SampleSize
 from annuli.data.reader import Source, as_table
 from annuli.errors import DataError, check_count, check_number, listing
 from annuli.inference.estimates import Estimates
@@ -109,8 +110,8 @@ def fit_mortality(
 def _natural_mortality(m: Any) -> list[float]:
     if isinstance(m, str) or not hasattr(m, "__len__") or len(m) < 2:
         raise DataError(
-            "m must list the natural mortality of each age, for at least two "
-            "ages, as in [0.8, 0.5, 0.25, 0.25]."
+            "m must list the natural mortality of each age, for at least two ages, as in [0.8, 0.5, 0.25, "
+            "0.25]."
         )
     return [
         check_number(f"m (natural mortality, entry {i})", value, above=0, most=50)
@@ -121,10 +122,8 @@ def _natural_mortality(m: Any) -> list[float]:
 def _unreachable_notes(model: CatchModel, mean: Floats) -> list[Note]:
     edges, share, margin = model.data.edges, model.data.observed.mean(axis=1), _REACH * model.settings["cv"]
     shortest, longest = mean.min() * (1 - margin), mean.max() * (1 + margin)
-    below, above = (
-        share[1:-1] @ (edges[2:-1] < shortest) + share[0] * (edges[1] < shortest),
-        share @ (edges[:-1] > longest),
-    )
+    below = share[1:-1] @ (edges[2:-1] < shortest) + share[0] * (edges[1] < shortest)
+    above = share @ (edges[:-1] > longest)
     sides = [
         f"{part:.1%} of the fish are {words} than {limit:.4g}"
         for part, words, limit in ((above, "longer", longest), (below, "shorter", shortest))
@@ -133,9 +132,9 @@ def _unreachable_notes(model: CatchModel, mean: Floats) -> list[Note]:
     if not sides:
         return []
     message = (
-        f"The growth curve cannot reach all bins: {' and '.join(sides)}, which is {_REACH:g} sds "
-        "beyond its mean lengths at the "
-        "modelled ages. Check the units, linf, cv, first_age and the number of ages in m."
+        f"The growth curve cannot reach all bins: {' and '.join(sides)}, which is {_REACH:g} sds beyond its "
+        "mean lengths at the modelled ages. "
+        "Check the units, linf, cv, first_age and the number of ages in m."
     )
     if above + below > 0.25:
         raise DataError(message)

@@ -27,8 +27,8 @@ def inherited_notes(growth: CurveResult, ages: Floats) -> list[Note]:
         notes.append(
             Note(
                 "extrapolated",
-                f"The growth data reach age {oldest:.3g}, but the model uses "
-                f"the curve up to age {ages[-1]:g}.",
+                f"The growth data reach age {oldest:.3g}, but the model uses the curve up to age "
+                f"{ages[-1]:g}.",
             )
         )
     return notes

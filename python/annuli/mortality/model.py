@@ -43,7 +43,8 @@ class CatchModel:
             ),
         ]
         self.names = ["a50", "ato95", *(f"f[{year}]" for year in data.years)]
-        self.lowest_f, self.highest_f = np.zeros(len(data.years)), np.full(len(data.years), _GREATEST_F)
+        self.lowest_f = np.zeros(len(data.years))
+        self.highest_f = np.full(len(data.years), _GREATEST_F)
         named = any(settings[option] for option in ("fix", "start", "bounds"))
         yearly = [Parameter(name, lower=0.0) for name in self.names[2:]] if named else []
         parameters = with_bounds(selectivity + yearly, settings["bounds"])

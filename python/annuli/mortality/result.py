@@ -37,7 +37,8 @@ class MortalityResult(Result):
     def problem(self) -> Problem:
         """In a50 and ato95. Each year's f and deviations are solved afresh at every call, and eliminated."""
         model = self.model
-        catches, start = model.catches(model.key(self.details["mean_length"])), model.cold_state()
+        catches = model.catches(model.key(self.details["mean_length"]))
+        start = model.cold_state()
         return Problem(
             lambda values: Point(*catches.nll(values, start, True)[:3]), model.parameters, model.fixed
         )
@@ -120,12 +121,11 @@ class MortalityResult(Result):
     def describe(self) -> str:
         ages, settings = self.model.ages, self.settings
         text = (
-            f"Each year's catch comes from its own pseudo-cohort of ages {ages[0]:g} to "
-            f"{ages[-1]:g}{'+' * settings['plus_group']} in equilibrium, "
-            "with known growth and natural mortality, one logistic selectivity, and deviations of "
-            f"sd {settings['sigma_r']:g} in numbers at age "
-            f"(Fu 2022). Length at age is normal with a CV of {settings['cv']:g}. f is the yearly "
-            "rate on fully selected fish. "
+            f"Each year's catch comes from its own pseudo-cohort of ages {ages[0]:g} "
+            f"to {ages[-1]:g}{'+' * settings['plus_group']} in equilibrium, with known growth and natural "
+            f"mortality, one logistic selectivity, and deviations of sd {settings['sigma_r']:g} in numbers "
+            f"at age (Fu 2022). Length at age is normal with a CV of {settings['cv']:g}. "
+            "f is the yearly rate on fully selected fish. "
         )
         if self.estimates.more:
             return (
@@ -153,8 +153,8 @@ class MortalityResult(Result):
                 "Observed (grey) and fitted proportions at length.", partial(figures.compositions, self)
             ),
             "residuals": Drawing(
-                "Pearson residuals by year and length. Bands across years point "
-                "to wrong growth or selectivity.",
+                "Pearson residuals by year and length. "
+                "Bands across years point to wrong growth or selectivity.",
                 partial(figures.residuals, self),
             ),
         }

@@ -27,9 +27,8 @@ def _inert(cell: object) -> object:
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     safe = frame.apply(lambda column: column if column.dtype.kind in "fiub" else column.map(_inert))
     text: str = safe.rename(columns=_inert).to_csv(index=False, lineterminator="\r\n")
-    return text.encode(
-        "utf-8" if text.isascii() else "utf-8-sig", errors="backslashreplace"
-    )  # Excel needs the mark
+    encoding = "utf-8" if text.isascii() else "utf-8-sig"  # Excel needs the mark
+    return text.encode(encoding, errors="backslashreplace")
 
 
 def write_csv(frame: pd.DataFrame, path: PathLike) -> None:

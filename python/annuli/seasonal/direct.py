@@ -1,129 +1,26 @@
-"""All samples in one mixture, with the cohorts' means on the seasonal curve."""
+"""The direct fit: all samples in one mixture, with the cohorts laid out on the seasonal curve."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from annuli import limits, native
+from annuli import limits
 from annuli.arrays import Floats
 from annuli.curves.anchors import anchors
-from annuli.curves.curve import Curve
-from annuli.curves.registry import CURVES
 from annuli.curves.starts import Sketch
 from annuli.errors import DataError
-from annuli.inference.estimates import Z95, Estimates
 from annuli.inference.groups import Groups
-from annuli.inference.newton import Point
-from annuli.inference.optimum import Optimum, Problem
+from annuli.inference.optimum import Problem
 from annuli.inference.parameters import Parameter, checked_values, with_bounds
 from annuli.native import core
 from annuli.seasonal.series import Series
+from annuli.seasonal.solution import GEAR, KIND, NAMES, Cohorts, DirectObjective, Solution, seasonal_curve
 
-KIND = CURVES["seasonal_vb"]
-NAMES = [*KIND.names, "sd_intercept", "sd_slope"]
-GEAR = ["l50", "lto95"]
 _TIE = 3.0  # pseudo-fish for each fish, where weights are tied
-
-
-class Cohorts(NamedTuple):
-    birth_date: float
-    first_age: float
-    spacing: float
-    size: int
-
-    def ages(self, time: Floats) -> Floats:
-        """By sample and cohort."""
-        periods = (time[:, None] - self.birth_date - self.first_age) / self.spacing + 1e-9
-        return np.asarray(self.first_age + (periods % 1 + np.arange(self.size)) * self.spacing)
-
-
-class BySample(NamedTuple):
-    gradient: Floats
-    hessian: Floats
-    barrier: Floats
-    fish: Floats  # by sample and cohort
-
-
-class DirectObjective:
-    def __init__(
-        self, series: Series, cohorts: Cohorts, ties: Floats | None = None, selective: bool = False
-    ) -> None:
-        self.samples, self.cohorts, self.ties = series.for_core(selective), cohorts, ties
-
-    def __call__(self, values: Floats) -> Point:
-        value, gradient, hessian, extra = self.samples.direct_nll(
-            *self.cohorts, values, self.ties, native.threads()
-        )
-        return Point(
-            float(value.sum()),
-            gradient.sum(axis=0),
-            hessian.sum(axis=0),
-            BySample(gradient, hessian, extra[:, 0], extra[:, 1:]),
-        )
-
-
-@dataclass
-class Solution:
-    series: Series
-    cohorts: Cohorts
-    optimum: Optimum
-    ties: Floats | None
-
-    @property
-    def by_sample(self) -> BySample:
-        parts: BySample = self.optimum.extra
-        return parts
-
-    @property
-    def gear(self) -> Floats:
-        """l50 and lto95, or nothing if the gear takes every length alike."""
-        return self.optimum.values[len(NAMES) :]
-
-    @property
-    def nll(self) -> float:
-        return self.optimum.nll - float(self.by_sample.barrier.sum())
-
-    @property
-    def free(self) -> int:
-        """A weight counts as a parameter only where it is not zero."""
-        return (
-            len(self.optimum.coordinates.free)
-            + int(np.count_nonzero(self.by_sample.fish > 0.05))
-            - len(self.series.time)
-        )
-
-    @property
-    def curve(self) -> Curve:
-        return _curve(self.optimum.named(), self.cohorts.birth_date)
-
-    @property
-    def dispersion(self) -> float:
-        """The deviance for each degree of freedom, and at least 1."""
-        counts = [sample.count for sample in self.series.samples]
-        deviance = 2 * (self.nll + sum(float(n @ np.log(n / n.sum())) for n in counts))
-        return max(1.0, deviance / max(sum(len(n) - 1 for n in counts) - self.free, 1))
-
-    def estimates(self) -> Estimates:
-        """In every direction, the larger of two variances: the Hessian's times the dispersion, and the
-        one-step jackknife's over samples, which sees errors that all fish of a sample share."""
-        base, parts = self.optimum.covariance()[0], self.by_sample
-        size = np.sqrt(np.diag(base))
-        spread, turn = np.linalg.eigh(base / np.maximum(np.outer(size, size), 1e-300))
-        root = size[:, None] * turn[:, spread > 1e-13] * np.sqrt(spread[spread > 1e-13])
-        leverage, axes = np.linalg.eigh(root.T @ parts.hessian @ root)
-        scores = np.einsum("sij,si->sj", axes, (parts.gradient - parts.gradient.mean(axis=0)) @ root)
-        shifts = np.einsum("sij,sj->si", axes, scores / (1 - np.clip(leverage, 0.0, 0.75)))
-        samples = len(shifts)
-        inflation, turn = np.linalg.eigh(shifts.T @ shifts * (samples - 1) / samples)
-        # Student's t on samples - 1 degrees of freedom, to first order.
-        few = (1 + (Z95**2 + 1) / (4 * (samples - 1))) ** 2
-        loadings = root @ turn * np.sqrt(few * np.maximum(inflation, self.dispersion))
-        return self.optimum.estimates(loadings @ loadings.T)
 
 
 class DirectModel:
@@ -205,7 +102,7 @@ class DirectModel:
         values = dict(start)
         # Cohorts of one year leave zero at different ages, and none may be missed.
         births = birth_date + self.spacing * np.arange(self.settings["cohorts_per_year"])
-        at_zero = min(float(_curve(values, born).age_at(0.0)) for born in births.tolist())
+        at_zero = min(float(seasonal_curve(values, born).age_at(0.0)) for born in births.tolist())
         if "t0" in self.fixed or not math.isfinite(at_zero):
             return values, birth_date
         if self.settings["birth_date"] is None:
@@ -248,29 +145,20 @@ class DirectModel:
         selective = "l50" in start
         parameters = parameters[: len(NAMES) + 2 * selective]
         ties = _ties(series, cohorts, dict(start) | self.fixed) if tied else None
-        return Solution(
-            series,
-            cohorts,
-            Problem(DirectObjective(series, cohorts, ties, selective), parameters, self.fixed, anchor).solve(
-                [start], most_steps
-            ),
-            ties,
-        )
-
-
-def _curve(values: Mapping[str, float], birth_date: float) -> Curve:
-    return Curve(KIND.name, {name: values[name] for name in KIND.names}, {"birth_date": birth_date})
+        problem = Problem(DirectObjective(series, cohorts, ties, selective), parameters, self.fixed, anchor)
+        return Solution(series, cohorts, problem.solve([start], most_steps), ties)
 
 
 def _ties(series: Series, cohorts: Cohorts, values: Mapping[str, float]) -> Floats:
     """Pulls each sample's weights towards the mean share that cohorts of their age have at these values."""
     fish = DirectObjective(series, cohorts)(np.array([values[name] for name in NAMES])).extra.fish
-    ages, total = cohorts.ages(series.time), np.array([[sample.count.sum()] for sample in series.samples])
+    ages = cohorts.ages(series.time)
+    total = np.array([[sample.count.sum()] for sample in series.samples])
     classes = np.floor(2 * ages / cohorts.spacing).astype(int)
     shares = (
         np.bincount(classes.ravel(), (fish / total).ravel()) / np.maximum(np.bincount(classes.ravel()), 1)
     )[classes]
-    mean = _curve(values, 0.0)(ages, np.broadcast_to(series.time[:, None], ages.shape)).ravel()
+    mean = seasonal_curve(values, 0.0)(ages, np.broadcast_to(series.time[:, None], ages.shape)).ravel()
     seen = core.age_length_key(
         np.array([series.lowest, series.highest]),
         mean,

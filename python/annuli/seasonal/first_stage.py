@@ -10,7 +10,7 @@ import numpy as np
 
 from annuli.arrays import Bools, Columns, Floats, Ints
 from annuli.inference.newton import Point, minimise
-from annuli.seasonal.direct import Solution
+from annuli.seasonal.solution import Solution
 
 _LEAST_FISH = 10
 _TETHER = 0.5  # sds: the other cohorts move about this far, so that their uncertainty counts
@@ -28,11 +28,10 @@ def locate_modes(solution: Solution) -> tuple[Columns, Columns]:
     samples = series.for_core(len(solution.gear) > 0)
     for s, (mean, sd, reason) in enumerate(zip(means, sds, reasons, strict=True)):
         distance = np.abs(mean[:, None] - mean) + np.diag(np.full(len(mean), np.inf))
-        reason[
-            np.where(fish[s] >= np.maximum(1.0, 0.05 * fish[s][:, None]), distance, np.inf).min(axis=1)
-            < _LEAST_GAP * sd
-        ] = "overlaps the next cohort"
-        reason[np.diff(mean, append=values["linf"]) < 0.75 * sd] = "overlaps the next cohort"
+        matters = fish[s] >= np.maximum(1.0, 0.05 * fish[s][:, None])
+        nearest = np.where(matters, distance, np.inf).min(axis=1)
+        growth = np.diff(mean, append=values["linf"])
+        reason[(nearest < _LEAST_GAP * sd) | (growth < 0.75 * sd)] = "overlaps the next cohort"
         reason[(mean - sd < series.lowest) | (mean + sd > series.highest)] = (
             "cut by the end of the sampled lengths"
         )
@@ -70,8 +69,7 @@ def _free_means(
     free: Ints,
     tethered: Bools,
 ) -> tuple[Floats, Floats, Floats]:
-    """Shifts, standard errors (NaN where a mean slid halfway to its neighbour) and the fish in each
-    cohort."""
+    """Shifts, standard errors (NaN where a mean slid halfway to its neighbour) and each cohort's fish."""
     scale, stiffness = sd[free], tethered / _TETHER**2
 
     def objective(shift: Floats) -> Point:

@@ -9,21 +9,24 @@ from typing import Any
 import numpy as np
 
 from annuli.curves.diagnosis import asymptote_notes, undetermined_notes
-from annuli.data.lengths import Lengths, SampleSize, read_lengths
+from annuli.data.length_reader import read_lengths
+from annuli.data.lengths import Lengths, SampleSize
 from annuli.data.modes import Modes, read_modes
 from annuli.data.reader import Source, as_table
 from annuli.data.table import Table
-from annuli.errors import DataError, check_choice, check_count, check_number, counted
+from annuli.errors import DataError, check_choice, check_count, check_number, counted, optional_number
 from annuli.inference.estimates import Estimates
 from annuli.inference.parameters import Bounds, Values
 from annuli.modes.samples import tally
 from annuli.notes import Note
 from annuli.seasonal import direct, progression
 from annuli.seasonal.first_stage import locate_modes
-from annuli.seasonal.progression import Progression, seasons
+from annuli.seasonal.progression import Progression
 from annuli.seasonal.result import SeasonalResult
 from annuli.seasonal.search import search
 from annuli.seasonal.series import season_notes, series_of
+from annuli.seasonal.solution import GEAR, NAMES, Solution
+from annuli.seasonal.years import seasons
 from annuli.storage import plain_copy
 
 _LEAST_MODES = 8  # for a second stage that was not handed its modes
@@ -58,8 +61,8 @@ def fit_seasonal(
         birth_date: as a fraction of the year; by default the date at which the curve has length zero.
         cohorts_per_year, first_age, max_age: the cohorts' spacing, and their least and greatest age.
         min_length: shorter fish are left out.
-        selectivity: whether the gear has a logistic selectivity (l50, lto95); by default only if the
-        data show one.
+        selectivity: whether the gear has a logistic selectivity (l50, lto95); by default only if the data
+            show one.
     For the second stage:
         reml: restricted in place of plain maximum likelihood.
         season_start: the month (1 to 12) in which a year starts; by default after the break in sampling.
@@ -73,19 +76,13 @@ def fit_seasonal(
         "season_start": None
         if season_start is None
         else check_count("season_start", season_start, least=1, most=12),
-        **plain_copy(
-            {
-                "periods": periods,
-                "vary": ([vary] if isinstance(vary, str) else vary) if periods else [],
-                "fix": fix,
-                "start": start,
-                "bounds": bounds,
-            }
-        ),
+        "periods": plain_copy(periods),
+        "vary": ([vary] if isinstance(vary, str) else list(vary)) if periods else [],
+        **plain_copy({"fix": fix, "start": start, "bounds": bounds}),
     }
-    known = (direct.NAMES + direct.GEAR) * (modes is None) + progression.NAMES * (
-        method != "direct" or modes is not None
-    )
+    known = [*NAMES, *GEAR] if modes is None else []
+    if method != "direct" or modes is not None:
+        known += progression.NAMES
     for option in ("fix", "start", "bounds"):
         for name in settings[option] or ():
             check_choice(
@@ -97,8 +94,8 @@ def fit_seasonal(
         table = as_table(modes, Modes, read_modes)
         if "age" not in table or "time" not in table:
             raise DataError(
-                f"{table.origin} needs the columns time, age, mean and se. Modes "
-                "without ages go to fit_hierarchical."
+                f"{table.origin} needs the columns time, age, mean and se. "
+                "Modes without ages go to fit_hierarchical."
             )
         return _second_stage({"modes": table}, settings, table.notes)
     assert lengths is not None
@@ -109,8 +106,8 @@ def fit_seasonal(
         else check_number("birth_date (a fraction of the year)", birth_date, least=0, most=1) % 1,
         "cohorts_per_year": check_count("cohorts_per_year", cohorts_per_year, least=1, most=24),
         "first_age": check_number("first_age", first_age, least=0, most=100),
-        "max_age": None if max_age is None else check_number("max_age", max_age, above=0),
-        "min_length": None if min_length is None else check_number("min_length", min_length, above=0),
+        "max_age": optional_number("max_age", max_age, above=0),
+        "min_length": optional_number("min_length", min_length, above=0),
         "selectivity": None if selectivity is None else bool(selectivity),
         "sample_size": plain_copy(sample_size),
         "seed": check_count("seed", seed),
@@ -149,34 +146,32 @@ def _from_lengths(table: Lengths, settings: dict[str, Any]) -> SeasonalResult:
         "solutions": solutions,
         "dispersion": solution.dispersion,
         "ties": solution.ties,
+        "birth_date": solution.cohorts.birth_date,
+        "age_range": [float(covered.min()), float(covered.max())],
     }
+    notes = solution.optimum.notes(ignore=["sd_intercept", "sd_slope"]) + undetermined_notes(estimates)
     result = SeasonalResult(
         estimates=estimates,
         nll=solution.nll,
         aic=2 * (solution.nll + solution.free),
         converged=solution.optimum.converged,
-        notes=solution.optimum.notes(ignore=["sd_intercept", "sd_slope"])
-        + undetermined_notes(estimates)
-        + reach
-        + season
-        + shared,
+        notes=notes + reach + season + shared,
         settings=settings,
         data={"lengths": table},
-        details=details
-        | {
-            "birth_date": solution.cohorts.birth_date,
-            "age_range": [float(covered.min()), float(covered.max())],
-        },
+        details=details,
     )
-    if settings["method"] == "direct":
-        return result
+    return result if settings["method"] == "direct" else _two_stages(result, solution, shared)
 
+
+def _two_stages(result: SeasonalResult, solution: Solution, shared: list[Note]) -> SeasonalResult:
+    """`result` is the direct fit, and `shared` those of its notes that hold for both."""
+    table, settings = result.data["lengths"], result.settings
     found, left_out = locate_modes(solution)
     reasons = tally(dict(enumerate(left_out["reason"])))
     if len(found["age"]) < _LEAST_MODES:
         message = (
-            f"Only {counted(len(found['age']), 'mode')} could be located, too few for a "
-            "second stage, so this is the direct fit."
+            f"Only {counted(len(found['age']), 'mode')} could be located, too few for a second stage, "
+            "so this is the direct fit."
         )
         return replace(
             result,
@@ -186,22 +181,15 @@ def _from_lengths(table: Lengths, settings: dict[str, Any]) -> SeasonalResult:
             ],
             details=result.details | {"left_out": left_out},
         )
-    if reasons:
-        shared.insert(
-            0,
-            Note(
-                "modes_left_out",
-                f"{len(found['age']):,} modes were located and {len(left_out['age']):,} left out: {reasons}.",
-            ),
-        )
+    notes = []
     if not result.converged:
-        shared.insert(
-            0,
-            Note(
-                "direct_not_converged",
-                "The direct fit, which labels the cohorts, did not converge. Check the figure.",
-            ),
+        message = "The direct fit, which labels the cohorts, did not converge. Check the figure."
+        notes.append(Note("direct_not_converged", message))
+    if reasons:
+        message = (
+            f"{len(found['age']):,} modes were located and {len(left_out['age']):,} left out: {reasons}."
         )
+        notes.append(Note("modes_left_out", message))
     year, cohort = seasons(found["time"], found["age"], settings["season_start"])
     records = {"year": year, "time": found["time"], "age_group": cohort} | found
     facts = {"by": [], "dated": True} | {
@@ -214,20 +202,14 @@ def _from_lengths(table: Lengths, settings: dict[str, Any]) -> SeasonalResult:
         call=f"{' '.join(result.call().split())}.modes",
         facts=facts,
     )
-    second = _second_stage({"lengths": table, "modes": modes}, settings, shared, estimates)
-    second.details = (
-        details
-        | second.details
-        | {"left_out": left_out, "direct": estimates, "birth_date": solution.cohorts.birth_date}
-    )
+    second = _second_stage({"lengths": table, "modes": modes}, settings, notes + shared, result.estimates)
+    own = {"age_range": second.details["age_range"], "left_out": left_out, "direct": result.estimates}
+    second.details = result.details | own
     return second
 
 
 def _second_stage(
-    data: dict[str, Table],
-    settings: dict[str, Any],
-    notes: list[Note],
-    first: Estimates | None = None,
+    data: dict[str, Table], settings: dict[str, Any], notes: list[Note], first: Estimates | None = None
 ) -> SeasonalResult:
     """`first` is the direct fit, if the modes come from it."""
     model = Progression(data["modes"], settings)

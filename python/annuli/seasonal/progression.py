@@ -6,7 +6,7 @@ The optimiser moves the variances, so that zero is an ordinary bound; results gi
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -20,27 +20,20 @@ from annuli.curves.samples import Sample
 from annuli.curves.sketch import sketch_growth
 from annuli.curves.starts import Sketch
 from annuli.data.table import Table
-from annuli.errors import DataError, check_choice, check_number, counted
+from annuli.errors import DataError, check_choice, counted
 from annuli.inference.estimates import Estimates
 from annuli.inference.groups import Groups
 from annuli.inference.newton import Point
 from annuli.inference.optimum import Optimum, Problem
 from annuli.inference.parameters import Parameter, checked_values, with_bounds
 from annuli.native import core
-from annuli.seasonal.direct import GEAR, KIND
-from annuli.seasonal.series import first_month
+from annuli.seasonal.solution import GEAR, KIND
+from annuli.seasonal.years import period_labels, seasons
 
 EFFECTS = ("year", "age_group", "interval", "interaction")
 SDS = [f"sd_{effect}" for effect in EFFECTS]
 NAMES = [*KIND.names, *SDS]
 _TRIANGLE = np.array([[max(i, j) * (max(i, j) + 1) // 2 + min(i, j) + 5 for j in range(4)] for i in range(4)])
-
-
-def seasons(time: Floats, age: Floats, start_month: int | None) -> tuple[Ints, Floats]:
-    """Each mode's year, named for its start, and its cohort's age in the middle of that year."""
-    start = ((start_month or first_month(time)) - 1) / 12
-    year = np.floor(time - start + 1e-9)
-    return year.astype(np.intp), np.round(year + start + 0.5 - (time - age), 2)
 
 
 @dataclass
@@ -65,7 +58,7 @@ class Progression:
             np.exp(2j * np.pi * (self.time - self.age) * settings.get("cohorts_per_year", 1)).mean()
         )
         self.birth_date = round(float(angle) / math.tau, 6) % 1 / settings.get("cohorts_per_year", 1)
-        period = _periods(self.year, settings["periods"])
+        period = period_labels(self.year, settings["periods"])
         labels = (
             [str(label) for label in dict.fromkeys(period[np.argsort(self.time)])]
             if settings["periods"]
@@ -107,7 +100,9 @@ class Progression:
 
     def __call__(self, values: Floats) -> Point:
         """The nll, with variances in place of sds."""
-        nll, gradient, hessian = 0.0, np.zeros(len(values)), np.zeros((len(values), len(values)))
+        nll = 0.0
+        gradient = np.zeros(len(values))
+        hessian = np.zeros((len(values), len(values)))
         for part in self.parts:
             mean, slopes, bends = self.curve_jets(part, values, 2)
             columns = np.vstack([self.mean[part.rows] - mean, slopes])
@@ -123,10 +118,8 @@ class Progression:
         return Point(nll, gradient, hessian)
 
     def in_sds(self, values: Floats) -> Point:
-        point, slope = (
-            self(np.where(self.is_variance, values**2, values)),
-            np.where(self.is_variance, 2 * values, 1.0),
-        )
+        point = self(np.where(self.is_variance, values**2, values))
+        slope = np.where(self.is_variance, 2 * values, 1.0)
         return Point(
             point.value,
             point.gradient * slope,
@@ -136,7 +129,9 @@ class Progression:
     def restricted(self, values: Floats, linearised_at: Floats, estimated: Ints) -> Point:
         """Adds REML's log det(X' V^-1 X) / 2, for the curve linearised at given values."""
         size = len(values)
-        information, slopes, bends = np.zeros((size, size)), np.zeros((size,) * 3), np.zeros((size,) * 4)
+        information = np.zeros((size, size))
+        slopes = np.zeros((size,) * 3)
+        bends = np.zeros((size,) * 4)
         for part in self.parts:
             products = self._by_year(part, values, self.curve_jets(part, linearised_at, 1)[1])[1]
             curve, variances = part.slots[:5], part.slots[5:]
@@ -189,8 +184,8 @@ class Progression:
         )
         if len(order) < len(estimated) + 2:
             raise DataError(
-                f"Too few modes: {len(order)} for {counted(len(estimated), 'parameter')} of the "
-                f"curve. Give at least {len(estimated) + 2}."
+                f"Too few modes: {len(order)} for {counted(len(estimated), 'parameter')} of the curve. "
+                f"Give at least {len(estimated) + 2}."
             )
         guess = {name: near[name] for name in KIND.names} if near else self._with_season(sketch)
         starts = [
@@ -214,8 +209,7 @@ class Progression:
         return optimum
 
     def _with_season(self, sketch: Sketch) -> dict[str, float]:
-        """To first order the season adds (growth rate) S(t) to the length, which is linear in a sine
-        and a cosine."""
+        """To first order the season adds (growth rate) S(t), which is linear in a sine and a cosine."""
         rate = sketch.linf * sketch.k * np.exp(-sketch.k * (self.age - sketch.t0))
         wave = (
             np.column_stack([np.sin(math.tau * self.time), -np.cos(math.tau * self.time)])
@@ -262,26 +256,3 @@ class Progression:
             upper=upper,
             covariance=found.covariance * np.outer(slope, slope),
         )
-
-
-def _periods(year: Column, periods: Sequence[int] | Mapping[str, Sequence[int]] | None) -> Column:
-    """Periods are the first years of each later one, or labels with their first and last year."""
-    label = np.full(len(year), "", dtype=object)
-    if not periods:
-        return label
-    if year.dtype.kind not in "iuf":
-        raise DataError("periods need years that are numbers.")
-    if not isinstance(periods, Mapping):
-        firsts = sorted({int(year.min()), *(int(check_number("periods", first)) for first in periods)})
-        periods = {
-            f"{a}-{b - 1}": (a, b - 1)
-            for a, b in zip(firsts, [*firsts[1:], int(year.max()) + 1], strict=True)
-        }
-    for name, span in periods.items():
-        inside = (year >= check_number("periods", span[0])) & (year <= check_number("periods", span[-1]))
-        if (label[inside] != "").any():
-            raise DataError(f"The period {name} overlaps another.")
-        label[inside] = str(name)
-    if (label == "").any():
-        raise DataError(f"The year {year[label == ''][0]} lies in no period.")
-    return label

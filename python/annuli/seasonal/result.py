@@ -25,10 +25,11 @@ from annuli.inference.groups import Groups
 from annuli.inference.newton import Point
 from annuli.inference.optimum import Problem
 from annuli.inference.parameters import Parameter
-from annuli.seasonal.direct import KIND, Cohorts, DirectModel, DirectObjective
+from annuli.seasonal.direct import DirectModel
 from annuli.seasonal.effects import predicted_effects
 from annuli.seasonal.progression import SDS, Progression
 from annuli.seasonal.series import Series, series_of
+from annuli.seasonal.solution import KIND, Cohorts, DirectObjective
 from annuli.storage import storable
 
 if TYPE_CHECKING:
@@ -50,12 +51,9 @@ class SeasonalResult(CurveResult):
         return series_of(cast(Lengths, self.data["lengths"]), self.settings)
 
     def problem(self) -> Problem:
-        """That of the second stage (by plain maximum likelihood), or of the direct fit with its weights
-        eliminated."""
-        values, fixed = (
-            self.estimates.values(),
-            dict(zip(self.estimates.names, self.estimates.fixed, strict=True)),
-        )
+        """The second stage's by maximum likelihood, or the direct fit's with its weights eliminated."""
+        values = self.estimates.values()
+        fixed = dict(zip(self.estimates.names, self.estimates.fixed, strict=True))
         held = {name: value for name, value in values.items() if fixed[name]}
         sketch = Sketch(
             old=self.age_range[1], k=self.curve.parameters["k"], longest=float(self.curve(self.age_range[1]))
@@ -79,8 +77,8 @@ class SeasonalResult(CurveResult):
     def profile(self, names: str | Sequence[str] | None = None) -> pd.DataFrame:
         if "modes" not in self.data or self.settings["reml"]:
             raise DataError(
-                "Profiles need a second stage by maximum likelihood: the direct fit's "
-                "likelihood ignores overdispersion."
+                "Profiles need a second stage by maximum likelihood: the direct fit's likelihood ignores "
+                "overdispersion."
             )
         return super().profile(names)
 
@@ -107,10 +105,9 @@ class SeasonalResult(CurveResult):
     def _names(self, period: str | None) -> list[str]:
         return [self.groups.name(name, self._label(period)) for name in KIND.names]
 
-    def sample_curves(self, count: int, seed: int = 0) -> list[Curve]:
-        return normal_curves(
-            self.curve, self.estimates, self._names(None), sum(self.age_range) / 2, count, seed
-        )
+    def sample_curves(self, count: int, seed: int = 0, period: str | None = None) -> list[Curve]:
+        middle = sum(self.age_range) / 2
+        return normal_curves(self.curve_of(period), self.estimates, self._names(period), middle, count, seed)
 
     def predict(self, ages: ArrayLike, period: str | None = None) -> pd.DataFrame:
         """Mean length with its interval. The prediction interval is for single fish, or for a mode if
@@ -200,24 +197,22 @@ class SeasonalResult(CurveResult):
         text = ""
         if "lengths" in self.data:
             text = (
-                f"All samples were fitted as mixtures of {self.details['cohorts'][3]} cohorts with "
-                "free weights, means on a seasonal von "
-                "Bertalanffy curve and an sd linear in length. "
+                f"All samples were fitted as mixtures of {self.details['cohorts'][3]} cohorts with free "
+                "weights, means on a seasonal von Bertalanffy curve and an sd linear in length. "
             )
             text += "The gear has a logistic selectivity by length. " * (
                 "l50" in self.details.get("direct", self.estimates).names
             )
         if "modes" not in self.data:
             return (
-                f"{text}Standard errors allow for a dispersion of {self.details['dispersion']:.2f}, and "
-                "for errors shared within samples."
+                f"{text}Standard errors allow for a dispersion of {self.details['dispersion']:.2f}, "
+                "and for errors shared within samples."
             )
         return (
             f"{text}{'The means of distinct cohorts were then freed in each sample. ' * bool(text)}The "
-            "curve was fitted to the modes by "
-            f"{'restricted ' * self.settings['reml']}maximum likelihood, with random effects of "
-            "year, age group, interval and their "
-            "interaction (after Laslett et al. 2004)."
+            f"curve was fitted to the modes by {'restricted ' * self.settings['reml']}maximum likelihood, "
+            "with random effects of year, age group, interval and their interaction (after Laslett et al. "
+            "2004)."
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -241,8 +236,8 @@ class SeasonalResult(CurveResult):
         drawings = {}
         if "lengths" in self.data:
             caption = (
-                "The samples (as the square root of their counts) with the cohorts' "
-                "curves; points are the modes of stage 1."
+                "The samples (as the square root of their counts) with the cohorts' curves; "
+                "points are the modes of stage 1."
             )
             drawings["cohorts"] = Drawing(
                 caption if "modes" in self.data else f"{caption.partition(';')[0]}.",

@@ -18,9 +18,8 @@ from annuli.native import core
 from annuli.notes import Note
 
 _WITHOUT_DATES = (
-    "Growth is read from how modes move between dated samples. One sample can give "
-    "its modes (find_modes), but not their ages "
-    "or the speed of growth."
+    "Growth is read from how modes move between dated samples. "
+    "One sample can give its modes (find_modes), but not their ages or the speed of growth."
 )
 
 
@@ -69,8 +68,8 @@ def series_of(table: Lengths, settings: Mapping[str, Any]) -> Series:
         raise DataError(table.facts["date_problem"])
     if not table.facts.get("dated"):
         raise DataError(
-            f"{table.origin} has no dates, nor a year and a month. {_WITHOUT_DATES} Name dates with "
-            f"columns={{'date': 'NAME'}}."
+            f"{table.origin} has no dates, nor a year and a month. "
+            f"{_WITHOUT_DATES} Name dates with columns={{'date': 'NAME'}}."
         )
     table = table.without({"no date": np.isnan(table.records["time"])}).with_some_left()
     notes = table.notes_given(settings["sample_size"])
@@ -130,9 +129,9 @@ def season_notes(time: Floats) -> list[Note]:
     if len(months) >= 4 and np.diff(months, append=months[0] + 12).max() <= 8:
         return []
     message = (
-        f"The samples fall in {len(months)} calendar month{'s' * (len(months) > 1)}, too few or too "
-        "close together to show a seasonal "
-        "wave. The amplitude is held at 0: the data give yearly growth, but not its timing."
+        f"The samples fall in {len(months)} calendar month{'s' * (len(months) > 1)}, "
+        "too few or too close together to show a seasonal wave. "
+        "The amplitude is held at 0: the data give yearly growth, but not its timing."
     )
     return [Note("season_not_estimated", message)]
 

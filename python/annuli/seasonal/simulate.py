@@ -67,7 +67,8 @@ def simulate_series(
         + birth_date
         + spacing * np.arange(-np.ceil(min(6 / k, 60) / spacing), (time[-1] - 2010) / spacing + 1)
     )
-    strength, offset = np.exp(random.normal(0, sigma_r, len(born))), random.normal(0, sd_cohort, len(born))
+    strength = np.exp(random.normal(0, sigma_r, len(born)))
+    offset = random.normal(0, sd_cohort, len(born))
     edges = float(f"{linf / 60:.1g}") * np.arange(2, 101, dtype=np.float64)
     middle = (edges[1:] + edges[:-1]) / 2
     caught = 0.5 + 0.5 * np.tanh((middle - l50) / (0.1 * l50)) if check_number("l50", l50, least=0) else 1.0

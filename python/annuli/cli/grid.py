@@ -16,7 +16,9 @@ def grid(
         Path, typer.Argument(help="The analysis, its settings and its axes.", metavar="RUNS.toml")
     ],
     workers: Annotated[int | None, option("Local processes.  [default: one a core]", "N")] = None,
-    scheduler: Annotated[str | None, option("Run on this Dask scheduler.", "ADDRESS")] = None,
+    scheduler: Annotated[
+        str | None, option("Run on this Dask scheduler.", "ADDRESS", "--scheduler", "--executor")
+    ] = None,
     checkpoint: Annotated[
         Path | None, option("Keep finished cells here, and resume from them.", "FILE")
     ] = None,

@@ -1,0 +1,31 @@
+"""annuli meta"""
+
+from pathlib import Path
+from typing import Annotated
+
+import annuli
+from annuli.cli import options as shared
+from annuli.cli import parsing
+from annuli.cli.options import Keywords, option
+from annuli.cli.output import finish
+
+
+@shared.grouped(reading=shared.reading)
+def meta(
+    *,
+    studies: Annotated[Path, option("Published linf, k and t0.", "FILE")],
+    ages: Annotated[str, option("Ages, as in 1,2,3, or as FIRST:LAST:STEP.", "YEARS")] = "0.25:4:0.25",
+    overlay: Annotated[
+        list[str] | None, option("A saved fit or a curve to draw too. Repeatable.", "GROWTH")
+    ] = None,
+    reading: Keywords,
+    out: shared.Out = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Average published growth curves, and draw fits over them."""
+    table = annuli.read_studies(studies, **reading)
+    finish(
+        annuli.MetaCurve.of(table, parsing.sequence("--ages", ages), {name: name for name in overlay or []}),
+        out,
+        as_json,
+    )

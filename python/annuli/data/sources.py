@@ -1,0 +1,122 @@
+"""Any source as a sheet: the one place where files and DataFrames are opened."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Mapping
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, TypedDict
+
+import numpy as np
+
+from annuli import limits
+from annuli.data import cells, dates, text_files, workbooks
+from annuli.data.header import Recogniser, distinct_names, known_names, sheet_of_rows
+from annuli.data.sheet import Sheet
+from annuli.errors import DataError, check_choice, listing
+
+
+class FileOptions(TypedDict, total=False):
+    """Overrides for what is otherwise detected. Every reader takes them as keywords."""
+
+    sheet: str | int | None
+    encoding: str | None
+    delimiter: str | None
+    decimal: str | None
+    date_order: str | None
+    header: int | None  # the header's row, from 1; 0 for none
+
+
+def open_sheet(source: object, recognise: Recogniser, options: FileOptions) -> Sheet:
+    """`recognise` tells whether a cell is a column name that the reader knows."""
+    for option in options:
+        check_choice("option of a reader", option, FileOptions.__annotations__)
+    if isinstance(source, str | os.PathLike):
+        sheet = _from_file(Path(source), recognise, options)
+    else:
+        sheet = _from_frame(source)
+    if options.get("decimal") is not None:
+        sheet.decimal = check_choice("decimal mark", options["decimal"], (".", ","))
+    if options.get("date_order") is not None:
+        sheet.date_order = check_choice("date_order", options["date_order"], dates.DATE_ORDERS)
+    if not len(sheet.rows):
+        raise DataError(f"{sheet.origin} has no rows of data.")
+    return sheet
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        too_large = path.expanduser().stat().st_size > limits.FILE_BYTES
+        with path.expanduser().open("rb") as file:
+            content = b"" if too_large else file.read(limits.FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise DataError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+    if too_large or len(content) > limits.FILE_BYTES:
+        raise DataError(
+            f"{path} is larger than {limits.FILE_BYTES // 10**6} MB. Split it, or remove columns."
+        )
+    return content
+
+
+def _from_frame(source: Any) -> Sheet:
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(source, pandas.DataFrame):
+        origin = "the DataFrame"
+        named_index = any(name is not None and name not in source.columns for name in source.index.names)
+        frame = source.reset_index() if named_index else source
+        headings = frame.columns.tolist()
+        values = [column.to_numpy() for _, column in frame.items()]
+    elif isinstance(source, Mapping):
+        origin, headings = "the table", list(source)
+        values = [np.asarray(column) for column in source.values()]
+        if any(column.ndim != 1 or len(column) != len(values[0]) for column in values):
+            raise DataError("The columns of a table must be lists of equal length.")
+    else:
+        raise DataError(
+            f"Data must be a path, a DataFrame or a table from a reader, not {type(source).__name__}."
+        )
+    size = len(values[0]) if values else 0
+    if size > limits.ROWS:
+        raise DataError(f"{origin} has more than {limits.ROWS:,} rows. Split it, or count equal fish first.")
+    names, repeated = distinct_names([str(name) for name in headings])
+    columns = {n: v.astype(object) if v.dtype.kind in "US" else v for n, v in zip(names, values, strict=True)}
+    return Sheet(origin, columns, np.arange(1, size + 1), repeated=repeated)
+
+
+def _from_file(path: Path, recognise: Recogniser, options: FileOptions) -> Sheet:
+    content, origin = read_bytes(path), str(path)
+    if workbooks.is_workbook(content):
+        sheets = workbooks.read_workbook(content, origin, options.get("sheet"))
+        name = _choose_sheet(sheets, recognise, origin)
+        rows, delimiter, how = sheets[name], "", f"workbook, sheet {name!r}"
+        lines = list(range(1, len(rows) + 1))
+    else:
+        text, encoding = text_files.decode(content, origin, options.get("encoding"))
+        rows, lines, delimiter = text_files.split_rows(text, origin, options.get("delimiter"))
+        how = f"text in {encoding}, separated by {text_files.DELIMITERS.get(delimiter, repr(delimiter))}"
+    filled = [(line, row) for line, row in zip(lines, rows, strict=True) if "".join(row).strip()]
+    if not filled:
+        raise DataError(f"{origin} is empty.")
+    sheet = sheet_of_rows(filled, origin, delimiter, recognise, options.get("header"))
+    sample = chain.from_iterable(islice(column, 2000) for column in sheet.columns.values())
+    sheet.decimal = cells.detect_decimal(sample)
+    if sheet.decimal is None and delimiter == ";" and b"," in content:
+        sheet.decimal = ","
+    sheet.reading.insert(
+        0, how + (", with decimal commas" if (options.get("decimal") or sheet.decimal) == "," else "")
+    )
+    return sheet
+
+
+def _choose_sheet(sheets: dict[str, list[list[str]]], recognise: Recogniser, origin: str) -> str:
+    scores = {name: max(known_names(row, recognise) for row in rows[:50]) for name, rows in sheets.items()}
+    best = [name for name, score in scores.items() if score == max(scores.values())]
+    if not best:
+        raise DataError(f"{origin} is empty.")
+    if len(best) > 1:
+        raise DataError(
+            f"{origin} has several sheets that could hold the data ({listing(best)}). Set sheet=."
+        )
+    return best[0]
