@@ -15,7 +15,7 @@ def calendar_days(time: Floats) -> Column:
     known = np.isfinite(time)
     year = (np.floor(np.where(known, time, 1970)) - 1970).astype("datetime64[Y]")
     first = year.astype("datetime64[D]")
-    length = (year + 1).astype("datetime64[D]") - year.astype("datetime64[D]")
+    length = (year + np.timedelta64(1, "Y")).astype("datetime64[D]") - year.astype("datetime64[D]")
     days = np.floor(np.where(known, time % 1, 0) * length.astype(float) + 1e-6).astype("timedelta64[D]")
     return np.where(known, first + days, np.datetime64("NaT", "D"))
 

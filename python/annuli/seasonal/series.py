@@ -116,7 +116,9 @@ def series_of(table: Lengths, settings: Mapping[str, Any]) -> Series:
 def _empty_notes(empty: list[str], time: Floats, table: Lengths) -> list[Note]:
     months = np.unique(calendar_days(time).astype("datetime64[M]"))
     if table.facts.get("pool") != "quarter" and np.median(np.diff(time)) < 0.1:
-        absent = np.datetime_as_string(np.setdiff1d(np.arange(months[0], months[-1]), months)).tolist()
+        absent = np.datetime_as_string(
+            np.setdiff1d(np.arange(months[0], months[-1], np.timedelta64(1, "M")), months)
+        ).tolist()
         empty = sorted(
             empty + [month for month in absent if not any(name.startswith(month) for name in empty)]
         )
