@@ -76,8 +76,8 @@ def floor_and_gains(name: str) -> list[str]:
     annuli.set_threads(1)
     for level in native.simd_levels():
         annuli.set_simd(level)
-        levels[level] = best_time(job, 7)[0]
-    for _ in range(7):
+        levels[level] = best_time(job, 7, span=1.0)[0]
+    for _ in range(15):
         with time_in_core() as spent:
             job()
         floors += spent
@@ -89,7 +89,7 @@ def floor_and_gains(name: str) -> list[str]:
         duration(fastest),
         f"{min(floors) / fastest:.0%}",
         gains,
-        f"{fastest / best_time(job, 7)[0]:.1f}×",
+        f"{fastest / best_time(job, 7, span=1.0)[0]:.1f}×",
     ]
 
 
@@ -109,7 +109,7 @@ def started(code: str) -> float:
 
 
 if __name__ == "__main__" and len(sys.argv) > 1:
-    seconds, _ = best_time(JOBS[sys.argv[1]](int(sys.argv[2])), 2 if sys.argv[2] == "100" else 5)
+    seconds, _ = best_time(JOBS[sys.argv[1]](int(sys.argv[2])), 2, span=1.5)
     print(json.dumps([seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]))
 elif __name__ == "__main__":
     print_table(

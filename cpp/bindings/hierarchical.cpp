@@ -7,6 +7,7 @@ namespace annuli::bindings {
 namespace {
 
 class Posterior {
+  static constexpr int widest_lanes = 16;
   using Pair = std::array<double, 2>;
   using Family = std::tuple<int, double, double>;
 
@@ -20,14 +21,19 @@ class Posterior {
       require(region.ndim() == 3 && region.shape(0) == 3 && region.size() > 0 &&
                   region.shape(1) <= RegionModes::most_ages,
               "a region", "has the wrong shape");
-      const Column all = data_.emplace_back(region.data(), region.data() + region.size());
-      const std::size_t part = all.size() / 3;
-      all_finite(all, "a region");
-      regions_.push_back({int(region.shape(1)), int(region.shape(2)), all.first(part),
-                          all.subspan(part, part), all.last(part)});
-      require(std::ranges::all_of(regions_.back().present.first(region.shape(2)),
-                                  [](double x) { return x == 1.0; }),
-              "a stratum", "must have its first mode");
+      all_finite({region.data(), std::size_t(region.size())}, "a region");
+      const int ages = int(region.shape(1)), strata = int(region.shape(2));
+      require(
+          std::all_of(region.data(2), region.data(2) + strata, [](double x) { return x == 1.0; }),
+          "a stratum", "must have its first mode");
+      // Absent strata fill each row up to whole lanes, which load many times faster than a remnant.
+      const int filled = (strata + widest_lanes - 1) / widest_lanes * widest_lanes,
+                part = ages * filled;
+      std::vector<double>& kept = data_.emplace_back(3 * part, 0.0);
+      for (int row = 0; row < 3 * ages; ++row)
+        std::copy_n(region.data() + row * strata, strata, kept.begin() + row * filled);
+      const Column all = kept;
+      regions_.push_back({ages, filled, all.first(part), all.subspan(part, part), all.last(part)});
     }
     const auto prior = [&](int i) {
       const auto [family, first, second] = sds[i];

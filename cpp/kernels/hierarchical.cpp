@@ -29,6 +29,7 @@ template <int N, int Order>
                   Lanes::load_weights(row(region.present), first)};
       if ((modes[j].present > 0.0).any()) ages = j + 1;
     }
+    if (ages == 0) break;
     const auto strata = stratum_quadratic(std::span(modes.data(), ages), decay, process_variance);
     total = {total.a + strata.a, total.b + strata.b, total.c + strata.c};
   }

@@ -18,7 +18,9 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <cstring>
+#include <functional>
 #include <span>
 #include <utility>
 
@@ -37,6 +39,19 @@ inline constexpr int register_width = 2;
 using Register = double __attribute__((vector_size(8 * register_width)));
 using RegisterMask = decltype(Register{} < Register{});
 
+// Combines a register's entries half against half, which takes log(width) steps.
+template <class Entry, int Count = register_width, class Vector, class Combine>
+Entry folded(const Vector& x, Combine combine) {
+  if constexpr (Count == 2) {
+    return combine(x[0], x[1]);
+  } else {
+    typedef Entry Half __attribute__((vector_size(4 * Count)));
+    Half halves[2];
+    std::memcpy(halves, &x, sizeof x);
+    return folded<Entry, Count / 2>(combine(halves[0], halves[1]), combine);
+  }
+}
+
 struct Mask {
   RegisterMask low, high;
 
@@ -45,12 +60,7 @@ struct Mask {
   friend Mask operator|(const Mask& a, const Mask& b) { return {a.low | b.low, a.high | b.high}; }
   friend Mask operator~(const Mask& a) { return {~a.low, ~a.high}; }
 
-  bool any() const {
-    const RegisterMask either = low | high;
-    auto found = either[0];
-    for (int i = 1; i < register_width; ++i) found |= either[i];
-    return found != 0;
-  }
+  bool any() const { return folded<std::int64_t>(low | high, std::bit_or<>{}) != 0; }
 };
 
 struct Lanes {
@@ -89,7 +99,7 @@ struct Lanes {
   double operator[](int lane) const {
     return lane < register_width ? low[lane] : high[lane - register_width];
   }
-  double sum() const { return sum_by_halves<register_width>(low + high); }
+  double sum() const { return folded<double>(low + high, std::plus<>{}); }
 
   friend Lanes operator+(const Lanes& a, const Lanes& b) {
     return {a.low + b.low, a.high + b.high};
@@ -132,18 +142,6 @@ struct Lanes {
   using Array = Eigen::Array<double, width, 1>;
 
   typedef double Unaligned __attribute__((vector_size(sizeof(Register)), aligned(8), may_alias));
-
-  template <int Count, class Vector>
-  static double sum_by_halves(const Vector& x) {
-    if constexpr (Count == 2) {
-      return x[0] + x[1];
-    } else {
-      typedef double Half __attribute__((vector_size(4 * Count)));
-      Half halves[2];
-      std::memcpy(halves, &x, sizeof x);
-      return sum_by_halves<Count / 2>(halves[0] + halves[1]);
-    }
-  }
 
   static Lanes from(const double* values) {
     const Unaligned* registers = reinterpret_cast<const Unaligned*>(values);
