@@ -141,3 +141,11 @@ def test_a_stray_infinity_does_not_turn_mid_lengths_into_edges(row):
     lengths[row] = float("inf")
     read = annuli.read_lengths({"length": lengths, "count": [5] * 6})
     assert (read.table.upper.max(), len(read.dropped)) == (21, 1)
+
+
+def test_blank_cells_do_not_change_the_strata_of_modes():
+    modes = annuli.simulate_regions(regions=1).modes.assign(remarks=None)
+    modes["year"] = modes["year"].where(modes.index != 0)
+    table = annuli.read_modes(modes)
+    assert table.by == ["region", "year", "month"]
+    assert table.dropped.reason.tolist() == ["no year"]

@@ -7,7 +7,7 @@ from typing import Unpack
 
 import numpy as np
 
-from annuli.arrays import Columns, Floats, Ints, distinct_rows, group_rows
+from annuli.arrays import Column, Columns, Floats, Ints, distinct_rows, group_rows
 from annuli.data.names import Roles
 from annuli.data.reader import Reader, Source, Where, unusable
 from annuli.data.sources import FileOptions
@@ -84,7 +84,7 @@ def read_modes(
         labels = [
             name
             for name, column in others.items()
-            if column.dtype.kind != "f" and not name.startswith("Unnamed")
+            if _holds_labels(column) and not name.startswith("Unnamed")
         ]
         by = source.by if isinstance(source, Modes) else [] if has_ages else labels
     strata = {name: (others | records)[name] for name in resolve_by(by, [*others, *records], sheet.origin)}
@@ -97,6 +97,16 @@ def read_modes(
     if not has_ages:
         _check_order(table)
     return table
+
+
+def _holds_labels(column: Column) -> bool:
+    """Text or whole numbers. One empty cell turns the latter into floats."""
+    blank = blanks(column)
+    if blank.all():
+        return False
+    return column.dtype.kind != "f" or bool(
+        blank.any() and np.all(column[~blank] == np.round(column[~blank]))
+    )
 
 
 def _dated(reader: Reader) -> Columns:

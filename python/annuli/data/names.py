@@ -42,7 +42,9 @@ class Roles:
     """The columns that a reader looks for, each with its usual names."""
 
     def __init__(self, **usual_names: str) -> None:
-        self.usual = {role: [role, *names.split()] for role, names in usual_names.items()}
+        self.usual = {
+            role: list(dict.fromkeys([role, *names.split()])) for role, names in usual_names.items()
+        }
         self._role_of = {split_name(name)[0]: role for role, names in self.usual.items() for name in names}
 
     def role_of(self, name: str) -> str | None:
