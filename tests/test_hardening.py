@@ -33,6 +33,22 @@ CALLS = {
     "search_mixtures": (lambda floor: core.search_mixtures([BINS], floor, 0, 3, 1, 0, 1), ONE),
     "mixture_nll": (lambda p: core.mixture_nll(BINS, p), THREE),
     "Posterior": (lambda position: core.Posterior([np.ones((3, 2, 2))], *PRIORS).nll(position), np.ones(2)),
+    "a region": (lambda region: core.Posterior([region], *PRIORS), np.ones((3, 2, 2))),
+    "quadratics": (
+        lambda *a: core.Posterior([np.ones((3, 2, 2))], *PRIORS).quadratics(0, *a, True),
+        THREE,
+        THREE,
+    ),
+    "set_errors": (
+        lambda *a: core.GrowthModel("vb", (0, 0), 0, 0, 1, 2, 10).set_errors(True, False, False, -1, *a),
+        THREE,
+        THREE,
+    ),
+    "cohorts_nll": (
+        lambda *a: core.DatedSamples([BINS], ONE, np.array([1.0, 4])).cohorts_nll(0, *a, np.empty(0)),
+        THREE,
+        THREE,
+    ),
     "age_length_key": (lambda mean, sd: core.age_length_key(THREE, mean, sd), THREE, THREE),
     "Catches": (
         lambda *a: core.Catches(*a[:3], 1, 0.1, 0.001, False, *a[3:6]).nll(*a[6:], True),

@@ -208,11 +208,17 @@ class SeasonalResult(CurveResult):
                 f"{text}Standard errors allow for a dispersion of {self.details['dispersion']:.2f}, "
                 "and for errors shared within samples."
             )
+        second_stage = (
+            "The curve was fitted to the modes by "
+            f"{'restricted ' * self.settings['reml']}maximum likelihood, "
+            "with random effects of year, age group, interval and their interaction "
+            "(after Laslett et al. 2004)."
+        )
+        if "lengths" not in self.data:
+            return second_stage
         return (
-            f"{text}{'The means of distinct cohorts were then freed in each sample. ' * bool(text)}The "
-            f"curve was fitted to the modes by {'restricted ' * self.settings['reml']}maximum likelihood, "
-            "with random effects of year, age group, interval and their interaction (after Laslett et al. "
-            "2004)."
+            f"{text}The means of distinct cohorts were then freed in each sample. {second_stage} "
+            "The curve's standard errors include those of the first fit, and so err on the wide side."
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
