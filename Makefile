@@ -49,7 +49,7 @@ install: $(VENV)/.tools
 
 $(VENV)/.tools:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --upgrade pip scikit-build-core pybind11 cmeel-eigen cmake ninja
+	$(BIN)/python -m pip install --quiet --upgrade pip setuptools scikit-build-core pybind11 cmeel-eigen cmake ninja
 	touch $@
 
 clean:
