@@ -57,7 +57,7 @@ class DatedSamples {
                  gear = values.last(gear_parameters());
     require(count > 0 && spacing > 0.0 && std::isfinite(birth_date + first_age + spacing),
             "cohorts", "need a count and a spacing");
-    const std::size_t size = samples_.size(), extras = 1 + count;
+    const std::size_t size = samples_.size(), extras = 2 + count;
     const Column tie = ties ? finite_matrix(*ties, "ties", size, 2 * count) : Column{};
     Array value = new_array(size), gradient = new_array(size, n), hessian = new_array(size, n, n),
           extra = new_array(size, extras);

@@ -196,7 +196,8 @@ struct DatedSample {
   Column tied_fish, tied_cost;  // empty for free weights; see solve/cohort_weights.hpp
 };
 
-// One sample's nll in its cohorts' means and then log sds, with the fish in each cohort.
+// One sample's nll in its cohorts' means and then log sds, with the fish in each cohort. The value
+// is NaN if the weights do not settle.
 void cohorts_nll(const DatedSample& sample, Column mean, Column sd, const Derivatives& out,
                  Output fish);
 
@@ -213,7 +214,8 @@ struct Cohorts {
 // Those of the seasonal curve, sd_intercept and sd_slope; with a selective gear also l50 and lto95.
 inline constexpr int direct_parameters = 9;
 
-// `extra` receives the part of the value that is barrier and tie, and each cohort's fish.
+// `extra` receives the part of the value that is barrier and tie, whether the weights settled,
+// and each cohort's fish.
 void direct_nll(const DatedSample& sample, const Cohorts& cohorts, Column parameters,
                 const Derivatives& out, Output extra);
 

@@ -21,7 +21,7 @@ void cohorts_nll(const DatedSample& sample, Column mean, Column sd, const Deriva
                  Output fish) {
   const CohortWeights fit = solved(sample, mean, sd);
   const int n = int(out.gradient.size());
-  *out.value = fit.nll + fit.barrier_term;
+  *out.value = fit.settled ? fit.nll + fit.barrier_term : std::nan("");
   for (int i = 0; i < n; ++i) {
     out.gradient[i] = fit.gradient[i];
     for (int j = 0; j < n; ++j) out.hessian[i * n + j] = fit.hessian[triangle_index(i, j)];
@@ -69,7 +69,8 @@ void direct_nll(const DatedSample& sample, const Cohorts& cohorts, Column parame
     for (int b = 0; b < used; ++b) out.hessian[a * used + b] = nll.hessian[triangle_index(a, b)];
   }
   extra[0] = fit.barrier_term;
-  for (int j = 0; j < size; ++j) extra[1 + j] = fit.weight[j] * fit.seen[j];
+  extra[1] = fit.settled;
+  for (int j = 0; j < size; ++j) extra[2 + j] = fit.weight[j] * fit.seen[j];
 }
 
 void score_candidates(const ScoutingData& data, Column candidates, int threads, Output scores) {

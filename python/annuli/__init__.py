@@ -11,12 +11,12 @@ from annuli.version import __version__ as __version__
 
 _PUBLIC = {
     "curves.curve": "Curve curve",
-    "data.ages": "Ages read_ages",
-    "data.length_reader": "read_lengths",
-    "data.lengths": "Lengths",
-    "data.modes": "Modes read_modes",
-    "data.screening": "screen_tags",
-    "data.tags": "Tags read_tags",
+    "data.tables.ages": "Ages read_ages",
+    "data.tables.length_reader": "read_lengths",
+    "data.tables.lengths": "Lengths",
+    "data.tables.modes": "Modes read_modes",
+    "data.tables.screening": "screen_tags",
+    "data.tables.tags": "Tags read_tags",
     "export.multifan": "from_multifan to_multifan",
     "export.source": "Export",
     "export.stock_synthesis": "to_stock_synthesis",

@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from annuli.data.sources import read_bytes
+from annuli.data.files.sources import read_bytes
 from annuli.errors import DataError
 from annuli.storage import PathLike, decode
 from annuli.version import FORMAT_VERSION

@@ -81,9 +81,9 @@ def growth(
     as_json: shared.Json = False,
 ) -> None:
     """Fit a growth curve to otolith ages, tag recaptures and length modes."""
-    from annuli.data import ages as of_ages
-    from annuli.data import modes as of_modes
-    from annuli.data import tags as of_tags
+    from annuli.data.tables import ages as of_ages
+    from annuli.data.tables import modes as of_modes
+    from annuli.data.tables import tags as of_tags
 
     named, where = reading.pop("columns", {}), reading.pop("where", [])
     known = [*of_ages.ROLES.usual, *of_tags.ROLES.usual, *of_modes.ROLES.usual]

@@ -12,7 +12,7 @@ import numpy as np
 from annuli.arrays import Floats
 from annuli.curves.curve import Curve, curve
 from annuli.curves.result import CurveResult
-from annuli.data.names import LENGTH_NAMES, Roles
+from annuli.data.files.names import LENGTH_NAMES, Roles
 from annuli.data.reader import Reader
 from annuli.errors import DataError, listing, shortened
 from annuli.saved import load

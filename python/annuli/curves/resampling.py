@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from annuli.curves.samples import Samples
-from annuli.data.groups import labels_of
 from annuli.data.table import Table
+from annuli.data.tables.groups import labels_of
 from annuli.errors import DataError
 from annuli.notes import Note
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Union
 import numpy as np
 
 from annuli.arrays import Bools, Columns, Floats
-from annuli.data.cells import is_missing
-from annuli.data.header import Recogniser
-from annuli.data.names import LENGTH_UNITS, Roles, find_column, split_name
-from annuli.data.sheet import Sheet
-from annuli.data.sources import FileOptions, open_sheet
+from annuli.data.files.cells import is_missing
+from annuli.data.files.header import Recogniser
+from annuli.data.files.names import LENGTH_UNITS, Roles, find_column, split_name
+from annuli.data.files.sheet import Sheet
+from annuli.data.files.sources import FileOptions, open_sheet
 from annuli.data.table import Table
 from annuli.data.where import Condition, parse_where
 from annuli.errors import DataError, counted, listing

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from annuli.arrays import Bools, Column
-from annuli.data import cells, dates
+from annuli.data.files import cells, dates
 from annuli.errors import DataError
 
 _CONDITION = re.compile(r"\s*(.+?)\s*(==|!=|<=|>=|<|>|=|\snot in\s|\sin\s)\s*(.*?)\s*", re.DOTALL)

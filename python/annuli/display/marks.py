@@ -15,7 +15,7 @@ from annuli.arrays import Floats
 if TYPE_CHECKING:
     import pandas as pd
 
-    from annuli.data.lengths import Histogram
+    from annuli.data.tables.lengths import Histogram
 
 
 def opacity(points: int) -> float:

@@ -14,12 +14,12 @@ import numpy as np
 
 from annuli import limits, native
 from annuli.curves.given import as_growth
-from annuli.data.ages import Ages, read_ages
-from annuli.data.length_reader import read_lengths
-from annuli.data.lengths import Lengths
-from annuli.data.modes import Modes, read_modes
 from annuli.data.reader import as_table
-from annuli.data.tags import Tags, read_tags
+from annuli.data.tables.ages import Ages, read_ages
+from annuli.data.tables.length_reader import read_lengths
+from annuli.data.tables.lengths import Lengths
+from annuli.data.tables.modes import Modes, read_modes
+from annuli.data.tables.tags import Tags, read_tags
 from annuli.errors import DataError, shortened, unknown
 from annuli.inference.result import Result
 from annuli.storage import plain_copy

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import annuli
-from annuli.data.sources import FileOptions, read_bytes
-from annuli.data.text_files import decode
+from annuli.data.files.sources import FileOptions, read_bytes
+from annuli.data.files.text_files import decode
 from annuli.errors import DataError, check_choice
 from annuli.grids.job import READERS
 

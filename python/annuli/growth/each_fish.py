@@ -8,8 +8,8 @@ import numpy as np
 
 from annuli.arrays import Floats
 from annuli.curves.samples import Samples
-from annuli.data.groups import labels_of
 from annuli.data.table import Table
+from annuli.data.tables.groups import labels_of
 from annuli.growth.inverse import InverseFit
 from annuli.growth.setup import Setup
 from annuli.inference.estimates import Estimates

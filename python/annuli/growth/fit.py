@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from annuli.curves.resampling import has_column
-from annuli.data.ages import Ages, read_ages
-from annuli.data.groups import group_labels, without_blanks
-from annuli.data.modes import Modes, read_modes
 from annuli.data.reader import Source, as_table
 from annuli.data.table import Table
-from annuli.data.tags import Tags, read_tags
+from annuli.data.tables.ages import Ages, read_ages
+from annuli.data.tables.groups import group_labels, without_blanks
+from annuli.data.tables.modes import Modes, read_modes
+from annuli.data.tables.tags import Tags, read_tags
 from annuli.errors import DataError
 from annuli.growth.estimation import estimate
 from annuli.growth.model import GrowthModel

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from annuli.arrays import Column, Columns, Floats
-from annuli.data.groups import labels_of
 from annuli.data.table import Table
+from annuli.data.tables.groups import labels_of
 from annuli.growth.model import GrowthModel
 from annuli.growth.setup import date_column
 

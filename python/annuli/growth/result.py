@@ -15,7 +15,7 @@ from annuli.curves.bands import age_step, checked_ages, delta_band, sampled_band
 from annuli.curves.curve import Curve
 from annuli.curves.forms import multifan_form, other_forms
 from annuli.curves.result import CurveResult, normal_curves
-from annuli.data.tags import Tags
+from annuli.data.tables.tags import Tags
 from annuli.display.presentable import Drawing
 from annuli.errors import DataError, check_count, check_number, in_words, listing
 from annuli.growth.description import describe

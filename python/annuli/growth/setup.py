@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from annuli.curves.anchors import anchors
 from annuli.curves.samples import AGE_COLUMNS, MODE_COLUMNS, TAG_COLUMNS, Sample, Samples
 from annuli.curves.starts import Sketch
-from annuli.data.groups import labels_of
 from annuli.data.table import Table
+from annuli.data.tables.groups import labels_of
 from annuli.errors import DataError, counted
 from annuli.growth.guesses import all_starts, sketch_of
 from annuli.growth.model import GrowthModel

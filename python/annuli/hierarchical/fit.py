@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from annuli.curves.diagnosis import undetermined_notes
-from annuli.data.modes import Modes, read_modes
-from annuli.data.names import Roles, find_column
+from annuli.data.files.names import Roles, find_column
 from annuli.data.reader import Source, as_table
-from annuli.data.strata import blanks
+from annuli.data.tables.modes import Modes, read_modes
+from annuli.data.tables.strata import blanks
 from annuli.errors import DataError, check_choice, check_count, check_number, optional_number
 from annuli.hierarchical.posterior import SD_FAMILIES, Posterior, RegionalModes
 from annuli.hierarchical.result import HierarchicalResult

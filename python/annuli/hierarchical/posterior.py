@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from annuli.arrays import Floats, Ints
-from annuli.data.modes import Modes
+from annuli.data.tables.modes import Modes
 from annuli.errors import DataError
 from annuli.inference.mcmc import CHAINS
 from annuli.inference.priors import Prior

@@ -15,7 +15,7 @@ from annuli.arrays import Floats
 from annuli.curves.bands import checked_ages, with_prediction
 from annuli.curves.curve import Curve
 from annuli.curves.result import CurveResult
-from annuli.data.modes import Modes
+from annuli.data.tables.modes import Modes
 from annuli.display.presentable import Drawing
 from annuli.errors import DataError, check_choice, counted
 from annuli.hierarchical.full_density import full_problem

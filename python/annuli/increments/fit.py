@@ -9,10 +9,10 @@ import numpy as np
 
 from annuli.curves.diagnosis import asymptote_notes, undetermined_notes
 from annuli.curves.resampling import Resampler
-from annuli.data.groups import without_blanks
 from annuli.data.reader import Source, as_table
 from annuli.data.table import Table
-from annuli.data.tags import Tags, read_tags
+from annuli.data.tables.groups import without_blanks
+from annuli.data.tables.tags import Tags, read_tags
 from annuli.errors import DataError, check_count, check_number
 from annuli.increments.model import IncrementModel
 from annuli.increments.result import IncrementsResult

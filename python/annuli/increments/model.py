@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from annuli.curves.samples import TAG_COLUMNS, Sample, Samples
-from annuli.data.groups import group_labels, labels_of
 from annuli.data.table import Table
+from annuli.data.tables.groups import group_labels, labels_of
 from annuli.errors import DataError, check_choice, counted
 from annuli.inference.groups import Groups
 from annuli.inference.optimum import Optimum, Problem

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 
 from annuli.arrays import Floats
-from annuli.data.names import Roles
+from annuli.data.files.names import Roles
+from annuli.data.files.sources import FileOptions
 from annuli.data.reader import Reader, Source, Where, unusable
-from annuli.data.sources import FileOptions
 from annuli.data.table import Table
 from annuli.errors import counted
 from annuli.storage import storable

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from annuli.data.strata import label
+from annuli.data.tables.strata import label
 from annuli.display.marks import histogram_outline, panels
 from annuli.display.style import INK, colour, length_label, plain
 from annuli.errors import shortened

@@ -8,9 +8,9 @@ import numpy as np
 
 from annuli import limits, native
 from annuli.arrays import Columns, Floats
-from annuli.data.length_reader import read_lengths
-from annuli.data.lengths import Histogram, Lengths, SampleSize
 from annuli.data.reader import Source, as_table
+from annuli.data.tables.length_reader import read_lengths
+from annuli.data.tables.lengths import Histogram, Lengths, SampleSize
 from annuli.display.progress import progress
 from annuli.errors import DataError, check_choice, check_count, check_number, optional_number
 from annuli.modes.result import Mixtures

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from annuli.arrays import Floats
-from annuli.data.lengths import Histogram
+from annuli.data.tables.lengths import Histogram
 from annuli.inference.newton import Point
 from annuli.inference.optimum import Problem
 from annuli.inference.parameters import Parameter

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from annuli.arrays import Bools, Columns
-from annuli.data.lengths import Histogram, Lengths
-from annuli.data.modes import Modes
 from annuli.data.table import Table
+from annuli.data.tables.lengths import Histogram, Lengths
+from annuli.data.tables.modes import Modes
 from annuli.display.presentable import Drawing, Presentable
 from annuli.errors import DataError, check_count, counted
 from annuli.inference.objective import Objective

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from annuli.arrays import Column, Columns
-from annuli.data.lengths import Histogram, Lengths
-from annuli.data.strata import label
+from annuli.data.tables.lengths import Histogram, Lengths
+from annuli.data.tables.strata import label
 from annuli.errors import DataError, counted, listing
 from annuli.notes import Note
 

@@ -9,9 +9,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from annuli.arrays import Floats
-from annuli.data.layout_detection import ROLES
-from annuli.data.lengths import Lengths, SampleSize
-from annuli.data.strata import label
+from annuli.data.layouts.detection import ROLES
+from annuli.data.tables.lengths import Lengths, SampleSize
+from annuli.data.tables.strata import label
 from annuli.errors import DataError, listing
 from annuli.notes import Note
 

@@ -12,9 +12,9 @@ from annuli.arrays import Floats
 from annuli.curves.diagnosis import undetermined_notes
 from annuli.curves.given import as_growth, mean_lengths
 from annuli.curves.result import CurveResult
-from annuli.data.length_reader import read_lengths
-from annuli.data.lengths import Lengths, SampleSize
 from annuli.data.reader import Source, as_table
+from annuli.data.tables.length_reader import read_lengths
+from annuli.data.tables.lengths import Lengths, SampleSize
 from annuli.errors import DataError, check_count, check_number, listing
 from annuli.inference.estimates import Estimates
 from annuli.inference.parameters import Bounds, Values

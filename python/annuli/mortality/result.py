@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from annuli.arrays import Floats
-from annuli.data.lengths import Lengths
+from annuli.data.tables.lengths import Lengths
 from annuli.display.presentable import Drawing
 from annuli.errors import counted
 from annuli.inference.estimates import Z95

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from annuli.curves.diagnosis import asymptote_notes, undetermined_notes
-from annuli.data.length_reader import read_lengths
-from annuli.data.lengths import Lengths, SampleSize
-from annuli.data.modes import Modes, read_modes
 from annuli.data.reader import Source, as_table
 from annuli.data.table import Table
+from annuli.data.tables.length_reader import read_lengths
+from annuli.data.tables.lengths import Lengths, SampleSize
+from annuli.data.tables.modes import Modes, read_modes
 from annuli.errors import DataError, check_choice, check_count, check_number, counted, optional_number
 from annuli.inference.estimates import Estimates
 from annuli.inference.parameters import Bounds, Values

@@ -17,8 +17,8 @@ from annuli.curves.curve import Curve
 from annuli.curves.forms import other_forms
 from annuli.curves.result import CurveResult, normal_curves
 from annuli.curves.starts import Sketch
-from annuli.data.lengths import Lengths
-from annuli.data.modes import Modes
+from annuli.data.tables.lengths import Lengths
+from annuli.data.tables.modes import Modes
 from annuli.display.presentable import Drawing
 from annuli.errors import DataError, counted
 from annuli.inference.groups import Groups

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from annuli.arrays import Floats
-from annuli.data.lengths import Histogram, Lengths
-from annuli.data.sampling_dates import calendar_days
-from annuli.data.strata import label
+from annuli.data.layouts.sampling_dates import calendar_days
+from annuli.data.tables.lengths import Histogram, Lengths
+from annuli.data.tables.strata import label
 from annuli.errors import DataError, listing
 from annuli.modes.samples import stray_notes, without_strays
 from annuli.native import core

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from annuli.curves.curve import curve
-from annuli.data.dates import decimal_year
-from annuli.data.sampling_dates import calendar_days
+from annuli.data.files.dates import decimal_year
+from annuli.data.layouts.sampling_dates import calendar_days
 from annuli.errors import check_count, check_number
 from annuli.native import core
 

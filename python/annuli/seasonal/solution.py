@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from annuli import native
-from annuli.arrays import Floats
+from annuli.arrays import Bools, Floats
 from annuli.curves.curve import Curve
 from annuli.curves.registry import CURVES
 from annuli.inference.estimates import Z95, Estimates
@@ -38,6 +38,7 @@ class BySample(NamedTuple):
     gradient: Floats
     hessian: Floats
     barrier: Floats
+    settled: Bools  # whether the weights reached their optimum
     fish: Floats  # by sample and cohort
 
 
@@ -55,7 +56,7 @@ class DirectObjective:
             float(value.sum()),
             gradient.sum(axis=0),
             hessian.sum(axis=0),
-            BySample(gradient, hessian, extra[:, 0], extra[:, 1:]),
+            BySample(gradient, hessian, extra[:, 0], extra[:, 1] > 0, extra[:, 2:]),
         )
 
 

@@ -12,6 +12,7 @@
 
 #include <algorithm>
 #include <array>
+#include <stdexcept>
 
 #include "annuli/dual.hpp"
 #include "annuli/simd/lanes.hpp"
@@ -30,6 +31,8 @@ struct Jet {
   explicit Jet(int variables) { clear(variables); }
 
   void clear(int variables) {
+    if (variables > capacity)
+      throw std::length_error("a model has more variables than a Jet holds");
     size = variables;
     value = 0.0;
     for (int i = 0; i < size; ++i) gradient[i] = 0.0;
@@ -38,6 +41,7 @@ struct Jet {
 
   template <int N>
   void assign(const Dual<Lanes, N>& dual) {
+    static_assert(N <= capacity);
     size = N;
     value = dual.value;
     std::copy(dual.gradient.begin(), dual.gradient.end(), gradient.begin());

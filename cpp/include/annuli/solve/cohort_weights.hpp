@@ -27,6 +27,7 @@ namespace annuli {
 class CohortWeights {
  public:
   static constexpr double background = 1e-4, barrier = 1e-4, unseen = 1e-6;
+  static constexpr int most_rounds = 100;
 
   // The last bins tile the sampled range, with counts of zero. `selection` is the gear's on each of
   // them.
@@ -54,6 +55,7 @@ class CohortWeights {
   std::vector<double> gradient, hessian;
   std::vector<double> weight, seen;  // seen is T
   double nll = 0.0, barrier_term = 0.0;
+  bool settled = false;  // if not, the derivatives are those of weights short of their optimum
 
   void solve(std::span<const double> mean, std::span<const double> sd,
              std::span<const double> tied_fish, std::span<const double> tied_cost) {
@@ -133,7 +135,8 @@ class CohortWeights {
         if (step[j] > 0.0) length = std::min(length, 0.99 * weight[j] / step[j]);
         centred = centred && std::abs(weight[j] * dual[j] / barrier - 1.0) < 1e-5;
       }
-      if ((centred && decrement < 1e-11 + 1e-16 * bins_.total) || round == 100) return;
+      settled = centred && decrement < 1e-11 + 1e-16 * bins_.total;
+      if (settled || round == most_rounds) return;
       for (int j = 0; j < size_; ++j) {
         dual[j] = std::max((target + dual[j] * step[j]) / weight[j], 0.01 * dual[j]);
         weight[j] -= length * step[j];

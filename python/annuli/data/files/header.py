@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from annuli import limits
-from annuli.data import cells
-from annuli.data.names import UNITS
-from annuli.data.sheet import Sheet
+from annuli.data.files import cells
+from annuli.data.files.names import UNITS
+from annuli.data.files.sheet import Sheet
 from annuli.errors import DataError, check_count, counted
 
 Recogniser = Callable[[str], object]

@@ -11,8 +11,8 @@ import numpy as np
 
 from annuli import limits
 from annuli.arrays import Columns, Floats, distinct_rows
-from annuli.data.names import find_column
-from annuli.data.strata import Stratified, label
+from annuli.data.files.names import find_column
+from annuli.data.tables.strata import Stratified, label
 from annuli.errors import DataError, check_number, listing
 from annuli.notes import Note
 from annuli.storage import storable

@@ -11,16 +11,16 @@ from typing import Unpack
 import numpy as np
 
 from annuli.arrays import Columns, Floats
-from annuli.data.bins import LENGTH_IS
-from annuli.data.layout_detection import ROLES, detect_layout, with_numeric_header
-from annuli.data.layouts import LAYOUTS, Binning, Long
-from annuli.data.lengths import Lengths, SampleSize
-from annuli.data.names import Roles
+from annuli.data.files.names import Roles
+from annuli.data.files.sources import FileOptions
+from annuli.data.layouts.bins import LENGTH_IS
+from annuli.data.layouts.detection import ROLES, detect_layout, with_numeric_header
+from annuli.data.layouts.sampling_dates import POOLS, dated, sample_times
+from annuli.data.layouts.shapes import LAYOUTS, Binning, Long
+from annuli.data.layouts.stock_synthesis import read_stock_synthesis
 from annuli.data.reader import Reader, Source, Where
-from annuli.data.sampling_dates import POOLS, dated, sample_times
-from annuli.data.sources import FileOptions
-from annuli.data.stock_synthesis import read_stock_synthesis
-from annuli.data.strata import blanks, resolve_by
+from annuli.data.tables.lengths import Lengths, SampleSize
+from annuli.data.tables.strata import blanks, resolve_by
 from annuli.errors import DataError, check_choice, listing, optional_number
 from annuli.notes import Note
 from annuli.storage import plain_copy

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 
 from annuli.arrays import Columns, Floats
-from annuli.data.names import Roles, split_name, years_per
+from annuli.data.files.names import Roles, split_name, years_per
+from annuli.data.files.sources import FileOptions
 from annuli.data.reader import DAYS_PER_YEAR, Reader, Source, Where, unusable
-from annuli.data.sources import FileOptions
 from annuli.data.table import Table
 from annuli.errors import DataError, check_number, listing
 from annuli.storage import storable

@@ -8,8 +8,8 @@ import numpy as np
 
 from annuli import limits
 from annuli.arrays import Column
-from annuli.data.cells import is_missing
-from annuli.data.names import find_column
+from annuli.data.files.cells import is_missing
+from annuli.data.files.names import find_column
 from annuli.data.table import Table
 from annuli.errors import DataError, listing
 

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from annuli.arrays import Bools, Column, Columns, Ints, group_rows
-from annuli.data.cells import is_missing
-from annuli.data.names import find_column
+from annuli.data.files.cells import is_missing
+from annuli.data.files.names import find_column
 from annuli.data.table import Table
 
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from typing import Unpack
 
 from annuli.arrays import Columns
-from annuli.data.names import LENGTH_NAMES, Roles, years_per
+from annuli.data.files.names import LENGTH_NAMES, Roles, years_per
+from annuli.data.files.sources import FileOptions
 from annuli.data.reader import DAYS_PER_YEAR, Reader, Source, Where, unusable
-from annuli.data.sources import FileOptions
 from annuli.data.table import Table
 from annuli.errors import check_number
 from annuli.storage import storable

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from annuli.arrays import Bools
-from annuli.data.names import Roles, find_column
+from annuli.data.files.names import Roles, find_column
 from annuli.data.reader import DAYS_PER_YEAR, Source, Where, as_table, mixed_kinds
-from annuli.data.tags import Tags, read_tags
+from annuli.data.tables.tags import Tags, read_tags
 from annuli.data.where import parse_where
 from annuli.errors import DataError, check_number, listing
 from annuli.notes import Note

@@ -8,10 +8,10 @@ from typing import Unpack
 import numpy as np
 
 from annuli.arrays import Column, Columns, Floats, Ints, distinct_rows, group_rows
-from annuli.data.names import Roles
+from annuli.data.files.names import Roles
+from annuli.data.files.sources import FileOptions
 from annuli.data.reader import Reader, Source, Where, unusable
-from annuli.data.sources import FileOptions
-from annuli.data.strata import Stratified, blanks, resolve_by
+from annuli.data.tables.strata import Stratified, blanks, resolve_by
 from annuli.errors import DataError
 from annuli.storage import storable
 

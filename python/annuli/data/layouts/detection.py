@@ -8,10 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from annuli.arrays import Floats
-from annuli.data import bins, cells, dates
-from annuli.data.names import LENGTH_NAMES, Roles
+from annuli.data.files import cells, dates
+from annuli.data.files.names import LENGTH_NAMES, Roles
+from annuli.data.files.sheet import Sheet
+from annuli.data.layouts import bins
 from annuli.data.reader import Reader
-from annuli.data.sheet import Sheet
 from annuli.errors import DataError, listing
 
 ROLES = Roles(

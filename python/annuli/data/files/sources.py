@@ -12,9 +12,9 @@ from typing import Any, TypedDict
 import numpy as np
 
 from annuli import limits
-from annuli.data import cells, dates, text_files, workbooks
-from annuli.data.header import Recogniser, distinct_names, known_names, sheet_of_rows
-from annuli.data.sheet import Sheet
+from annuli.data.files import cells, dates, text_files, workbooks
+from annuli.data.files.header import Recogniser, distinct_names, known_names, sheet_of_rows
+from annuli.data.files.sheet import Sheet
 from annuli.errors import DataError, check_choice, listing
 
 

@@ -10,9 +10,11 @@ import numpy as np
 
 from annuli import limits
 from annuli.arrays import Column, Columns, Floats, Ints
-from annuli.data import bins
-from annuli.data.bins import Edges
-from annuli.data.layout_detection import (
+from annuli.data.files.names import LENGTH_UNITS
+from annuli.data.files.sheet import Sheet
+from annuli.data.layouts import bins
+from annuli.data.layouts.bins import Edges
+from annuli.data.layouts.detection import (
     bin_columns,
     class_column,
     columns_beside,
@@ -20,9 +22,7 @@ from annuli.data.layout_detection import (
     is_date,
     is_year,
 )
-from annuli.data.names import LENGTH_UNITS
 from annuli.data.reader import Reader
-from annuli.data.sheet import Sheet
 from annuli.errors import DataError, listing
 
 

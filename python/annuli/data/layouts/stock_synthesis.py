@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from annuli.data.sheet import Sheet
-from annuli.data.sources import read_bytes
-from annuli.data.text_files import decode
+from annuli.data.files.sheet import Sheet
+from annuli.data.files.sources import read_bytes
+from annuli.data.files.text_files import decode
 from annuli.errors import DataError
 
 _BIN_COUNT = re.compile(r"#.*N_(LengthBins|lbins)", re.IGNORECASE)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from annuli.arrays import Column, Floats
-from annuli.data.cells import CellError, is_missing, looks_numeric, tidy
+from annuli.data.files.cells import CellError, is_missing, looks_numeric, tidy
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _MONTHS = [

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from annuli.arrays import Floats
-from annuli.data.names import split_name
+from annuli.data.files.names import split_name
 
 LENGTH_IS = {"mid": "mid-points", "lower": "lower edges", "upper": "upper edges"}
 _MOST_BINS = 250  # for single fish, unless the width is given

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from annuli.arrays import Bools, Column, Columns, Floats, Ints
-from annuli.data import cells, dates
-from annuli.data.names import split_name
+from annuli.data.files import cells, dates
+from annuli.data.files.names import split_name
 from annuli.errors import DataError, shortened
 
 T = TypeVar("T")

@@ -1,0 +1,1 @@
+"""The shapes in which people and agencies keep length frequencies."""

@@ -1,0 +1,1 @@
+"""The validated tables, and their readers."""
