@@ -5,7 +5,8 @@ from __future__ import annotations
 import difflib
 import math
 import numbers
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 
 class DataError(ValueError):
@@ -27,6 +28,11 @@ def shortened(text: str, most: int = 60) -> str:
     return text if len(text) <= most else text[: most - 3] + "..."
 
 
+def rows_named(rows: Iterable[int], most: int = 6) -> str:
+    distinct = sorted(set(rows))
+    return f"row{'s' * (len(distinct) > 1)} {listing(distinct, most)}"
+
+
 def counted(count: float, noun: str, plural: str | None = None) -> str:
     return f"{count:,.0f} {noun if count == 1 else plural or noun + 's'}"
 
@@ -43,6 +49,12 @@ def check_choice(what: str, given: object, known: Collection[str]) -> str:
     if not isinstance(given, str) or given not in known:
         raise unknown(what, given, known)
     return given
+
+
+def check_mapping(what: str, given: object, example: str) -> Mapping[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise DataError(f"{what} must be a dict such as {example}, not {shortened(repr(given))}.")
+    return given or {}
 
 
 def check_number(

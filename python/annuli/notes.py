@@ -1,14 +1,119 @@
-"""What the user must know about a table or a fit."""
+"""What the user must know about a table or a fit, and the standing that follows from it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+
+STANDINGS = {"info": "sound", "doubt": "doubtful", "fatal": "unusable"}
+
+# The manual's table of codes is checked against this one.
+_CODES = {
+    "fatal": {
+        "not_converged": "no maximum was reached, or the chains did not mix",
+        "cells_failed": "cells of a grid raised an error",
+    },
+    "doubt": {
+        "not_determined": "very different values of the named parameters fit about as well",
+        "lack_of_fit": "the fitted model misses its own data",
+        "gross_outliers": "the named rows lie far from all others, and move the fit",
+        "missing_codes": "the named rows hold a value such as 99 or 999 that lies beyond all others",
+        "bound_matters": "the fit would be clearly better without a bound",
+        "sources_disagree": "ages, tags and modes favour different curves",
+        "rests_on_age_distribution": "the curve comes from an assumed distribution of ages",
+        "picked_by_length": "the aged fish were picked by length class, and the fit ignores that",
+        "repeated_fish": "a fish has several rows, which count as independent",
+        "means_as_fish": "each age has one length and a count, as a table of means has",
+        "finer_ages": "whole ages were used although another column holds decimal ones",
+        "time_unit": "ages or times at liberty may not be in years",
+        "mixed_data": "the data mix species, stocks or types of length",
+        "labels_differ": "one group seems to be spelt in several ways",
+        "units_differ": "the sources seem to have different units of length",
+        "counted_twice": "rows that look like totals do not add up, and were kept",
+        "plus_group": "the last length class seems to hold all longer fish",
+        "raised_counts": "counts are raised or are proportions, and no sample size was given",
+        "quadrature": "too few quadrature nodes",
+        "few_clusters": "too few clusters for a bootstrap",
+        "bootstrap_unreliable": "over 2.5% of the replicates did not converge",
+        "ages_taken_as_known": "the inverse method ran without its bootstrap",
+        "season_assumed": "a seasonal curve was fitted to undated tags",
+        "age_distributions_differ": "the compared curves also differ in their distribution of ages",
+        "rival_solution": "a distant solution fits nearly as well",
+        "seed_matters": "another seed gives another answer",
+        "weights_tied": "the cohorts' weights had to be tied to keep them apart",
+        "direct_not_converged": "the fit that labels the cohorts did not converge",
+        "stages_disagree": "the direct fit and the second stage give different growth",
+        "large_fish_leave": "large fish may be leaving the samples, which imitates a low linf",
+        "thin_modes": "many modes hold very few fish",
+        "screen_matters": "other screens of the modes give another answer",
+        "screen_unchecked": "the effect of the screen that chose the modes was not checked",
+        "priors_narrowed": "the default priors were too wide for so few modes, and were narrowed",
+        "unreachable_lengths": "the growth curve cannot reach some of the catch",
+        "growth_draws_failed": "some curves drawn from the growth fit gave no mortality fit",
+    },
+    "info": {
+        "at_bound": "a parameter, or a fish's age, lies on a bound",
+        "extrapolated": "linf exceeds the longest fish, or the curve is used beyond its data",
+        "age_unanchored": "the data fix ages only relative to each other",
+        "sd_biased": "free release ages make the estimated sd too small",
+        "outlying_rows": "the named rows lie far from the curve, but hardly move it",
+        "outliers": "records that the outlier law gave little weight",
+        "bootstrap_failures": "some replicates did not converge",
+        "prior_used": "the estimates rest partly on priors",
+        "no_effect": "an option was given that this fit does not use",
+        "rows_dropped": "how many rows were left out, and why",
+        "totals_left_out": "rows or columns of totals were left out",
+        "encoding_guessed": "the file's code page is a guess",
+        "super_period": "a Stock Synthesis sample stands for several periods",
+        "growth_inflated": "tags that shrank were screened out",
+        "strata_left_out": "strata that could not be fitted",
+        "strata_screened_out": "strata that failed the screen",
+        "strata_pooled": "counts were added up over some strata",
+        "strays_dropped": "a few fish far longer than the rest were left out",
+        "empty_samples": "dates or years without fish",
+        "bins_merged": "overlapping bins were merged",
+        "one_region": "one region cannot show how regions differ",
+        "no_group_tests": "the groups could not be tested against each other",
+        "modes_left_out": "cohorts that the first stage could not locate",
+        "direct_fit_only": "too few modes for a second stage",
+        "season_not_estimated": "the dates cannot show a season",
+        "approximated": "an export differs from the fit",
+        "exported_ages": "the ages at which an export holds",
+        "simulated": "the data are not real",
+    },
+}
+CODES = {code: (level, meaning) for level, codes in _CODES.items() for code, meaning in codes.items()}
+
+
+def level_of(code: str) -> str:
+    """`growth_` marks a note that a mortality fit inherits. Users' own codes only inform."""
+    return CODES.get(code if code in CODES else code.removeprefix("growth_"), ("info",))[0]
+
+
+def standing_of(levels: Iterable[str]) -> str:
+    return STANDINGS[max(levels, key=list(STANDINGS).index, default="info")]
 
 
 @dataclass(frozen=True)
 class Note:
-    """`code` is stable and meant for programs; `message` is for people."""
+    """`code` is stable and meant for programs; `message` is for people.
+
+    `level` is "info", "doubt" or "fatal", and follows from the code unless it is given.
+    """
 
     code: str
     message: str
+    level: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "level", self.level or level_of(self.code))
 
     def __str__(self) -> str:
         return f"[{self.code}] {self.message}"
+
+
+def gravest_first(notes: Iterable[Note]) -> list[Note]:
+    return sorted(notes, key=lambda note: -list(STANDINGS).index(note.level))
+
+
+def no_effect(**reasons: str | bool) -> list[Note]:
+    """A note for each option that has a reason, such as max_age="without tags"."""
+    return [Note("no_effect", f"{option}= has no effect {why}.") for option, why in reasons.items() if why]

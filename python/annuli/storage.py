@@ -9,7 +9,7 @@ import dataclasses
 import math
 import os
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -131,3 +131,15 @@ def plain_copy(value: Any) -> Any:
     if isinstance(value, list | tuple | range):
         return [plain_copy(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def python_source(value: Any, other: Callable[[Any], str] = repr) -> str:
+    """Python that gives the value again. `other` writes what is neither a number nor a container."""
+    value = plain_copy(value)
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key!r}: {python_source(item, other)}' for key, item in value.items())}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(python_source(item, other) for item in value)}]"
+    if isinstance(value, float) and not math.isfinite(value):
+        return f"float('{value}')"
+    return repr(os.fspath(value)) if isinstance(value, os.PathLike) else other(value)

@@ -6,20 +6,31 @@ from typing import Annotated, Any
 import annuli
 from annuli.cli import options as shared
 from annuli.cli.options import option
+from annuli.cli.output import FILES, Output, claim, write_one
 from annuli.cli.simulate import write_simulated
+
+_FOLDERS = {name: name for name in FILES if name not in ("compare", "screen")} | {
+    "curves": "compare",
+    "hierarchical": "hierarchical screen",
+}
 
 
 def demo(
     out: Annotated[Path, option("The folder for the results.", "DIR")] = Path("annuli-demo"),
     seed: shared.Seed = 0,
+    force: shared.Force = False,
 ) -> None:
     """Run every analysis on simulated data, and write one page of them all."""
     from annuli.display.page import page
     from annuli.report import write_folder
-    from annuli.storage import write_whole
+
+    claim(out, ["report.html"], [], force)
+    for name, analysis in _FOLDERS.items():
+        Output(out / name, force).claim(analysis, also=["modes.csv", "stock_synthesis.txt"])
+        claim(out / "simulated" / name, ["ages.csv", "tags.csv", "lengths.csv", "truth.csv"], [], force)
 
     def simulated(name: str, truth: dict[str, float], **tables: Any) -> list[Path]:
-        write_simulated(tables, truth, out / "simulated" / name, quiet=True)
+        write_simulated(tables, truth, out / "simulated" / name, force, quiet=True)
         return [out / "simulated" / name / f"{table}.csv" for table in tables]
 
     results: list[Any] = []
@@ -30,9 +41,9 @@ def demo(
         result.notes.insert(
             0, annuli.Note("simulated", f"These data are simulated{f', with {known}' if known else ''}.")
         )
-        print(f"\n{result}" if not results else f"\n{result.title}\n{result.verdict}", flush=True)
+        print(f"\n{result}" if not results else f"\n{result.banner}\n{result.title}", flush=True)
         results.append(result)
-        pictures.append(write_folder(result, out / name))
+        pictures.append(write_folder(result, out / name, force=force))
         return result
 
     fish = annuli.simulate_growth(n_ages=150, age_range=(0.25, 4), seed=seed)
@@ -40,7 +51,9 @@ def demo(
     growth = show("growth", annuli.fit_growth(ages, tags, release_age="random"), fish.truth)
     show("curves", annuli.compare(["vb", "gompertz", "richards"], ages=ages))
     show("increments", annuli.fit_increments(tags), {name: fish.truth[name] for name in ("linf", "k")})
-    annuli.to_stock_synthesis(growth).save(out / "growth" / "stock_synthesis.txt")
+    write_one(
+        out / "growth" / "stock_synthesis.txt", lambda: annuli.to_stock_synthesis(growth).text, [], force
+    )
 
     regions = annuli.simulate_regions(regions=3, seed=seed)
     mixtures = annuli.find_modes(
@@ -81,5 +94,10 @@ def demo(
         ),
     )
 
-    write_whole(out / "report.html", page(results, "annuli demo: every analysis on simulated data", pictures))
+    write_one(
+        out / "report.html",
+        lambda: page(results, "annuli demo: every analysis on simulated data", pictures),
+        [],
+        force,
+    )
     print(f"\nWrote {out / 'report.html'}. Each analysis has its own folder beside it.")

@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 import annuli
-from annuli.cli.options import Keywords, option
+from annuli.cli.options import Force, Keywords, option
+from annuli.cli.output import in_command_line_terms, paths_of, write_one
 from annuli.cli.parsing import sequence
 from annuli.errors import check_choice
 
@@ -28,12 +29,14 @@ def export(
     first_age: Annotated[float | None, option("ss: A1. mfcl: the age of the first class.", "YEARS")] = None,
     last_age: Annotated[float | None, option("ss: A2.", "YEARS")] = None,
     phase: Annotated[int, option("ss: the phase; negative fixes the values.", "N")] = -3,
-    sex: Annotated[str, option("ss: Fem or Mal, for the labels.", "NAME")] = "Fem",
+    sex: Annotated[str | None, option("ss: Fem or Mal, for the labels of one curve.", "NAME")] = None,
     age_classes: Annotated[int | None, option("mfcl: the number of age classes.", "N")] = None,
     per_year: Annotated[float, option("mfcl: age classes a year.", "N")] = 4,
+    ini_version: Annotated[int | None, option("mfcl: from 1005, adds the Richards line.", "N")] = None,
     ages: Annotated[str | None, option("csv: ages, as a list or FIRST:LAST:STEP.", "YEARS")] = None,
     edges: Annotated[str | None, option("csv: the bins' edges, likewise.", "LENGTHS")] = None,
     out: Annotated[Path | None, option("A file; for csv a folder.  [default: print]", "PATH")] = None,
+    force: Force = False,
 ) -> None:
     """Write growth as the input of an assessment model."""
     from annuli.report.folder import csv_bytes, replace_files
@@ -55,17 +58,19 @@ def export(
         }
         notes, text = tables.notes, files["length_at_age.csv"].decode()
         if out:
-            replace_files(out, files, keep_earlier=True)
+            replace_files(out, files, "export", paths_of(growth), force)
     else:
         if target == "ss":
             lines = annuli.to_stock_synthesis(
                 growth, first_age=first_age, last_age=last_age, phase=phase, sex=sex, **common
             )
         else:
-            lines = annuli.to_multifan(growth, age_classes, per_year=per_year, first_age=first_age, **common)
+            lines = annuli.to_multifan(
+                growth, age_classes, per_year=per_year, first_age=first_age, ini_version=ini_version, **common
+            )
         notes, text = lines.notes if out else [], lines.text
         if out:
-            lines.save(out)
+            write_one(out, lambda: text, paths_of(growth), force)
     for note in notes:
-        print(note, file=sys.stderr)
+        print(in_command_line_terms(str(note)), file=sys.stderr)
     print(f"Wrote {out}\n" if out else text, end="")

@@ -8,10 +8,12 @@ import typer
 import annuli
 from annuli.cli import options as shared
 from annuli.cli.options import given, option
-from annuli.cli.output import finish
+from annuli.cli.output import Output
 
 
+@shared.grouped(output=Output)
 def grid(
+    *,
     runs: Annotated[
         Path, typer.Argument(help="The analysis, its settings and its axes.", metavar="RUNS.toml")
     ],
@@ -22,12 +24,46 @@ def grid(
     checkpoint: Annotated[
         Path | None, option("Keep finished cells here, and resume from them.", "FILE")
     ] = None,
-    out: shared.Out = None,
-    as_json: shared.Json = False,
+    output: Output,
 ) -> None:
     """Run an analysis for every combination of some settings."""
     from annuli.grids.run_file import read_run_file
 
     function, axes, settings, running = read_run_file(runs)
     running |= given(workers=workers, executor=scheduler, checkpoint=checkpoint)
-    finish(annuli.grid(function, axes, **running, **settings), out, as_json)
+    values = [
+        *settings.values(),
+        *(
+            v
+            for levels in axes.values()
+            if not isinstance(levels, int | float)
+            for v in (levels.values() if isinstance(levels, dict) else levels)
+        ),
+    ]
+    figures = [
+        f"{name}.png"
+        for name in [
+            "linf",
+            "k",
+            "t0",
+            "sd",
+            "cv",
+            "a50",
+            "ato95",
+            "f",
+            "mean_f",
+            "years_at_zero",
+            "g_a",
+            "g_b",
+            "mu_linf",
+            "mu_k",
+        ]
+    ]
+    output.claim(
+        "grid",
+        runs,
+        running["checkpoint"],
+        *(getattr(value, "origin", value) for value in values),
+        also=figures,
+    )
+    output.finish(annuli.grid(function, axes, **running, **settings))

@@ -7,9 +7,17 @@ import annuli
 from annuli.cli import options as shared
 from annuli.cli import parsing
 from annuli.cli.options import Keywords, flag, given, option
-from annuli.cli.output import finish
-from annuli.cli.tag_options import DaysPerYear, TagsFile, common_options, screened_tags, tag_screen
-from annuli.errors import DataError, unknown
+from annuli.cli.output import Output
+from annuli.cli.tag_options import (
+    DaysPerYear,
+    LibertyUnit,
+    TagsFile,
+    common_options,
+    screened_tags,
+    tag_screen,
+)
+from annuli.errors import unknown
+from annuli.notes import no_effect
 
 
 def model_options(
@@ -56,7 +64,9 @@ def model_options(
     )
 
 
-@shared.grouped(model=model_options, common=common_options, screen=tag_screen, reading=shared.reading)
+@shared.grouped(
+    output=Output, model=model_options, common=common_options, screen=tag_screen, reading=shared.reading
+)
 def growth(
     *,
     ages: Annotated[Path | None, option("Ages and lengths.", "FILE")] = None,
@@ -75,16 +85,19 @@ def growth(
     screen: Keywords,
     ages_where: Annotated[list[str] | None, option("As --where, for the ages alone.", "RULE")] = None,
     tags_where: Annotated[list[str] | None, option("As --where, for the tags alone.", "RULE")] = None,
+    age_unit: Annotated[str | None, option("years, quarters, months, weeks or days.", "UNIT")] = None,
+    liberty_unit: LibertyUnit = None,
     days_per_year: DaysPerYear = None,
     reading: Keywords,
-    out: shared.Out = None,
-    as_json: shared.Json = False,
+    output: Output,
 ) -> None:
     """Fit a growth curve to otolith ages, tag recaptures and length modes."""
     from annuli.data.tables import ages as of_ages
     from annuli.data.tables import modes as of_modes
     from annuli.data.tables import tags as of_tags
 
+    curves = parsing.names([curve]) or [curve]
+    output.claim("compare" if len(curves) > 1 else "growth", ages, tags, modes)
     named, where = reading.pop("columns", {}), reading.pop("where", [])
     known = [*of_ages.ROLES.usual, *of_tags.ROLES.usual, *of_modes.ROLES.usual]
     for role in named:
@@ -99,19 +112,31 @@ def growth(
 
     year: Keywords = {"days_per_year": days_per_year}
     data: Keywords = {
-        "ages": ages and annuli.read_ages(ages, **options_for(of_ages.ROLES, ages_where) | year),
-        "tags": screened_tags(tags, screen, options_for(of_tags.ROLES, tags_where) | year),
+        "ages": ages
+        and annuli.read_ages(ages, **options_for(of_ages.ROLES, ages_where) | year, age_unit=age_unit),
+        "tags": screened_tags(
+            tags, screen, options_for(of_tags.ROLES, tags_where) | year | {"liberty_unit": liberty_unit}
+        ),
         "modes": modes and annuli.read_modes(modes, **options_for(of_modes.ROLES, None)),
     }
-    curves = parsing.names([curve]) or [curve]
+    unused = no_effect(
+        **dict.fromkeys(given(age_unit=age_unit, ages_where=ages_where), not ages and "without ages"),
+        **dict.fromkeys(given(liberty_unit=liberty_unit, tags_where=tags_where), not tags and "without tags"),
+    )
     if len(curves) > 1:
-        finish(annuli.compare(curves, **data, **model, **common), out, as_json)
+        output.finish(annuli.compare(curves, **data, **model, **common), unused)
         return
     fit = annuli.fit_growth(**data, curve=curves[0], **model, **common)
-    tests = {}
-    if "by" in common and fit.converged and model["release_age"] != "inverse" and not as_json:
-        try:
-            tests["group_tests"] = annuli.likelihood_ratio(fit).reset_index()
-        except DataError as error:
-            fit.notes.append(annuli.Note("no_group_tests", f"The groups could not be tested: {error}"))
-    finish(fit, out, as_json, tests)
+    if (
+        "by" in common
+        and fit.converged
+        and model["release_age"] != "inverse"
+        and not output.as_json
+        and fit.group_tests is None
+    ):
+        unused.append(
+            annuli.Note(
+                "no_group_tests", "The groups could not be tested: a fit with a shared parameter failed."
+            )
+        )
+    output.finish(fit, unused)

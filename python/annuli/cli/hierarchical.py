@@ -7,9 +7,10 @@ import annuli
 from annuli.cli import options as shared
 from annuli.cli import parsing
 from annuli.cli.modes import LengthsFile, with_mode_options
-from annuli.cli.options import Keywords, option
-from annuli.cli.output import finish
+from annuli.cli.options import Keywords, flag, option
+from annuli.cli.output import Output
 from annuli.errors import DataError
+from annuli.notes import no_effect
 
 
 @with_mode_options
@@ -23,6 +24,9 @@ def hierarchical(
     screen_effect: Annotated[
         list[str] | None, option("Screens to compare, as in k=0.2,0.6; or none.", "RULE=A,B")
     ] = None,
+    known_modes: Annotated[
+        bool, flag("--known-modes", "The modes are known year classes, not screened ones.")
+    ] = False,
     min_ess: Annotated[float, option("The effective sample size to reach.", "N")] = 400,
     max_draws: Annotated[int, option("The most draws in a chain.", "N")] = 16_000,
     seed: shared.Seed = 0,
@@ -30,10 +34,15 @@ def hierarchical(
     mixture: Keywords,
     layout: Keywords,
     reading: Keywords,
-    out: shared.Out = None,
-    as_json: shared.Json = False,
+    output: Output,
 ) -> None:
     """Fit Bayesian regional growth to modes, or to the modes found in length frequencies."""
+    output.claim("hierarchical screen" if lengths else "hierarchical", modes, lengths)
+    of_lengths = [
+        *screen,
+        *(name for name in layout if name != "by"),
+        *(name for name in mixture if name != "drop_strays"),
+    ]
     if modes and not lengths:
         table = annuli.read_modes(modes, layout.get("by"), **reading)
     elif lengths and screen and not modes:
@@ -55,8 +64,9 @@ def hierarchical(
         priors=parsing.pairs("--prior", priors),
         t0=t0,
         screen_effect=levels or screen_effect != ["none"],
+        known_modes=known_modes,
         min_ess=min_ess,
         max_draws=max_draws,
         seed=seed,
     )
-    finish(fit, out, as_json)
+    output.finish(fit, no_effect(**dict.fromkeys(of_lengths if modes else (), "on modes")))

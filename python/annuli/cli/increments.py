@@ -6,12 +6,19 @@ import annuli
 from annuli.cli import options as shared
 from annuli.cli import parsing
 from annuli.cli.options import Keywords, flag, option
-from annuli.cli.output import finish
-from annuli.cli.tag_options import DaysPerYear, TagsFile, common_options, screened_tags, tag_screen
+from annuli.cli.output import Output
+from annuli.cli.tag_options import (
+    DaysPerYear,
+    LibertyUnit,
+    TagsFile,
+    common_options,
+    screened_tags,
+    tag_screen,
+)
 from annuli.errors import DataError
 
 
-@shared.grouped(common=common_options, screen=tag_screen, reading=shared.reading)
+@shared.grouped(output=Output, common=common_options, screen=tag_screen, reading=shared.reading)
 def increments(
     *,
     tags: TagsFile = None,
@@ -21,20 +28,19 @@ def increments(
     bias: Annotated[bool, flag("--bias", "Measurement has a mean error.")] = False,
     common: Keywords,
     screen: Keywords,
+    liberty_unit: LibertyUnit = None,
     days_per_year: DaysPerYear = None,
     reading: Keywords,
-    out: shared.Out = None,
-    as_json: shared.Json = False,
+    output: Output,
 ) -> None:
     """Fit the increments of tagged fish, after Fabens or Francis."""
     if tags is None:
         raise DataError("Give --tags.")
-    table = screened_tags(tags, screen, reading | {"days_per_year": days_per_year})
+    output.claim("increments", tags)
+    table = screened_tags(
+        tags, screen, reading | {"days_per_year": days_per_year, "liberty_unit": liberty_unit}
+    )
     lengths = parsing.numbers("--reference-lengths", reference_lengths) if reference_lengths else None
-    finish(
-        annuli.fit_increments(
-            table, lengths, variability=variability, seasonal=seasonal, bias=bias, **common
-        ),
-        out,
-        as_json,
+    output.finish(
+        annuli.fit_increments(table, lengths, variability=variability, seasonal=seasonal, bias=bias, **common)
     )

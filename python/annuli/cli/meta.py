@@ -7,10 +7,10 @@ import annuli
 from annuli.cli import options as shared
 from annuli.cli import parsing
 from annuli.cli.options import Keywords, option
-from annuli.cli.output import finish
+from annuli.cli.output import Output
 
 
-@shared.grouped(reading=shared.reading)
+@shared.grouped(output=Output, reading=shared.reading)
 def meta(
     *,
     studies: Annotated[Path, option("Published linf, k and t0.", "FILE")],
@@ -19,13 +19,11 @@ def meta(
         list[str] | None, option("A saved fit or a curve to draw too. Repeatable.", "GROWTH")
     ] = None,
     reading: Keywords,
-    out: shared.Out = None,
-    as_json: shared.Json = False,
+    output: Output,
 ) -> None:
     """Average published growth curves, and draw fits over them."""
+    output.claim("meta", studies, *(overlay or []))
     table = annuli.read_studies(studies, **reading)
-    finish(
-        annuli.MetaCurve.of(table, parsing.sequence("--ages", ages), {name: name for name in overlay or []}),
-        out,
-        as_json,
+    output.finish(
+        annuli.MetaCurve.of(table, parsing.sequence("--ages", ages), {name: name for name in overlay or []})
     )

@@ -7,7 +7,7 @@ import annuli
 from annuli.cli import options as shared
 from annuli.cli import parsing
 from annuli.cli.options import Keywords, flag, given, option
-from annuli.cli.output import finish
+from annuli.cli.output import Output
 from annuli.errors import DataError
 
 LengthsFile = Annotated[Path | None, option("Length frequencies.", "FILE")]
@@ -51,7 +51,11 @@ def screen_options(
 
 
 with_mode_options = shared.grouped(
-    layout=shared.length_layout, reading=shared.reading, mixture=mixture_options, screen=screen_options
+    output=Output,
+    layout=shared.length_layout,
+    reading=shared.reading,
+    mixture=mixture_options,
+    screen=screen_options,
 )
 
 
@@ -64,11 +68,11 @@ def modes(
     seed: shared.Seed = 0,
     layout: Keywords,
     reading: Keywords,
-    out: shared.Out = None,
-    as_json: shared.Json = False,
+    output: Output,
 ) -> None:
     """Fit normal mixtures to length frequencies; with --linf and --k, select modes."""
     if lengths is None:
         raise DataError("Give --lengths.")
+    output.claim("modes", lengths, also=["modes.csv"] * bool(screen))
     mixtures = annuli.find_modes(annuli.read_lengths(lengths, **layout, **reading), **mixture, seed=seed)
-    finish(mixtures.select(**screen).mixtures if screen else mixtures, out, as_json)
+    output.finish(mixtures.select(**screen).mixtures if screen else mixtures)

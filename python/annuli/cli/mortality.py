@@ -7,10 +7,10 @@ import annuli
 from annuli.cli import options as shared
 from annuli.cli import parsing
 from annuli.cli.options import Keywords, flag, option
-from annuli.cli.output import finish
+from annuli.cli.output import Output
 
 
-@shared.grouped(layout=shared.length_layout, reading=shared.reading)
+@shared.grouped(output=Output, layout=shared.length_layout, reading=shared.reading)
 def mortality(
     *,
     lengths: Annotated[Path, option("Catch at length by year.", "FILE")],
@@ -32,10 +32,10 @@ def mortality(
     seed: shared.Seed = 0,
     layout: Keywords,
     reading: Keywords,
-    out: shared.Out = None,
-    as_json: shared.Json = False,
+    output: Output,
 ) -> None:
     """Estimate yearly fishing mortality from catch at length."""
+    output.claim("mortality", lengths, growth)
     sample_size = layout.pop("sample_size", None)
     fit = annuli.fit_mortality(
         annuli.read_lengths(lengths, **layout, **reading),
@@ -54,4 +54,4 @@ def mortality(
         growth_draws=growth_draws,
         seed=seed,
     )
-    finish(fit, out, as_json)
+    output.finish(fit)

@@ -4,12 +4,11 @@ import functools
 import inspect
 import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from annuli.cli.parsing import names, pairs
+from annuli.cli.parsing import codes, names, pairs
 
 
 def option(text: str, metavar: str | None = None, *flags: str) -> Any:
@@ -20,8 +19,9 @@ def flag(name: str, text: str) -> Any:
     return typer.Option(name, help=text)
 
 
-Out = Annotated[Path | None, option("Write result.json, tables, figures and report.html here.", "DIR")]
-Json = Annotated[bool, flag("--json", "Print the result as JSON.")]
+Force = Annotated[
+    bool, flag("--force", "Also replace inputs, changed files, and files that annuli did not write.")
+]
 Seed = Annotated[int, option("Seed of the random numbers.", "N")]
 Fix = Annotated[list[str] | None, option("Hold a parameter at a value. Repeatable.", "NAME=VALUE")]
 Start = Annotated[list[str] | None, option("Start a parameter at a value. Repeatable.", "NAME=VALUE")]
@@ -33,7 +33,7 @@ Bounds = Annotated[list[str] | None, option("Bound a parameter; a side may be em
 Keywords = dict[str, Any]
 
 
-def grouped(**groups: Callable[..., Keywords]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def grouped(**groups: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Replaces each named argument by a group's options, and passes what the group makes of them."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
@@ -80,6 +80,10 @@ def reading(
     decimal: Annotated[str | None, option("The decimal mark: '.' or ','.", "CHAR")] = None,
     date_order: Annotated[str | None, option("dmy, mdy or ymd.", "ORDER")] = None,
     header: Annotated[int | None, option("The row of the header, from 1; 0 for none.", "ROW")] = None,
+    missing: Annotated[
+        list[str] | None, option("Codes for a missing value, as in -9,999 or age=99. Repeatable.", "CODES")
+    ] = None,
+    length_unit: Annotated[str | None, option("mm, cm, m or inches, if no heading says.", "UNIT")] = None,
 ) -> Keywords:
     files = given(
         sheet=sheet,
@@ -88,6 +92,8 @@ def reading(
         decimal=decimal,
         date_order=date_order,
         header=header,
+        missing=codes(missing),
+        length_unit=length_unit,
     )
     return files | given(columns=pairs("--columns", columns) or None, where=where or None)
 

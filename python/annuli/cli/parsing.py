@@ -57,3 +57,15 @@ def sequence(flag: str, text: str) -> list[float]:
     if not (step > 0 and 0 <= (last - first) / step < 10_000):
         raise DataError(f"{flag}: {text!r} must rise from FIRST to LAST in fewer than 10,000 steps.")
     return [round(first + i * step, 10) for i in range(int((last - first) / step + 1e-9) + 1)]
+
+
+def codes(texts: list[str] | None) -> list[str] | dict[str, list[str]] | None:
+    """Lists of codes, either all for every column or each after the name of its own."""
+    by_column: dict[str, list[str]] = {}
+    for column, _, listed in (text.rpartition("=") for text in texts or []):
+        by_column.setdefault(column.strip(), []).extend(names([listed]) or [])
+    if "" in by_column and len(by_column) > 1:
+        raise DataError(
+            "--missing takes either codes for all columns, or COLUMN=CODES for each, but not both."
+        )
+    return by_column.get("") or by_column or None

@@ -7,10 +7,11 @@ import annuli
 from annuli.cli import options as shared
 from annuli.cli import parsing
 from annuli.cli.options import Keywords, flag, option
-from annuli.cli.output import finish
+from annuli.cli.output import Output
+from annuli.notes import no_effect
 
 
-@shared.grouped(layout=shared.length_layout, reading=shared.reading)
+@shared.grouped(output=Output, layout=shared.length_layout, reading=shared.reading)
 def seasonal(
     *,
     lengths: Annotated[Path | None, option("Dated length frequencies.", "FILE")] = None,
@@ -36,10 +37,10 @@ def seasonal(
     seed: shared.Seed = 0,
     layout: Keywords,
     reading: Keywords,
-    out: shared.Out = None,
-    as_json: shared.Json = False,
+    output: Output,
 ) -> None:
     """Fit seasonal growth to a series of length frequencies, or to its modes."""
+    output.claim("seasonal", lengths, modes)
     sample_size = layout.pop("sample_size", None)
     fit = annuli.fit_seasonal(
         lengths and annuli.read_lengths(lengths, **layout, **reading),
@@ -61,4 +62,4 @@ def seasonal(
         bounds=parsing.ranges("--bounds", bounds),
         seed=seed,
     )
-    finish(fit, out, as_json)
+    output.finish(fit, no_effect(**dict.fromkeys(layout if modes else (), "on modes")))

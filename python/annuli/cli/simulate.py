@@ -9,6 +9,7 @@ import annuli
 from annuli.cli import options as shared
 from annuli.cli import parsing
 from annuli.cli.options import option
+from annuli.cli.output import claim
 
 app = typer.Typer(
     help="Write simulated data with a known truth. Alone, it simulates ages and tags.", rich_markup_mode=None
@@ -17,24 +18,28 @@ Folder = Annotated[Path, option("The folder for the files.", "DIR")]
 _HERE = Path("simulated")
 
 
-def write_simulated(tables: dict[str, Any], truth: dict[str, float], out: Path, quiet: bool = False) -> None:
+def write_simulated(
+    tables: dict[str, Any], truth: dict[str, float], out: Path, force: bool, quiet: bool = False
+) -> None:
     import pandas as pd
 
-    from annuli.report import write_csv
+    from annuli.report.folder import csv_bytes, replace_files
 
     tables = tables | {"truth": pd.DataFrame({"parameter": list(truth), "value": list(truth.values())})}
-    for name, frame in tables.items():
-        write_csv(frame.round(6), out / f"{name}.csv")
+    files = {f"{name}.csv": csv_bytes(frame.round(6)) for name, frame in tables.items()}
+    replace_files(out.expanduser(), files, "simulate", force=force)
     if not quiet:
         print(f"Wrote simulated data to {out}: {', '.join(f'{name}.csv' for name in tables)}")
 
 
 @app.callback(invoke_without_command=True)
-def _alone(context: typer.Context, out: Folder = _HERE, seed: shared.Seed = 0) -> None:
+def _alone(
+    context: typer.Context, out: Folder = _HERE, seed: shared.Seed = 0, force: shared.Force = False
+) -> None:
     if context.invoked_subcommand is None:
-        growth(out=out, seed=seed)
+        growth(out=out, seed=seed, force=force)
     else:
-        context.default_map = {context.invoked_subcommand: {"out": out, "seed": seed}}
+        context.default_map = {context.invoked_subcommand: {"out": out, "seed": seed, "force": force}}
 
 
 @app.command()
@@ -46,15 +51,17 @@ def growth(
     n_tags: Annotated[int, option("Tagged fish.", "N")] = 488,
     seed: shared.Seed = 0,
     out: Folder = _HERE,
+    force: shared.Force = False,
 ) -> None:
     """Ages and tags, by default like those of Pacific skipjack."""
     from annuli.growth.simulate import SKIPJACK_LIKE
 
+    claim(out, ["ages.csv", "tags.csv", "truth.csv"], [], force)
     parameters = (SKIPJACK_LIKE if curve == "vb" else {}) | (parsing.values("--truth", truth) or {})
     fish = annuli.simulate_growth(
         annuli.curve(curve, **parameters), n_ages=n_ages, n_tags=n_tags, sd=sd, seed=seed
     )
-    write_simulated({"ages": fish.ages, "tags": fish.tags}, fish.truth, out)
+    write_simulated({"ages": fish.ages, "tags": fish.tags}, fish.truth, out, force)
 
 
 @app.command()
@@ -63,10 +70,12 @@ def hierarchical(
     fish: Annotated[int, option("Fish in each stratum.", "N")] = 1000,
     seed: shared.Seed = 0,
     out: Folder = _HERE,
+    force: shared.Force = False,
 ) -> None:
     """Length frequencies by region, as Zhou et al. (2020) simulated them."""
+    claim(out, ["lengths.csv", "modes.csv", "truth.csv"], [], force)
     simulated = annuli.simulate_regions(regions=regions, fish=fish, seed=seed)
-    write_simulated({"lengths": simulated.lengths, "modes": simulated.modes}, simulated.truth, out)
+    write_simulated({"lengths": simulated.lengths, "modes": simulated.modes}, simulated.truth, out, force)
 
 
 @app.command()
@@ -75,14 +84,16 @@ def mortality(
     sigma_r: Annotated[float, option("The sd of deviations in numbers at age.", "X")] = 0.1,
     seed: shared.Seed = 0,
     out: Folder = _HERE,
+    force: shared.Force = False,
 ) -> None:
     """Ten years of catch at length, as Fu (2022) simulated them."""
     import pandas as pd
 
+    claim(out, ["lengths.csv", "growth.csv", "truth.csv"], [], force)
     catches = annuli.simulate_catches(sample_size=sample_size, sigma_r=sigma_r, seed=seed)
     ages = list(range(1, len(catches.m) + 1))
     growth = pd.DataFrame({"age": ages, "length": catches.growth(ages), "m": catches.m})
-    write_simulated({"lengths": catches.lengths, "growth": growth}, catches.truth, out)
+    write_simulated({"lengths": catches.lengths, "growth": growth}, catches.truth, out, force)
 
 
 @app.command()
@@ -91,7 +102,9 @@ def seasonal(
     fish: Annotated[int, option("Fish in each sample.", "N")] = 500,
     seed: shared.Seed = 0,
     out: Folder = _HERE,
+    force: shared.Force = False,
 ) -> None:
     """Monthly length frequencies of a stock with seasonal growth."""
+    claim(out, ["lengths.csv", "truth.csv"], [], force)
     series = annuli.simulate_series(samples=samples, fish=fish, seed=seed)
-    write_simulated({"lengths": series.lengths}, series.truth, out)
+    write_simulated({"lengths": series.lengths}, series.truth, out, force)

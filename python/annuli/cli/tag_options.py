@@ -10,6 +10,7 @@ from annuli.cli.options import Keywords, flag, given, option
 from annuli.errors import DataError
 
 TagsFile = Annotated[Path | None, option("Release and recapture lengths, and time at liberty.", "FILE")]
+LibertyUnit = Annotated[str | None, option("Of the time at liberty: years, months, weeks or days.", "UNIT")]
 DaysPerYear = Annotated[float | None, option("For days and dates.  [default: 365]", "DAYS")]
 
 

@@ -2,8 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
 
+from annuli.data.files.names import find_column
+from annuli.data.labels import alike, fish_column, spelling_notes
+from annuli.data.table import Table
+from annuli.data.tables.groups import labels_of
 from annuli.errors import listing
 from annuli.inference.estimates import Estimates
 from annuli.notes import Note
@@ -40,7 +47,8 @@ def asymptote_notes(estimates: Estimates, longest: float, linf: str = "linf") ->
     return []
 
 
-def undetermined_notes(estimates: Estimates) -> list[Note]:
+def undetermined_notes(estimates: Estimates, of_data: Sequence[Note] = ()) -> list[Note]:
+    """`of_data` are the notes on the data, which may hold the true cause."""
     vague = estimates.undetermined()
     if not vague:
         return []
@@ -49,5 +57,22 @@ def undetermined_notes(estimates: Estimates) -> list[Note]:
         (text for name, text in _REMEDIES.items() if name in stems),
         "Add fish at the ages that are missing, take a value from another study, or choose a simpler model.",
     )
+    if any(note.code == "gross_outliers" for note in of_data):
+        remedy = "First see to the rows that lie far from the others."
     message = f"The data do not determine {listing(vague)}: very different values fit about as well."
     return [Note("not_determined", f"{message} {remedy}")]
+
+
+def table_notes(table: Table, settings: Mapping[str, Any]) -> list[Note]:
+    """A table's notes, less the doubts that the fit's options answer, and with those of its groups."""
+    by, cluster = settings.get("by"), settings.get("bootstrap") and settings.get("cluster")
+    answered = {"picked_by_length"} if settings.get("by_length") else set()
+    if cluster and cluster.casefold() == (fish_column(table.records) or "").casefold():
+        answered.add("repeated_fish")
+    notes = [note for note in table.notes if note.code not in answered]
+    if by is None:
+        return notes
+    spellings = spelling_notes(
+        by, alike(labels_of(table, by).tolist()), table.origin, "They are separate groups."
+    )
+    return table.notes_apart_from([find_column(table.records, by, table.origin)], notes) + spellings

@@ -20,6 +20,8 @@ def other_forms(curve: Curve) -> dict[str, float]:
             "C": values["amplitude"],
             "ts": values["peak"] - birth_date,
             "t0_somers": float(curve.age_at(0.0)),
+            "ts_age": values["peak"] - birth_date,
+            "ts_date": values["peak"],
         }
     return forms
 

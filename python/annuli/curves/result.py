@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from annuli.curves.curve import Curve
+from annuli.curves.gain import checked_lengths, gain, gain_slopes
 from annuli.curves.starts import Sketch
-from annuli.inference.estimates import Estimates
+from annuli.inference.estimates import Z95, Estimates
 from annuli.inference.result import Result
 
 if TYPE_CHECKING:
@@ -39,11 +40,26 @@ class CurveResult(Result):
         """Curves drawn from the estimates' covariance, bootstrap or posterior."""
         raise NotImplementedError
 
-    @property
-    def length_unit(self) -> str | None:
-        return next(
-            (table.facts["length_unit"] for table in self.data.values() if "length_unit" in table.facts), None
-        )
+    def yearly_gain(self, lengths: ArrayLike, part: str | None = None, /) -> pd.DataFrame:
+        """The growth in a year from each length: length, gain, and its 95% limits lower and upper."""
+        raise NotImplementedError
+
+    def _gain_table(
+        self, lengths: ArrayLike, curve: Curve, doubt: Sequence[str] | Sequence[Curve]
+    ) -> pd.DataFrame:
+        """`doubt` holds draws of the curve, or the names of the estimates behind its parameters."""
+        import pandas as pd
+
+        at = checked_lengths(lengths)
+        gained = gain(curve, at)
+        if draws := [gain(drawn, at) for drawn in doubt if isinstance(drawn, Curve)]:
+            lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
+        else:
+            rows, slopes = [self.estimates.names.index(str(name)) for name in doubt], gain_slopes(curve, at)
+            variance = np.einsum("in,ij,jn->n", slopes, self.estimates.covariance[np.ix_(rows, rows)], slopes)
+            reach = Z95 * np.sqrt(np.maximum(variance, 0.0))
+            lower, upper = np.maximum(gained - reach, 0.0), gained + reach
+        return pd.DataFrame({"length": at, "gain": gained, "lower": lower, "upper": upper})
 
 
 def normal_curves(

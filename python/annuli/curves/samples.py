@@ -42,6 +42,14 @@ class Sample:
         """With each row of the table counted a given number of times."""
         return replace(self, weight=np.bincount(self.place, times).astype(float))
 
+    def without(self, unwanted: Bools) -> Sample:
+        """Without some rows of the table."""
+        weight = np.bincount(self.place, ~unwanted)
+        left = weight > 0
+        dates = None if self.dates is None else self.dates[left]
+        place = (np.cumsum(left) - 1)[self.place[~unwanted]]
+        return Sample([column[left] for column in self.columns], dates, weight[left].astype(float), place)
+
     def thinned(self, most: int) -> Sample:
         """An even pick of about `most` rows, in proportion to their weights."""
         if len(self.weight) <= most:

@@ -10,15 +10,18 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Union
 import numpy as np
 
 from annuli.arrays import Bools, Columns, Floats
-from annuli.data.files.cells import is_missing
 from annuli.data.files.header import Recogniser
-from annuli.data.files.names import LENGTH_UNITS, Roles, find_column, split_name
+from annuli.data.files.names import Roles, find_column, length_type, split_name
 from annuli.data.files.sheet import Sheet
-from annuli.data.files.sources import FileOptions, open_sheet
+from annuli.data.files.sources import FileOptions, Format, open_sheet
+from annuli.data.files.units import LENGTH_UNITS, UNITS
+from annuli.data.labels import mixed_kinds
+from annuli.data.layouts.totals import without_summary_rows
 from annuli.data.table import Table
 from annuli.data.where import Condition, parse_where
-from annuli.errors import DataError, counted, listing
+from annuli.errors import DataError, check_choice, counted, listing
 from annuli.notes import Note
+from annuli.storage import plain_copy, python_source
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,12 +29,6 @@ if TYPE_CHECKING:
 Source: TypeAlias = Union[str, os.PathLike[str], "pd.DataFrame", Mapping[str, Any], Table]
 Where: TypeAlias = str | Sequence[str] | None
 TableType = TypeVar("TableType", bound=Table)
-
-DAYS_PER_YEAR = 365.0
-_SHOULD_BE_ONE = Roles(
-    species="species_code sp sp_id sp_code",
-    length_type="measure_type_code measure_type rec_length_type len_type len_code",
-)
 
 
 class Reader:
@@ -43,7 +40,7 @@ class Reader:
         where: Where,
         options: FileOptions,
         recognise: Recogniser | None = None,
-        opened: Sheet | None = None,
+        formats: Sequence[Format] = (),
     ) -> None:
         if columns is not None and not isinstance(columns, Mapping):
             raise DataError("columns must map roles to column names, as in {'length': 'FL_cm'}.")
@@ -54,12 +51,14 @@ class Reader:
         if isinstance(source, Table):
             self.sheet = _sheet_of(source)
         else:
-            self.sheet = opened or open_sheet(
-                source, lambda cell: named.get(split_name(cell)) or known(cell), options
+            self.sheet = without_summary_rows(
+                open_sheet(source, lambda cell: named.get(split_name(cell)) or known(cell), options, formats)
             )
         self.used: dict[str, str] = {}
         self.facts: dict[str, Any] = {}
         self.remarks: list[Note] = []
+        if (unit := options.get("length_unit")) is not None:
+            self.facts["length_unit"] = check_choice("length_unit", UNITS.get(unit, unit), LENGTH_UNITS)
         self.conditions = parse_where(where)
         self.look_at(self.sheet)
 
@@ -74,9 +73,9 @@ class Reader:
             except DataError:
                 self.conditions.append(condition)
             else:
-                self.sheet = self._filtered(
-                    self.sheet, condition, condition.holds(self.sheet.typed(name), sheet.date_order)
-                )
+                column = self.sheet.typed(name)
+                self.remarks += condition.spelling_notes(column, sheet.origin)
+                self.sheet = self._filtered(self.sheet, condition, condition.holds(column, sheet.date_order))
 
     @staticmethod
     def _filtered(sheet: Sheet, condition: Condition, keep: Bools) -> Sheet:
@@ -87,6 +86,9 @@ class Reader:
 
     def has(self, *roles: str) -> bool:
         return all(role in self.candidates for role in roles)
+
+    def is_usual(self, role: str) -> bool:
+        return role in self.chosen or self.roles.usual_role(self.candidates[role][0]) == role
 
     def column(self, role: str) -> str:
         """The one column that plays a role."""
@@ -109,26 +111,51 @@ class Reader:
         return self.sheet.numbers(self.column(role))
 
     def lengths(self, role: str) -> Floats:
-        name = self.column(role)
-        unit = self.sheet.unit(name) or self.sheet.units.get("")
-        if unit in LENGTH_UNITS and self.facts.setdefault("length_unit", unit) != unit:
-            raise DataError(
-                f"{self.sheet.origin} has lengths in {self.facts['length_unit']} and in {unit}. Use one unit."
-            )
-        return self.sheet.numbers(name)
+        values = self.numbers(role)
+        self.describe_lengths(self.used[role])
+        return values
 
-    def optional_times(self, role: str, *others: str) -> Floats | None:
-        """Dates that only seasonal curves need. What is wrong with them is said when they are."""
-        if not self.has(role):
-            return None
+    def measurements(self, role: str, unwanted: dict[str, Bools]) -> Floats:
+        """Lengths of single fish. Those such as <10 are no measurements, and join `unwanted`."""
+        values, side = self.sheet.signed_numbers(self.column(role))
+        self.describe_lengths(self.used[role])
+        if side.any():
+            unwanted[f"{role.replace('_', ' ')} given only as a limit"] = side != 0
+        return values
+
+    def describe_lengths(self, name: str) -> None:
+        """Records the unit and the type of length that a column states."""
+        origin, unit, kind = self.sheet.origin, self.sheet.unit(name, LENGTH_UNITS), length_type(name)
+        if unit and self.facts.setdefault("length_unit", unit) != unit:
+            raise DataError(
+                f"{origin} has lengths in {self.facts['length_unit']} and in {unit}. Use one unit."
+            )
+        if kind and self.facts.setdefault("length_type", kind) != kind:
+            message = (
+                f"The headings of {origin} name two types of length, {self.facts['length_type']} and {kind}."
+            )
+            self.remarks.append(Note("mixed_data", f"{message} Convert one to the other."))
+
+    def optional_times(
+        self, column: str, role: str, *others: str, otherwise: Callable[[], Floats | None] = lambda: None
+    ) -> Columns:
+        """A column of dates that only seasonal curves need. What is wrong with them is said when they are."""
         try:
-            return self.sheet.dates(
-                self.column(role), *(self.candidates[r][0] for r in others if self.has(r))
-            ).years
+            if self.has(role):
+                time: Floats | None = self.sheet.dates(
+                    self.column(role), *(self.candidates[r][0] for r in others if self.has(r))
+                ).years
+            else:
+                time = otherwise()
         except DataError as error:
-            self.facts["date_problem"] = str(error)
+            self.facts["date_problem"], time = str(error), None
             self.used.pop(role, None)
-            return None
+        if time is None or (not self.has(role) and np.isnan(time).all()):
+            return {}
+        self.facts["dated"] = True
+        if not (self.has(role) and self.is_usual(role)):
+            self.facts["inferred"] = [column]
+        return {column: time}
 
     def finish(
         self,
@@ -146,7 +173,7 @@ class Reader:
             for n in sheet.columns
             if n not in replaced
         }
-        sheet = Sheet(sheet.origin, records | others, sheet.rows, reading=sheet.reading)
+        sheet = Sheet(sheet.origin, records | others, sheet.rows, reading=sheet.reading, notes=sheet.notes)
         for condition in self.conditions:
             keep = condition.holds(sheet.columns[find_column(sheet.columns, condition.column, sheet.origin)])
             sheet = self._filtered(sheet, condition, keep)
@@ -158,45 +185,37 @@ class Reader:
             origin=sheet.origin,
             call=self._call(call, arguments),
             reading=sheet.reading + [renamed] * bool(renamed),
-            remarks=self.remarks + mixed_kinds(sheet.columns, sheet.origin),
+            remarks=sheet.notes + self.remarks,
             facts=self.facts,
         )
         if isinstance(self.source, Table):
             table.facts = self.source.facts | table.facts
-            earlier = [note for note in self.source.notes if note.code != "mixed_data"]
+            earlier = self.source.notes_apart_from(self.source.records)
             table.remarks = list(dict.fromkeys(earlier + table.remarks))
-        return table.without(unwanted).with_some_left() if unwanted else table
+        table = table.without(unwanted).with_some_left() if unwanted else table
+        table.remarks += mixed_kinds(table.kept_columns(), table.origin)
+        return table
 
     def _call(self, function: str, arguments: dict[str, object]) -> str:
         if isinstance(self.source, Table) and self.source.edited() is None:
             first = self.source.call
         else:
             first = repr(os.fspath(self.source)) if isinstance(self.source, str | os.PathLike) else "table"
-        given = (
-            f"{name}={value!r}"
-            for name, value in (self.arguments | arguments).items()
-            if value or (name in ("by", "header") and value is not None)
+        listed = (
+            f"{name}={python_source(value)}"
+            for name, given in (self.arguments | arguments).items()
+            if (value := plain_copy(given)) is not None
+            and value is not False
+            and (name in ("by", "header") or value not in ([], {}, ()))
         )
-        return f"annuli.{function}({', '.join([first, *given])})"
+        return f"annuli.{function}({', '.join([first, *listed])})"
 
 
 def _sheet_of(table: Table) -> Sheet:
     edited = table.edited()
     if edited is not None:
         return replace(open_sheet(edited, str, {}), origin=f"{table.origin} (edited)")
-    columns = {name: table[name] for name in table.records}
-    return Sheet(table.origin, columns, table.rows[table.kept], reading=list(table.reading))
-
-
-def mixed_kinds(columns: Columns, origin: str) -> list[Note]:
-    notes = []
-    for name, column in columns.items():
-        role = _SHOULD_BE_ONE.role_of(name)
-        kinds = sorted({str(cell) for cell in set(column.tolist()) if not is_missing(cell)}) if role else []
-        if role and len(kinds) > 1:
-            message = f"{origin} mixes more than one {role.replace('_', ' ')} ({name}: {listing(kinds, 6)})."
-            notes.append(Note("mixed_data", f"{message} To keep one, use where=['{name}=={kinds[0]}']."))
-    return notes
+    return Sheet(table.origin, table.kept_columns(), table.rows[table.kept], reading=list(table.reading))
 
 
 def as_table(source: Source, kind: type[TableType], read: Callable[[Source], TableType]) -> TableType:

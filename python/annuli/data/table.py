@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from annuli.arrays import Bools, Column, Columns, Ints
-from annuli.errors import DataError, counted, listing
+from annuli.errors import DataError, counted, rows_named
 from annuli.notes import Note
 from annuli.storage import storable
 
@@ -49,6 +50,15 @@ class Table:
         """A column, of the rows that are kept."""
         return self.records[name][self.kept] if self.reasons else self.records[name]
 
+    def kept_columns(self) -> Columns:
+        return {name: self[name] for name in self.records}
+
+    def notes_apart_from(self, columns: Iterable[str], notes: list[Note] | None = None) -> list[Note]:
+        """Its notes, or those given, less the doubts that arise only if these columns' values are pooled."""
+        pooled = tuple(f" ({name}: " for name in columns)
+        every = self.notes if notes is None else notes
+        return [n for n in every if n.code != "mixed_data" or not any(p in n.message for p in pooled)]
+
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_frame": self.edited()}
 
@@ -70,7 +80,7 @@ class Table:
     def _as_frame(self) -> pd.DataFrame:
         import pandas as pd
 
-        return pd.DataFrame({name: self[name] for name in self.records}, copy=True)
+        return pd.DataFrame(self.kept_columns(), copy=True)
 
     @property
     def dropped(self) -> pd.DataFrame:
@@ -89,8 +99,7 @@ class Table:
         if not self.reasons:
             return list(self.remarks)
         causes = "; ".join(
-            f"{reason} ({len(positions):,}: row{'s' * (len(positions) > 1)} "
-            f"{listing(self.rows[positions], 4)})"
+            f"{reason} ({len(positions):,}: {rows_named(self.rows[positions].tolist(), 4)})"
             for reason, positions in self.reasons.items()
         )
         left_out = (

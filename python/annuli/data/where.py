@@ -11,7 +11,9 @@ import numpy as np
 
 from annuli.arrays import Bools, Column
 from annuli.data.files import cells, dates
+from annuli.data.labels import alike, spelling_notes
 from annuli.errors import DataError
+from annuli.notes import Note
 
 _CONDITION = re.compile(r"\s*(.+?)\s*(==|!=|<=|>=|<|>|=|\snot in\s|\sin\s)\s*(.*?)\s*", re.DOTALL)
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -36,6 +38,14 @@ class Condition(NamedTuple):
             wanted = set(self.values)
             found = np.array([str(cell) in wanted for cell in texts.tolist()], dtype=bool)
         return ~found if self.comparison in ("!=", "not in") else found
+
+    def spelling_notes(self, column: Column, origin: str) -> list[Note]:
+        """Where the condition names a label, but not another spelling of it."""
+        if self.comparison in _ORDERINGS or column.dtype.kind != "O":
+            return []
+        labels = set(column.tolist())
+        pairs = [(a, b) for a, b in alike(labels) if (a in self.values) != (b in self.values)]
+        return spelling_notes(self.column, pairs, origin, f"{self.text!r} tells them apart.")
 
     def _on_one_scale(self, column: Column, date_order: str | None) -> tuple[Column, Any]:
         value = self.values[0]

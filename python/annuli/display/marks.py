@@ -39,7 +39,9 @@ def curve_with_bands(
     axes.plot(age[inside], predicted["mean"][inside], color=colour, lw=1.8, label=label)
 
 
-def running_mean(axes: Axes, x: Floats, y: Floats, colour: str, label: str | None = None) -> None:
+def running_mean(
+    axes: Axes, x: Floats, y: Floats, colour: str, label: str | None = None, weight: Floats | None = None
+) -> None:
     shares = min(12, len(x) // 12, len(np.unique(x)))
     if shares > 1:
         # Cut by value, so that fish of one age are never split by their order in the file.
@@ -47,7 +49,7 @@ def running_mean(axes: Axes, x: Floats, y: Floats, colour: str, label: str | Non
         parts = [share == i for i in np.unique(share)]
         axes.plot(
             [x[part].mean() for part in parts],
-            [y[part].mean() for part in parts],
+            [np.average(y[part], weights=None if weight is None else weight[part]) for part in parts],
             color=colour,
             lw=1.8,
             label=label,
@@ -56,9 +58,23 @@ def running_mean(axes: Axes, x: Floats, y: Floats, colour: str, label: str | Non
 
 def legend(axes: Axes, **options: Any) -> None:
     """With markers at full strength, however faint they are in the plot."""
-    for handle in axes.legend(markerscale=1.6, **options).legend_handles:
+    for handle in axes.legend(markerscale=1.6, frameon=False, **{"fontsize": 9} | options).legend_handles:
         if handle is not None and not isinstance(handle, Patch):
             handle.set_alpha(1)
+
+
+def title(axes: Axes, text: str, fontsize: float = 10, **options: Any) -> None:
+    axes.set_title(text, fontsize=fontsize, loc="left", **options)
+
+
+def jittered(ages: Floats) -> Floats:
+    """Spreads fish of one whole age sideways, evenly and always alike, so that they do not hide each
+    other."""
+    distinct = np.unique(ages)
+    if not 1 < len(distinct) < len(ages) / 3:
+        return ages
+    golden = np.arange(len(ages)) * (math.sqrt(5) - 1) / 2 % 1
+    return np.asarray(ages + 0.45 * np.median(np.diff(distinct)) * (golden - 0.5))
 
 
 def histogram_outline(histogram: Histogram) -> tuple[Floats, Floats]:

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 
+from annuli.display.numbers import is_length, number_text
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 60  # longer tables belong in the CSV files
 _MOST_COLUMNS = 24
+_SHORT = 16  # rows; longer tables go to the end of the page
 
 
 @cache
@@ -50,42 +53,51 @@ def page(
 
 def _section(result: Presentable, pictures: Mapping[str, bytes]) -> dict[str, Any]:
     drawings = result.drawings()
+    tables = [
+        _table(name, frame, result.length_unit)
+        for name, frame in result.tables().items()
+        if name != "parameters" and len(frame)
+    ]
     return {
         "result": result,
         "figures": [
             (drawings[name].caption, base64.b64encode(data).decode()) for name, data in pictures.items()
         ],
-        "tables": [
-            _table(name, frame)
-            for name, frame in result.tables().items()
-            if name != "parameters" and len(frame)
-        ],
+        "tables": [table for table in tables if table["size"][0] <= _SHORT],
+        "long_tables": [table for table in tables if table["size"][0] > _SHORT],
         "dropped": [
-            _table(f"dropped {name}", table.dropped)
+            _table(f"dropped {name}", table.dropped, None)
             for name, table in result.sources().items()
             if table.reasons
         ],
     }
 
 
-def _table(name: str, frame: pd.DataFrame) -> dict[str, Any]:
+def _table(name: str, frame: pd.DataFrame, unit: str | None) -> dict[str, Any]:
     shown = frame.iloc[: _MOST_ROWS if len(frame) <= _MOST_ROWS else 12, :_MOST_COLUMNS].astype(object)
     if {"estimate", "determined"} <= set(shown.columns):
         vague = ~shown["determined"].astype(bool)
         shown.loc[vague, shown.columns.intersection(["se", "lower", "upper"])] = None
         shown.loc[vague, "estimate"] = "not determined"
         shown = shown.drop(columns=["determined", "fixed"], errors="ignore")
+    cells = shown.to_numpy()
+    largest = [
+        max((abs(cell) for cell in column if isinstance(cell, float) and math.isfinite(cell)), default=0.0)
+        for column in cells.T
+    ]
+    rows = [
+        [_text(cell, most, column) for cell, most, column in zip(row, largest, shown.columns, strict=True)]
+        for row in cells
+    ]
     return {
         "title": name.replace("_", " ").capitalize(),
-        "rows": [list(map(str, shown.columns)), *([_text(cell) for cell in row] for row in shown.to_numpy())],
+        "rows": [[f"{c} ({unit})" if unit and is_length(str(c)) else str(c) for c in shown.columns], *rows],
         "size": frame.shape,
         "cut": len(shown) < len(frame) or frame.shape[1] > _MOST_COLUMNS,
     }
 
 
-def _text(cell: object) -> str:
+def _text(cell: object, largest: float, column: object) -> str:
     if isinstance(cell, float):
-        if math.isnan(cell):
-            return ""
-        return f"{cell:.2f}".removesuffix(".00") if abs(cell) >= 1000 else f"{cell:.4g}"
+        return "< 0.0001" if column == "p" and cell < 1e-4 else number_text(cell, largest)
     return "" if cell is None else str(cell)

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from annuli.data.table import Table
-from annuli.errors import check_choice
-from annuli.notes import Note
-from annuli.storage import PathLike, encode, write_whole
+from annuli.errors import check_choice, listing
+from annuli.notes import Note, gravest_first, standing_of
+from annuli.storage import PathLike, encode, python_source, write_whole
 from annuli.version import FORMAT_VERSION, __version__
 
 if TYPE_CHECKING:
@@ -44,8 +44,27 @@ class Presentable:
     def verdict(self) -> str:
         raise NotImplementedError
 
+    @property
+    def standing(self) -> str:
+        """One of sound, doubtful and unusable: the gravest level among the notes."""
+        return standing_of(note.level for note in self.notes)
+
     def is_sound(self) -> bool:
-        raise NotImplementedError
+        return self.standing == "sound"
+
+    @property
+    def banner(self) -> str:
+        """The standing with its causes, and the verdict of the method itself."""
+        causes = dict.fromkeys(note.code for note in self.ranked_notes() if note.level != "info")
+        return f"{self.standing.upper()}{f' ({listing(causes)})' * bool(causes)}. {self.verdict}"
+
+    def ranked_notes(self) -> list[Note]:
+        return gravest_first(self.notes)
+
+    @property
+    def length_unit(self) -> str | None:
+        facts = (table.facts for table in self.sources().values())
+        return next((own["length_unit"] for own in facts if "length_unit" in own), None)
 
     def describe(self) -> str:
         """The model in words."""
@@ -85,7 +104,7 @@ class Presentable:
                 text = (
                     textwrap.indent(value.call(), "    ").strip()
                     if isinstance(value, Presentable)
-                    else repr(value)
+                    else python_source(value)
                 )
                 arguments.append(f"{name}={text}")
         return "".join([f"annuli.{self.function}(\n", *(f"    {argument},\n" for argument in arguments), ")"])
@@ -99,8 +118,9 @@ class Presentable:
         return on_screen(drawings[chosen].draw)
 
     def to_json(self) -> str:
-        head = {"format": "annuli", "format_version": FORMAT_VERSION, "verdict": self.verdict}
-        notes = [{"code": note.code, "message": note.message} for note in self.notes]
+        head = {"format": "annuli", "format_version": FORMAT_VERSION, "standing": self.standing}
+        head |= {"verdict": self.verdict, "length_unit": self.length_unit}
+        notes = [{"code": note.code, "level": note.level, "message": note.message} for note in self.notes]
         readable = json.dumps(head | {"notes": notes} | self.headline(), indent=1, allow_nan=False)
         return f'{readable[:-2]},\n "content": {json.dumps(encode(self), allow_nan=False)}\n}}\n'
 
@@ -126,12 +146,17 @@ class Presentable:
         ]
         notes = [
             textwrap.fill(
-                str(note), 100, subsequent_indent="    ", break_on_hyphens=False, break_long_words=False
+                f"{'' if note.level == 'info' else '! '}{note}",
+                100,
+                subsequent_indent="    ",
+                break_on_hyphens=False,
+                break_long_words=False,
             )
-            for note in self.notes
+            for note in self.ranked_notes()
         ]
         measures = "   ".join(f"{name} {value:.3f}" for name, value in self.measures().items())
-        parts = [f"{self.title}\n{self.verdict}", "\n".join(notes), "\n".join(table), measures]
+        heading = f"{self.banner}\n{self.title}{f', lengths in {self.length_unit}' * bool(self.length_unit)}"
+        parts = [heading, "\n".join(notes), "\n".join(table), measures]
         return "\n\n".join(part for part in parts if part)
 
     def _repr_html_(self) -> str:

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import io
+import threading
 import warnings
 from collections.abc import Callable
-from typing import Any
 
-import matplotlib
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
@@ -15,17 +14,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = "#0072B2", "#D55E00", "#009E73", "#CC79
 COLOURS = (BLUE, ORANGE, GREEN, PINK, YELLOW, SKY, "#555555", "#882255")
 INK, GREY = "#222222", "#999999"
 
-_STYLE: Any = {
-    "figure.figsize": (8.0, 5.0),
-    "figure.constrained_layout.use": True,
-    "font.size": 10,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlesize": 10,
-    "axes.titlelocation": "left",
-    "legend.frameon": False,
-    "legend.fontsize": 9,
-}
+_DRAWING = threading.Lock()  # neither Matplotlib's text nor Python's filter of warnings is safe on threads
 
 
 def colour(index: int) -> str:
@@ -42,10 +31,12 @@ def length_label(unit: str | None, what: str = "Length") -> str:
     return f"{what} ({unit})" if unit else what
 
 
-def drawn(draw: Callable[[Figure], None], new_figure: Callable[[], Figure] = Figure) -> Figure:
-    with matplotlib.rc_context(_STYLE):
-        figure = new_figure()
-        draw(figure)
+def drawn(draw: Callable[[Figure], None], new_figure: Callable[..., Figure] = Figure) -> Figure:
+    """The look is set on the figure itself: Matplotlib's settings are global, and the user's."""
+    figure = new_figure(figsize=(8.0, 5.0), layout="constrained")
+    draw(figure)
+    for axes in figure.axes:
+        axes.spines[[side for side in ("top", "right") if side in axes.spines]].set_visible(False)
     return figure
 
 
@@ -58,7 +49,7 @@ def on_screen(draw: Callable[[Figure], None]) -> Figure:
 
 def png(draw: Callable[[Figure], None]) -> bytes:
     buffer = io.BytesIO()
-    with warnings.catch_warnings():
+    with _DRAWING, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         drawn(draw).savefig(buffer, format="png", dpi=130, metadata={"Software": None})
     return buffer.getvalue()

@@ -11,7 +11,9 @@ from annuli.arrays import Floats
 from annuli.curves.curve import Curve, curve
 from annuli.curves.forms import multifan_form
 from annuli.errors import check_count, check_number
-from annuli.export.source import Export, GrowthSource, closest, rate_guess
+from annuli.export.source import Export, GrowthSource, closest, comments, export, rate_guess
+
+_FIRST_WITH_RICHARDS = 1005
 
 
 def _share(k: float, classes: int) -> Floats:
@@ -42,11 +44,13 @@ def to_multifan(
     sd: float | None = None,
     cv: float | None = None,
     group: str | None = None,
+    ini_version: int | None = None,
 ) -> Export:
     """ML1, ML2, K and the two sd parameters, each with bounds.
 
     age_classes: by default enough for the oldest fish. The first is one step old unless `first_age`
     says otherwise.
+    ini_version: from 1005 on, the file has a line for the Richards parameter, which is then written too.
     sd, cv, group: as for to_stock_synthesis.
     """
     source = GrowthSource.of(growth, group, sd, cv)
@@ -76,13 +80,23 @@ def to_multifan(
         reach = 1.0 if name == "s2" else 0.5 * abs(values[name])
         return f"{values[name]:.10g} {values[name] - reach:.4g} {values[name] + reach:.4g}"
 
+    has_richards = ini_version is not None and check_count("ini_version", ini_version) >= _FIRST_WITH_RICHARDS
+    # FLR4MFCL takes the third, fifth and seventh line after the heading.
     body = [
         f"# {classes} age classes, {per_year:g} a year, the first at age {first:g}. K is per age class.",
-        "# The von Bertalanffy parameters: value, lower bound, upper bound",
+        "# The von Bertalanffy parameters",
+        "# Initial  lower bound  upper bound",
         *("# ML1", line("ML1"), "# ML2", line("ML2"), "# K (per age class)", line("K")),
+        *(
+            ["# Richards parameter", "0"]
+            if has_richards
+            else comments(
+                f"From .ini version {_FIRST_WITH_RICHARDS}, a line for Richards follows K. Keep it, and set "
+                "it to 0."
+            )
+        ),
         "# Further down in the .ini file:",
         *("# Generic SD of length at age", line("s1"), "# Length-dependent SD", line("s2")),
     ]
-    return source.export(
-        "MULTIFAN-CL", body, values, ages, ml1 + (ml2 - ml1) * share, np.exp(level + slope * (2 * share - 1))
-    )
+    miss = source.miss(ages, ml1 + (ml2 - ml1) * share, np.exp(level + slope * (2 * share - 1)))
+    return export("MULTIFAN-CL", [source], [miss], body, values)

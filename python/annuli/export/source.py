@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from annuli.notes import Note
 from annuli.storage import PathLike, write_whole
 from annuli.version import __version__
 
-_CARRIED = ("not_determined", "age_unanchored", "sd_biased", "sources_disagree", "rests_on_age_distribution")
+_CARRIED = ("age_unanchored", "sd_biased")  # beside every doubt
 
 
 @dataclass
@@ -34,6 +34,16 @@ class Export:
 
     def save(self, path: PathLike) -> None:
         write_whole(path, self.text)
+
+
+class Miss(NamedTuple):
+    """The largest differences of an export from its fit, over some ages."""
+
+    length: float
+    sd: float
+    longest: float
+    youngest: float
+    oldest: float
 
 
 @dataclass
@@ -65,7 +75,12 @@ class GrowthSource:
             )
 
         if fit:
-            return cls(curve, sd_at, fit.age_range, [note for note in fit.notes if note.code in _CARRIED])
+            return cls(
+                curve,
+                sd_at,
+                fit.age_range,
+                [note for note in fit.notes if note.level != "info" or note.code in _CARRIED],
+            )
         youngest, oldest = np.nan_to_num(curve.age_at(np.array([0.15, 0.97]) * curve(100.0)))
         return cls(curve, sd_at, (max(youngest, 0.0), max(oldest, youngest + 1, 1.0)), [])
 
@@ -78,25 +93,40 @@ class GrowthSource:
             )
         return mean
 
-    def export(
-        self, target: str, body: list[str], values: dict[str, float], ages: Floats, mean: Floats, sd: Floats
-    ) -> Export:
+    def miss(self, ages: Floats, mean: Floats, sd: Floats) -> Miss:
         """`mean` and `sd` are what the target's own formulas give at the ages."""
-        off = float(np.abs(mean - self.curve(ages)).max())
-        sd_off = float(np.abs(sd - self.sd_at(ages)).max())
-        notes, ages_text = list(self.notes), f"at ages {ages[0]:g} to {ages[-1]:g}"
-        if max(off, sd_off) > 1e-6 * mean.max():
-            message = (
-                f"{target} can only approximate this fit {ages_text}: mean length differs by up to "
-                f"{off:.2g}, and its sd by up to {sd_off:.2g}."
-            )
-            notes.insert(0, Note("approximated", message))
-        heading = [
-            f"{self.curve.kind.title} growth for {target}, from annuli {__version__}.",
-            *map(str, notes),
-        ]
-        comments = [f"# {line}" for paragraph in heading for line in textwrap.wrap(paragraph, 100)]
-        return Export("\n".join([*comments, *body, ""]), values, off, sd_off, notes)
+        return Miss(
+            float(np.abs(mean - self.curve(ages)).max()),
+            float(np.abs(sd - self.sd_at(ages)).max()),
+            float(mean.max()),
+            ages[0],
+            ages[-1],
+        )
+
+
+def export(
+    target: str,
+    sources: Sequence[GrowthSource],
+    misses: Sequence[Miss],
+    body: list[str],
+    values: dict[str, float],
+    more: Sequence[Note] = (),
+) -> Export:
+    off, sd_off = max(miss.length for miss in misses), max(miss.sd for miss in misses)
+    notes = list(dict.fromkeys([*more, *(note for source in sources for note in source.notes)]))
+    if max(off, sd_off) > 1e-6 * misses[0].longest:
+        message = (
+            f"{target} can only approximate this fit at ages {misses[0].youngest:g} to "
+            f"{misses[0].oldest:g}: mean length differs by up to {off:.2g}, and its sd by up to "
+            f"{sd_off:.2g}."
+        )
+        notes.insert(0, Note("approximated", message))
+    heading = [f"{sources[0].curve.kind.title} growth for {target} (annuli {__version__}).", *map(str, notes)]
+    return Export("\n".join([*comments(*heading), *body, ""]), values, off, sd_off, notes)
+
+
+def comments(*paragraphs: str) -> list[str]:
+    return [f"# {line}" for paragraph in paragraphs for line in textwrap.wrap(paragraph, 100)]
 
 
 def closest(formula: Callable[[Floats], Floats], start: list[float], target: Floats) -> list[float]:

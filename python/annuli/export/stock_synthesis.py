@@ -1,70 +1,43 @@
-"""The growth lines of a Stock Synthesis 3.30 control file."""
+"""The growth lines of a Stock Synthesis 3.30 control file, which that program reads by position."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from annuli.arrays import Floats
 from annuli.curves.bands import age_step
 from annuli.curves.curve import Curve
-from annuli.errors import check_choice, check_count, check_number
-from annuli.export.source import Export, GrowthSource, closest, rate_guess
+from annuli.curves.given import as_growth
+from annuli.data.labels import sex_of
+from annuli.errors import DataError, check_choice, check_count, check_number
+from annuli.export.source import Export, GrowthSource, comments, export
+from annuli.export.synthesis_curves import (
+    AT_LINF,
+    CESSATION,
+    RICHARDS,
+    VON_BERTALANFFY,
+    cessation_curve,
+    power_curve,
+)
+from annuli.notes import Note
 
-_LEAST_POWER = 1e-3  # Gompertz is the limit at 0, which Stock Synthesis cannot evaluate
-_SIGMOIDS = {"gompertz": 0.0, "logistic": -1.0}
-
-
-def _richards(ages: Floats, first: float, last: float, k: float, power: float) -> Floats:
-    share = np.expm1(-k * (ages - ages[0])) / np.expm1(-k * (ages[-1] - ages[0]))
-    return np.asarray((first**power + (last**power - first**power) * share) ** (1 / power))
-
-
-def _curve_lines(curve: Curve, ages: Floats, mean: Floats) -> tuple[int, dict[str, float], Floats]:
-    """The growth model's number, its parameters, and the lengths that they give."""
-    p = curve.parameters
-    if curve.name == "gcm":
-        named = {"L_at_Amin": float(mean[0]), "L_at_Amax": p["linf"], "VonBert_K": p["rmax"]}
-        return 8, named | {"Cessation": p["k"]}, mean
-    powers = _SIGMOIDS | {"vb": 1.0, "richards": -p.get("shape", 0.0), "schnute": p.get("b", 0.0)}
-    if curve.name in powers:
-        power = powers[curve.name]
-        values = [
-            float(mean[0]),
-            float(mean[-1]),
-            p.get("k", p.get("a", 0.0)),
-            math.copysign(max(abs(power), _LEAST_POWER), power),
-        ]
-    elif curve.kind.seasonal:
-        values = [
-            *closest(lambda x: _richards(ages, x[0], x[1], x[2], 1.0), [mean[0], mean[-1], p["k"]], mean),
-            1.0,
-        ]
-    else:
-        values = closest(
-            lambda x: _richards(ages, *x), [mean[0], mean[-1], rate_guess(ages, mean), 0.9], mean
-        )
-    named = dict(
-        zip(("L_at_Amin", "L_at_Amax", "VonBert_K", "Richards"), values[: 3 + (values[3] != 1)], strict=False)
-    )
-    return 1 + (values[3] != 1), named, _richards(ages, *values)
+_SEXES = {"female": "Fem", "male": "Mal"}
+# By CV pattern: whether the spread is a CV rather than an sd, and linear in length rather than in age.
+_PATTERNS = {0: (True, True), 2: (False, True), 1: (True, False), 3: (False, False)}
+_COLUMNS = (
+    "#_LO HI INIT PRIOR PR_SD PR_type PHASE env_var dev_link dev_minyr dev_maxyr dev_PH Block Block_Fxn"
+)
 
 
-def _spread_lines(
-    ages: Floats, mean: Floats, longest: float, sd: Floats, patterns: tuple[int, ...]
-) -> tuple[int, Floats, Floats]:
-    """The closest pattern: a CV (0, 1) or an sd (2, 3), linear in length (0, 2) or in age (1, 3)."""
-    fits = []
-    for pattern in patterns:
-        share = (
-            (ages - ages[0]) / (ages[-1] - ages[0]) if pattern % 2 else (mean - mean[0]) / (longest - mean[0])
-        )
-        basis = np.column_stack([1 - share, share]) * (mean[:, None] if pattern < 2 else 1.0)
-        ends = np.linalg.lstsq(basis, sd)[0]
-        fits.append((pattern, ends, basis @ ends))
-    return min(fits, key=lambda fit: round(float(np.abs(fit[2] - sd).max() / sd.max()), 9))
+class Lines(NamedTuple):
+    """One sex's parameters of the curve, and the mean lengths that they give."""
+
+    values: dict[str, float]
+    mean: Floats
 
 
 def to_stock_synthesis(
@@ -76,55 +49,179 @@ def to_stock_synthesis(
     cv: float | None = None,
     group: str | None = None,
     phase: int = -3,
-    sex: str = "Fem",
+    sex: str | None = None,
 ) -> Export:
-    """The settings and parameter lines of growth. A negative `phase` fixes the values.
+    """The seven settings of growth, and each sex's parameter lines. A negative `phase` fixes the values.
 
-    first_age, last_age: A1 and A2, by default the whole ages that span the data. For gcm, always 0 and 999.
+    growth: a curve or a fit. A fit by sex, or {"female": ..., "male": ...}, gives both sexes.
+    first_age: A1, by default 0, or the first age at which the fish have a length. For gcm, always 0.
+    last_age: A2, by default 999 (linf) for von Bertalanffy and gcm, and else the oldest age of the data.
     sd, cv: the spread of length, if `growth` is a curve or its own spread is not wanted.
     group: the group, region or period, where the fit has several.
+    sex: Fem or Mal, for the labels of a single curve; by default that of the group, or Fem.
     """
-    source = GrowthSource.of(growth, group, sd, cv)
-    youngest, oldest = source.age_range
-    step = age_step(oldest)
-    if source.curve.name == "gcm":
-        first_age = 0.0
-    elif first_age is None:
-        first_age = math.ceil(max(youngest, 0) / step) * step
-    first = check_number("first_age", first_age, least=0)
-    last = check_number(
-        "last_age",
-        max(math.ceil(oldest), first + step) if last_age is None else last_age,
-        above=first,
-        most=998,
-    )
-    ages = np.linspace(first, last, 241)
-    model, values, mean = _curve_lines(
-        source.curve, ages, source.curve(ages) if source.curve.name == "gcm" else source.lengths(ages)
-    )
-    if model == 8:
-        p = source.curve.parameters
-        values["L_at_Amin"] = p["l_fix"] - p["rmax"] * source.curve.settings["age_fix"]
-    pattern, ends, fitted_sd = _spread_lines(
-        ages, mean, values["L_at_Amax"], source.sd_at(ages), (0, 2) if model == 8 else (0, 2, 1, 3)
-    )
-    values |= {"CV_young": float(ends[0]), "CV_old": float(ends[1])}
-    label = check_choice("sex", sex, ("Fem", "Mal"))
+    sources = _by_sex(growth, group, sex, sd, cv)
     phase = check_count("phase", phase, least=-99, most=99)
+    ceases = all(source.curve.name == "gcm" for source in sources.values())
+    first = (
+        0.0
+        if ceases
+        else _first_age(list(sources.values()))
+        if first_age is None
+        else check_number("first_age", first_age, least=0)
+    )
+    oldest = max(math.ceil(max(source.age_range[1] for source in sources.values())), first + 0.25)
+    last = None if last_age is None else check_number("last_age", last_age, above=first, most=AT_LINF)
+    ages = np.linspace(first, oldest if last in (None, AT_LINF) else last, 241)
+    if ceases:
+        model, last = CESSATION, AT_LINF
+        lines = {label: _cessation_lines(source, ages) for label, source in sources.items()}
+    else:
+        curves = {
+            label: power_curve(source.curve, ages)
+            for label, source in sources.items()
+            if len(source.lengths(ages))
+        }
+        model = VON_BERTALANFFY if all(curve.power == 1 for curve in curves.values()) else RICHARDS
+        last = last or (AT_LINF if model == VON_BERTALANFFY else oldest)
+        lines = {}
+        for label, curve in curves.items():
+            mean = curve(ages)
+            named = {
+                "L_at_Amin": mean[0],
+                "L_at_Amax": curve.linf if last == AT_LINF else mean[-1],
+                "VonBert_K": curve.k,
+            }
+            lines[label] = Lines(named | ({"Richards": curve.power} if model == RICHARDS else {}), mean)
+    # With A2 at 999, a spread by age would depend on the oldest age of the model, which is not known here.
+    patterns = [pattern for pattern, (_, by_length) in _PATTERNS.items() if by_length or last != AT_LINF]
+    spreads = {
+        pattern: {
+            label: _spread(pattern, ages, lines[label], source.sd_at) for label, source in sources.items()
+        }
+        for pattern in patterns
+    }
+    pattern = min(patterns, key=lambda each: round(max(spread.miss for spread in spreads[each].values()), 9))
     settings = {
         "GrowthModel": model,
         "Growth_Age_for_L1": first,
-        "Growth_Age_for_L2": 999 if model == 8 else last,
+        "Growth_Age_for_L2": last,
+        "Exp_Decay": -999,
+        "Growth_Placeholder": 0,
+        "SD_add_to_LAA": 0,
         "CV_Growth_Pattern": pattern,
     }
-    body = [f"{value:.10g} #_{name}" for name, value in settings.items()]
-    body.append(
-        "#_LO HI INIT PRIOR PR_SD PR_type PHASE env_var dev_link dev_minyr dev_maxyr dev_PH Block Block_Fxn"
+    body = comments(
+        "The settings: these seven lines replace those from GrowthModel to CV_Growth_Pattern. Stock "
+        "Synthesis counts ages from settlement, so the fit's ages must too."
     )
-    for name, value in values.items():
-        reach = max(0.5 * abs(value), 1.0 if name == "Richards" else 0.01)
-        body.append(
-            f"{value - reach:.4g} {value + reach:.4g} {value:.10g} {value:.10g} 99 0 {phase} 0 0 0 0 0 0 0 "
-            f"# {name}_{label}_GP_1"
+    body += [f"{value:.10g} #_{name}" for name, value in settings.items()]
+    values: dict[str, float] = dict(settings)
+    for label, own in lines.items():
+        named = own.values | spreads[pattern][label].values
+        where = f"The parameters of {label}: these lines replace its growth lines, which follow its NatM."
+        body += [*comments(where + " They need parameter_offset_approach 1." * (label == "Mal")), _COLUMNS]
+        body += [_line(f"{name}_{label}_GP_1", value, phase) for name, value in named.items()]
+        values |= {
+            name if label == next(iter(lines)) else f"{name}_{label}": float(value)
+            for name, value in named.items()
+        }
+    misses = [
+        source.miss(ages, lines[label].mean, spreads[pattern][label].sd) for label, source in sources.items()
+    ]
+    return export(
+        "Stock Synthesis 3.30",
+        list(sources.values()),
+        misses,
+        body,
+        values,
+        _age_notes(first, last, next(iter(sources.values())).curve),
+    )
+
+
+def _by_sex(
+    growth: Any, group: str | None, sex: str | None, sd: float | None, cv: float | None
+) -> dict[str, GrowthSource]:
+    """Females first."""
+    if sex is not None:
+        check_choice("sex", sex, _SEXES.values())
+    if isinstance(growth, Mapping) and {sex_of(name) for name in growth} == set(_SEXES):
+        if len(growth) > 2 or group is not None:
+            raise DataError("Give one curve or fit for each sex, and no group.")
+        parts = {sex_of(name): (part, None) for name, part in growth.items()}
+    else:
+        growth = as_growth(growth)
+        labels = getattr(growth, "details", {}).get("groups", []) if group is None else []
+        parts = {sex_of(label): (growth, label) for label in labels}
+        if (
+            parts.keys() != _SEXES.keys()
+            or len([label for label in labels if sex_of(label)]) != len(labels)
+            or len(labels) != 2
+            or sex
+        ):
+            return {sex or _SEXES[sex_of(group) or "female"]: GrowthSource.of(growth, group, sd, cv)}
+    return {label: GrowthSource.of(*parts[name], sd, cv) for name, label in _SEXES.items()}
+
+
+def _first_age(sources: list[GrowthSource]) -> float:
+    """As young as can be, since Stock Synthesis replaces the curve below A1 by a straight line."""
+    step = age_step(max(source.age_range[1] for source in sources))
+    in_data = math.ceil(max(max(source.age_range[0] for source in sources), 0) / step) * step
+    for age in np.arange(0, in_data, min(step, 0.25)).tolist():
+        at = np.array([age])
+        if all(s.curve(age) > 0.01 * s.curve(s.age_range[1]) and s.sd_at(at)[0] > 0 for s in sources):
+            return float(age)
+    return in_data
+
+
+def _cessation_lines(source: GrowthSource, ages: Floats) -> Lines:
+    curve = cessation_curve(source.curve, ages[ages >= source.age_range[0]])
+    names = {"L_at_Amin": "l_fix", "L_at_Amax": "linf", "VonBert_K": "rmax", "Cessation": "k"}
+    return Lines({name: curve.parameters[own] for name, own in names.items()}, curve(ages))
+
+
+class Spread(NamedTuple):
+    values: dict[str, float]
+    sd: Floats
+    miss: float
+
+
+def _spread(pattern: int, ages: Floats, lines: Lines, sd_at: Callable[[Floats], Floats]) -> Spread:
+    """Both ends must be positive: Stock Synthesis takes any other value to mean that of the females."""
+    from scipy.optimize import lsq_linear
+
+    (is_cv, by_length), mean, sd = _PATTERNS[pattern], lines.mean, sd_at(ages)
+    first, last = lines.values["L_at_Amin"], lines.values["L_at_Amax"]
+    share = (mean - first) / (last - first) if by_length else (ages - ages[0]) / np.ptp(ages)
+    basis = np.column_stack([1 - share, share]) * (mean[:, None] if is_cv else 1.0)
+    ends = lsq_linear(basis, sd, (1e-4 * sd.max() / basis.max(), np.inf), method="bvls").x
+    return Spread(
+        {"CV_young": ends[0], "CV_old": ends[1]},
+        basis @ ends,
+        float(np.abs(basis @ ends - sd).max() / sd.max()),
+    )
+
+
+def _line(name: str, value: float, phase: int) -> str:
+    reach = max(0.5 * abs(value), 1.0) if name.startswith("Richards") else 0.5 * value
+    return (
+        f"{value - reach:.4g} {value + reach:.4g} {value:.10g} {value:.10g} 99 0 {phase} 0 0 0 0 0 0 0 # "
+        f"{name}"
+    )
+
+
+def _age_notes(first: float, last: float, curve: Curve) -> list[Note]:
+    notes = []
+    if first > 0:
+        lost = f", and not the fit's curve ({curve(first / 2):.3g} at age {first / 2:g})" * bool(
+            curve(first / 2) > 0
         )
-    return source.export("Stock Synthesis 3.30", body, settings | values, ages, mean, fitted_sd)
+        notes.append(
+            f"Below A1 = {first:g}, Stock Synthesis follows a linear rise from its first population "
+            f"bin{lost}."
+        )
+    if last != AT_LINF:
+        notes.append(
+            f"The model's oldest age must be at least A2 = {last:g}; otherwise set a lower last_age=."
+        )
+    return [Note("exported_ages", message) for message in notes]

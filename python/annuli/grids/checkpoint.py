@@ -33,7 +33,8 @@ def _essence(value: Any) -> Any:
     """What decides a fit, and not where it came from. Changing this breaks saved checkpoints."""
     if isinstance(value, Table):
         facts = {name: value.facts.get(name) for name in ("by", "sample_size")}
-        return _essence({"columns": {name: value[name] for name in value.records}, **facts})
+        stated = [name for name in value.records if name not in value.facts.get("inferred", ())]
+        return _essence({"columns": {name: value[name] for name in stated}, **facts})
     if isinstance(value, Result):
         return _essence([value.estimates.names, value.estimates.estimate, value.estimates.covariance])
     if isinstance(value, Curve):

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from annuli.arrays import Columns
+from annuli.arrays import Column, Columns
 from annuli.data.table import Table
 from annuli.display.presentable import Drawing, Presentable
 from annuli.errors import check_choice, counted, listing, shortened
 from annuli.grids.job import RESERVED, Job
-from annuli.notes import Note
-from annuli.storage import plain_copy, storable
+from annuli.notes import CODES, Note, level_of, standing_of
+from annuli.storage import python_source, storable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,10 +34,25 @@ class Grid(Presentable):
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row a cell: the axes, converged, nll, error, note codes, and each estimate with its `_se`."""
+        """A row a cell: the axes, standing, converged, nll, error, note codes, and each estimate with its
+        `_se`."""
         import pandas as pd
 
-        return pd.DataFrame(self.columns)
+        columns = list(self.columns.items())
+        if (
+            "standing" not in self.columns
+        ):  # a function of the user's may have an axis or a value of that name
+            columns.insert(len(self.axes), ("standing", self.standings))
+        return pd.DataFrame(dict(columns))
+
+    @cached_property
+    def standings(self) -> Column:
+        """Of each cell, from the codes of its notes."""
+        notes = self.columns["notes"].tolist()
+        known = {codes: standing_of(map(level_of, codes.split())) for codes in set(notes)}
+        return np.where(
+            self.columns["converged"], np.array([known[codes] for codes in notes], dtype=object), "unusable"
+        )
 
     @property
     def converged(self) -> bool:
@@ -71,8 +86,13 @@ class Grid(Presentable):
             else f"{size - good:,} of {counted(size, 'cell')} FAILED or did not converge."
         )
 
-    def is_sound(self) -> bool:
-        return self.converged and not any(self.columns["not_determined"])
+    @property
+    def banner(self) -> str:
+        tally = Counter(self.standings.tolist())
+        return (
+            super().banner
+            + f" By cell: {listing(f'{n:,} {standing}' for standing, n in tally.items())}." * (len(tally) > 1)
+        )
 
     def sources(self) -> dict[str, Table]:
         return self.data
@@ -142,7 +162,12 @@ def summarised(job: Job, columns: Columns) -> Grid:
     codes = Counter(
         code for text, count in Counter(columns["notes"]).items() for code in text.split() * count
     )
-    notes += [Note(code, f"Noted by the fits of {counted(count, 'cell')}.") for code, count in codes.items()]
+    notes += [
+        Note(code, f"Noted by the fits of {counted(count, 'cell')}{_explained(code)}")
+        for code, count in codes.items()
+    ]
+    if "not_converged" not in codes and (count := int(np.sum(~columns["converged"])) - errors.total()):
+        notes.append(Note("not_converged", f"{counted(count, 'cell')} did not converge."))
     name = getattr(job.function, "__name__", "a function")
     axes = {
         axis: dict(zip(job.labels[axis], levels, strict=True))
@@ -167,13 +192,19 @@ def summarised(job: Job, columns: Columns) -> Grid:
     )
 
 
+def _explained(code: str) -> str:
+    meaning = CODES.get(code, CODES.get(code.removeprefix("growth_")))
+    return (
+        f": {meaning[1]}. Fit one of them alone for the remedy." if meaning and meaning[0] != "info" else "."
+    )
+
+
 def _source(value: Any) -> str:
     """Python for a value, as far as it can be written down."""
-    if isinstance(value, Table):
-        return value.call
-    if isinstance(value, Presentable):
-        return " ".join(value.call().split())
-    value = plain_copy(value)
-    if isinstance(value, dict):
-        return f"{{{', '.join(f'{key!r}: {_source(item)}' for key, item in value.items())}}}"
-    return f"[{', '.join(map(_source, value))}]" if isinstance(value, list) else shortened(repr(value), 400)
+
+    def other(item: Any) -> str:
+        if isinstance(item, Table):
+            return item.call
+        return " ".join(item.call().split()) if isinstance(item, Presentable) else shortened(repr(item), 400)
+
+    return python_source(value, other)

@@ -16,8 +16,9 @@ from typing import Any, Protocol
 
 from annuli import native
 from annuli.display.progress import silence_progress
-from annuli.errors import DataError
+from annuli.errors import DataError, listing
 from annuli.grids.job import Batch, Job, Row
+from annuli.version import __version__
 
 LOST = "The worker process died while it ran this cell."
 _ONE_THREAD = dict.fromkeys(
@@ -148,8 +149,25 @@ def local_processes(job: Job, count: int) -> Iterator[Workers]:
         pool.shutdown(kill_workers=True)
 
 
-def _run_packed(job: Job, cells: list[int]) -> Batch:
+def _run_packed(job: Job, cells: list[int], version: str) -> Batch:
+    if version != __version__:  # a worker may join after the grid has started
+        raise DataError(
+            f"This is annuli {version}, but a worker has {__version__}. Install the same everywhere."
+        )
     return job.run(cells)
+
+
+def _check_versions(client: Any) -> None:
+    # A lambda is sent whole, so a worker needs no annuli to run it.
+    found = client.run(lambda: __import__("annuli").__version__, on_error="return")
+    others = {version if isinstance(version, str) else "no annuli" for version in found.values()} - {
+        __version__
+    }
+    if others:
+        raise DataError(
+            f"This is annuli {__version__}, but some Dask workers have {listing(sorted(others))}, and may "
+            "give other numbers. Install the same version everywhere."
+        )
 
 
 class OnDask:
@@ -158,6 +176,7 @@ class OnDask:
     def __init__(self, client: Any, job: Job) -> None:
         # A task rather than scattered data, so that the scheduler can make it again when a worker is lost.
         self._client = client
+        _check_versions(client)
         self._job = client.submit(pickle.loads, _packed(job), pure=False)
         self._threads, self._counted = 1, 0.0
 
@@ -168,7 +187,7 @@ class OnDask:
         return 2 * self._threads + 1
 
     def submit(self, cells: list[int]) -> Any:
-        return self._client.submit(_run_packed, self._job, cells, pure=False)
+        return self._client.submit(_run_packed, self._job, cells, __version__, pure=False)
 
     def finished(self, running: list[Any]) -> list[Any]:
         from distributed import wait
@@ -185,7 +204,7 @@ def given_executor(job: Job, executor: Any) -> Iterator[Workers]:
     """A concurrent.futures executor, or a Dask client, cluster or scheduler address."""
     if isinstance(executor, futures.Executor):
         yield OnExecutor(
-            lambda cells: executor.submit(_run_packed, job, cells),
+            lambda cells: executor.submit(_run_packed, job, cells, __version__),
             getattr(executor, "_max_workers", native.cores()),
         )
         return

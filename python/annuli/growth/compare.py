@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,12 +14,12 @@ from numpy.typing import ArrayLike
 
 from annuli.data.table import Table
 from annuli.display.presentable import Drawing, Presentable
-from annuli.errors import DataError, listing
+from annuli.errors import DataError, check_choice, listing
 from annuli.growth.comparable import check_comparable, parameter_count
 from annuli.growth.fit import fit_growth
 from annuli.growth.result import GrowthResult
 from annuli.inference.estimates import Z95
-from annuli.notes import Note
+from annuli.notes import Note, no_effect
 from annuli.storage import storable
 
 if TYPE_CHECKING:
@@ -27,6 +28,13 @@ if TYPE_CHECKING:
 
 def compare(fits: Mapping[str, GrowthResult] | Sequence[GrowthResult | str], **options: Any) -> Comparison:
     """Rank growth fits by AIC. Names of curves are first fitted, with the options of fit_growth."""
+    for option in options:
+        check_choice(
+            "option of compare",
+            option,
+            [name for name in signature(fit_growth).parameters if name != "curve"],
+        )
+    fitted_here = not isinstance(fits, Mapping) and any(isinstance(fit, str) for fit in fits)
     named = dict(fits) if isinstance(fits, Mapping) else {}
     for i, fit in enumerate(() if isinstance(fits, Mapping) else fits, 1):
         fit = fit_growth(curve=fit, **options) if isinstance(fit, str) else fit
@@ -39,15 +47,22 @@ def compare(fits: Mapping[str, GrowthResult] | Sequence[GrowthResult | str], **o
         fit.converged for fit in named.values()
     ):
         raise DataError("compare needs results of fit_growth, at least one of which converged.")
-    notes = [
-        Note("not_converged", f"{name} did not converge, and has no weight.")
+    best = min((name for name, fit in named.items() if fit.converged), key=lambda name: named[name].aic)
+    notes = no_effect(**dict.fromkeys(() if fitted_here else options, "on fits that are already made"))
+    notes += [
+        Note("not_converged", f"{name} did not converge, and has no weight.", "info")
         for name, fit in named.items()
         if not fit.converged
     ]
     notes += [
-        Note("not_determined", f"In {name}, the data do not determine {listing(vague)}.")
+        Note("not_determined", f"In {name}, the data do not determine {listing(vague)}.", "info")
         for name, fit in named.items()
-        if (vague := fit.estimates.undetermined())
+        if name != best and (vague := fit.estimates.undetermined())
+    ]
+    notes += [
+        replace(note, message=f"In {best}: {note.message}")
+        for note in named[best].notes
+        if note.level != "info"
     ]
     if any(note.code == "sd_biased" for fit in named.values() for note in fit.notes):
         notes.append(
@@ -122,6 +137,21 @@ class Comparison(Presentable):
             }
         )
 
+    def yearly_gain(self, lengths: ArrayLike, group: object = None) -> pd.DataFrame:
+        """The weighted mean growth in a year from each length. Its limits include the spread among the
+        curves."""
+        weights = self.table["weight"].loc[lambda weight: weight > 0]
+        fits = [self.fits[name] for name in weights.index]
+        tables = [
+            fit.yearly_gain(lengths, fit.label(group if "by" in fit.settings else None)) for fit in fits
+        ]
+        gains, uppers = (np.array([table[column] for table in tables]) for column in ("gain", "upper"))
+        mean = weights.to_numpy() @ gains
+        reach = np.sqrt(
+            weights.to_numpy() @ (np.nan_to_num(uppers - gains) ** 2 + (Z95 * (gains - mean)) ** 2)
+        )
+        return tables[0].assign(gain=mean, lower=np.maximum(mean - reach, 0), upper=mean + reach)
+
     @property
     def title(self) -> str:
         return f"Comparison of {len(self.fits)} growth fits"
@@ -131,9 +161,6 @@ class Comparison(Presentable):
         return (
             f"{self.table.index[0]} has the lowest AIC, and {self.table['weight'].iloc[0]:.0%} of the weight."
         )
-
-    def is_sound(self) -> bool:
-        return all(fit.converged for fit in self.fits.values())
 
     def sources(self) -> dict[str, Table]:
         return next(iter(self.fits.values())).data

@@ -11,12 +11,13 @@ import numpy as np
 
 from annuli.arrays import Floats
 from annuli.data.table import Table
-from annuli.errors import DataError, in_words, listing
+from annuli.errors import DataError, in_words, listing, rows_named
 from annuli.growth.model import GrowthModel
 from annuli.growth.setup import Setup, set_up, unanchored
 from annuli.inference.estimates import Estimates
 from annuli.inference.newton import Point
-from annuli.inference.score_test import is_significant, score_test
+from annuli.inference.score_test import score_test
+from annuli.inference.significance import is_significant
 from annuli.notes import Note
 
 
@@ -27,6 +28,14 @@ def unit_notes(data: Mapping[str, Table]) -> list[Note]:
     if len(set(units.values())) > 1:
         stated = " and ".join(f"the {source} are in {unit}" for source, unit in units.items())
         raise DataError(f"By their headings {stated}. Convert the lengths to one unit.")
+    kinds = {
+        source: table.facts["length_type"] for source, table in data.items() if "length_type" in table.facts
+    }
+    if len(set(kinds.values())) > 1:
+        named = " and ".join(f"{kind} for the {source}" for source, kind in kinds.items())
+        return [
+            Note("mixed_data", f"The headings name two types of length: {named}. Convert one to the other.")
+        ]
     if "ages" not in data or "tags" not in data:
         return []
     aged = float(data["ages"]["length"].max())
@@ -72,6 +81,13 @@ def model_notes(setup: Setup) -> list[Note]:
             "which overfits."
         )
         notes.append(Note("season_assumed", f"{message} Give release dates."))
+    if "by_length" in setup.model.settings:
+        message = (
+            "With by_length, the curve is read from the ages at each length, given that ages in the "
+            "population are lognormal. Real year classes and gears break that, and then bias the curve far "
+            "beyond its intervals. Check it against the mean lengths of an age-length key."
+        )
+        notes.append(Note("rests_on_age_distribution", message))
     if setup.priors:
         priors = listing(f"{name} ~ {prior}" for name, prior in setup.priors.items())
         notes.append(
@@ -139,7 +155,7 @@ def limit_notes(tags: Table, release_age: Floats, max_age: float) -> list[Note]:
     notes = []
     for at_limit, limit, advice in cases:
         if count := int(np.count_nonzero(at_limit)):
-            rows = f"row{'s' * (count > 1)} {listing(tags.rows[tags.kept][at_limit], 6)}"
+            rows = rows_named(tags.rows[tags.kept][at_limit].tolist())
             notes.append(
                 Note(
                     "at_bound",

@@ -11,6 +11,7 @@ from annuli.curves.samples import Samples
 from annuli.data.table import Table
 from annuli.data.tables.groups import labels_of
 from annuli.growth.inverse import InverseFit
+from annuli.growth.objective import FishOutputs
 from annuli.growth.setup import Setup
 from annuli.inference.estimates import Estimates
 from annuli.inference.optimum import Optimum
@@ -76,7 +77,10 @@ def assigned_ages(inverse: InverseFit, samples: Samples, data: dict[str, Table])
     if inverse.model.settings.get("outliers"):
         aged, tagged = {}, {}
         for (_, label), joined in inverse.setup.samples.items():
-            chance, first = inverse.optimum.extra["ages", label][6][joined.place], samples["ages", label]
+            chance, first = (
+                FishOutputs(*inverse.optimum.extra["ages", label][3:]).outlier[joined.place],
+                samples["ages", label],
+            )
             aged[label] = chance[first.place]
             if label in inverse.release_age:
                 recaptures = np.full(len(inverse.release_age[label]), np.nan)

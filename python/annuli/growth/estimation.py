@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from annuli.curves.diagnosis import asymptote_notes, undetermined_notes
+from annuli.curves.diagnosis import asymptote_notes, table_notes, undetermined_notes
 from annuli.curves.resampling import Resampler
 from annuli.data.table import Table
 from annuli.growth import diagnosis
 from annuli.growth.each_fish import assigned_ages, fish_details, likelihood_of
+from annuli.growth.fit_checks import data_notes
 from annuli.growth.guesses import with_default_settings
 from annuli.growth.inverse import InverseFit
 from annuli.growth.model import GrowthModel
@@ -22,14 +23,15 @@ from annuli.growth.settings import MOST_NODES
 from annuli.growth.setup import Setup, samples_of, set_up
 from annuli.inference.bootstrap import LEAST_REPLICATES, replicates, with_percentiles
 from annuli.inference.estimates import Estimates
+from annuli.inference.limits_of_fit import bound_notes, mark_open_profiles
 from annuli.inference.newton import Point
 from annuli.inference.optimum import Optimum
 from annuli.inference.profile import profile_limits
 from annuli.notes import Note
 
 
-def estimate(model: GrowthModel, data: dict[str, Table]) -> GrowthResult:
-    last_notes = diagnosis.unit_notes(data)
+def estimate(model: GrowthModel, data: dict[str, Table], unused: list[Note]) -> GrowthResult:
+    last_notes = diagnosis.unit_notes(data) + unused
     samples = samples_of(model, data)
     model = with_default_settings(model, samples)
     settings = dict(model.settings)
@@ -46,7 +48,12 @@ def estimate(model: GrowthModel, data: dict[str, Table]) -> GrowthResult:
     estimates, by_source = optimum.estimates(), _by_source(optimum)
     details["nll"] = {source: point.value for source, point in by_source.items()}
     details |= {} if inverse else fish_details(setup, optimum, estimates, data)
-    notes = _verdict_notes(setup, optimum, estimates, _longest(setup, data, details))
+    notes = (
+        data_notes(inverse.first_setup, inverse.first, data, optimum)
+        if inverse
+        else data_notes(setup, optimum, data)
+    )
+    notes += _verdict_notes(setup, optimum, estimates, _longest(setup, data, details), notes)
     notes += diagnosis.model_notes(setup)
     free = len(optimum.coordinates.free)
     if inverse:
@@ -67,7 +74,7 @@ def estimate(model: GrowthModel, data: dict[str, Table]) -> GrowthResult:
             drawn = resample(random)
             return inverse.refit(drawn) if inverse else setup.problem(drawn).solve([optimum.named()])
 
-        draws = replicates(refit, count, settings["seed"])
+        draws = replicates(refit, optimum, count, settings["seed"])
         estimates, failures = with_percentiles(estimates, draws, count)
         notes += failures + resample.notes()
         details["failed_replicates"] = count - len(draws)
@@ -82,7 +89,7 @@ def estimate(model: GrowthModel, data: dict[str, Table]) -> GrowthResult:
         estimates.lower[rows], estimates.upper[rows] = np.reshape(list(limits.values()), (-1, 2)).T
 
     notes += diagnosis.outlier_notes(details) + last_notes
-    notes += [note for table in data.values() for note in table.notes]
+    notes += [note for table in data.values() for note in table_notes(table, settings)]
     nll = sum(details["nll"].values())
     return GrowthResult(
         estimates=estimates,
@@ -129,8 +136,12 @@ def _longest(setup: Setup, data: Mapping[str, Table], details: Mapping[str, Any]
     return max((float(lengths.max()) for lengths in trusted if len(lengths)), default=setup.sketch.longest)
 
 
-def _verdict_notes(setup: Setup, optimum: Optimum, estimates: Estimates, longest: float) -> list[Note]:
+def _verdict_notes(
+    setup: Setup, optimum: Optimum, estimates: Estimates, longest: float, of_data: list[Note]
+) -> list[Note]:
     groups, values = setup.model.groups, optimum.named()
+    of_curve = groups.names(setup.model.kind.names)
+    mark_open_profiles(optimum, estimates, of_curve)
     reach = [note for name in groups.names(["linf"]) for note in asymptote_notes(estimates, longest, name)]
     # Where there are no outliers, or no season, their width and timing are beside the point.
     moot = [
@@ -144,7 +155,13 @@ def _verdict_notes(setup: Setup, optimum: Optimum, estimates: Estimates, longest
         estimates.fixed[i] = estimates.determined[i] = True
         estimates.se[i] = estimates.covariance[i] = estimates.covariance[:, i] = 0.0
         estimates.lower[i] = estimates.upper[i] = estimates.estimate[i]
-    return optimum.notes(ignore=moot) + undetermined_notes(estimates) + reach
+    bounded = [name for name in values if not name.startswith("outlier")]
+    return (
+        optimum.notes(ignore=moot)
+        + undetermined_notes(estimates, of_data)
+        + bound_notes(optimum, bounded)
+        + reach
+    )
 
 
 def _by_source(optimum: Optimum) -> dict[str, Point]:

@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from annuli.arrays import Floats
-from annuli.display.marks import curve_with_bands, legend, opacity, running_mean
+from annuli.display.marks import curve_with_bands, jittered, legend, opacity, running_mean, title
 from annuli.display.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, colour, length_label, plain
 
 if TYPE_CHECKING:
@@ -53,7 +53,9 @@ def _data(fit: GrowthResult, axes: Axes, label: str | None, tint: str | None) ->
                 label=None if tint else _LABELS[source],
             )
     for source, marker in (("age", "^"), ("mode", "s")):
-        points = np.unique(rows.loc[rows["source"] == source, ["age", "length"]].to_numpy(), axis=0)
+        points = rows.loc[rows["source"] == source, ["age", "length"]].to_numpy(copy=True)
+        points = points[:: 1 + len(points) // _MOST_TAGS]
+        points[:, 0] = jittered(points[:, 0])
         if len(points):
             axes.plot(
                 *points.T,
@@ -88,7 +90,7 @@ def curve(fit: GrowthResult, figure: Figure) -> None:
         likely = fit.outliers.query("probability > 0.5").replace(
             {"source": {"ages": "age", "tags": "recapture"}}
         )
-        marked = fit.residuals.merge(likely, on=["source", "row"])
+        marked = fit.residuals.merge(likely.drop_duplicates(), on=["source", "row"])
         axes.plot(
             marked["age"],
             marked["length"],
@@ -138,7 +140,7 @@ def residuals(fit: GrowthResult, figure: Figure) -> None:
         for source, rows in fit.residuals.dropna(subset=column).groupby("source", sort=False):
             tint, shown = _COLOURS[str(source)], rows.iloc[:: 1 + len(rows) // _MOST_TAGS]
             axes.plot(
-                shown[column],
+                jittered(shown[column].to_numpy()),
                 shown["standardised"],
                 ".",
                 ms=4,
@@ -164,20 +166,21 @@ def growth_rate(fit: GrowthResult, figure: Figure) -> None:
     axes.scatter(
         length, rate, s=size, color=BLUE, alpha=0.7 * opacity(len(fish)), linewidths=0, label="tagged fish"
     )
-    running_mean(axes, length, rate, ORANGE, "their running mean")
+    liberty = fish["liberty"].to_numpy()
+    running_mean(axes, length, rate, ORANGE, "their growth over their time", liberty)
     axes.set(
         xlabel=length_label(fit.length_unit, "Mean of release and recapture length"),
         ylabel=f"Growth ({fit.length_unit or 'length'} a year)",
     )
     if len(fish) > 1:
-        low, high = np.quantile(rate, [0.01, 0.99])
-        margin = 0.3 * (high - low) or 1.0
-        hidden = np.count_nonzero((rate < min(low - margin, 0)) | (rate > high + margin))
-        axes.set(
-            xlim=axes.get_xlim(),
-            ylim=(min(low - margin, 0), high + margin),
-            title=f"Off this scale: {hidden} fish" if hidden else "",
+        # A rate's error goes as one over the time at liberty, so short times have little say in the scale.
+        low, high = np.quantile(
+            rate, [0.01, 0.99], weights=np.minimum(liberty, np.median(liberty)) ** 2, method="inverted_cdf"
         )
+        margin = 0.3 * (high - low) or 1.0
+        axes.set(xlim=axes.get_xlim(), ylim=(min(low - margin, 0), high + margin))
+        if hidden := np.count_nonzero((rate < min(low - margin, 0)) | (rate > high + margin)):
+            title(axes, f"Off this scale: {hidden} fish")
     ages = np.linspace(0, fit.residuals["age"].max(), 400)
     for i, label in enumerate(fit.model.groups.labels):
         own = fit.curve_of(label)

@@ -18,7 +18,7 @@ from annuli.errors import DataError
 from annuli.growth.estimation import estimate
 from annuli.growth.model import GrowthModel
 from annuli.growth.result import GrowthResult
-from annuli.growth.settings import checked_settings
+from annuli.growth.settings import checked_settings, unused_options
 from annuli.growth.setup import date_column
 from annuli.inference.parameters import Bounds, Values
 from annuli.inference.priors import Priors
@@ -99,7 +99,11 @@ def fit_growth(
         )
     settings = checked_settings(given, data)
     data = _usable(data, GrowthModel.of(settings))
-    return estimate(GrowthModel.of(settings, group_labels(data, by) if by else None), data)
+    return estimate(
+        GrowthModel.of(settings, group_labels(data, by) if by else None),
+        data,
+        unused_options(given, settings, data),
+    )
 
 
 def _usable(data: dict[str, Table], model: GrowthModel) -> dict[str, Table]:

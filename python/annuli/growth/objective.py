@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cache, partial
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,10 +21,28 @@ from annuli.native import core
 _KERNELS = {"ages": core.ages_nll, "tags": core.tags_nll, "modes": core.modes_nll}
 
 
+class FishOutputs(NamedTuple):
+    """What a kernel returns after its nll, gradient and Hessian. A part that means nothing is empty."""
+
+    age: Floats
+    variance: Floats
+    drift: Floats  # of the age, in each of the kernel's arguments
+    outlier: Floats
+
+
 @cache
 def _gauss_hermite(count: int) -> tuple[Floats, Floats]:
-    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
-    return nodes, np.log(weights) + nodes**2 / 2
+    """The nodes, and the logs of their weights times exp(x^2 / 2). Those are finite where the weights are
+    not:
+    they are the reciprocals of the summed squares of the Hermite functions (Christoffel's formula)."""
+    steps = np.sqrt(np.arange(count, dtype=float))
+    nodes = np.linalg.eigvalsh(np.diag(steps[1:], -1))
+    previous, function = np.zeros(count), np.exp(-(nodes**2) / 4) / math.tau**0.25
+    squares = function**2
+    for before, step in pairwise(steps):
+        previous, function = function, (nodes * function - before * previous) / step
+        squares += function**2
+    return nodes, -np.log(squares)
 
 
 def _age_classes(ages: Floats) -> Floats:

@@ -14,7 +14,9 @@ from numpy.typing import ArrayLike
 from annuli.curves.bands import age_step, checked_ages, delta_band, sampled_band, with_prediction
 from annuli.curves.curve import Curve
 from annuli.curves.forms import multifan_form, other_forms
+from annuli.curves.gain import by_group, typical_lengths
 from annuli.curves.result import CurveResult, normal_curves
+from annuli.data.tables.groups import fish_by_group
 from annuli.data.tables.tags import Tags
 from annuli.display.presentable import Drawing
 from annuli.errors import DataError, check_count, check_number, in_words, listing
@@ -99,8 +101,7 @@ class GrowthResult(CurveResult):
         import pandas as pd
 
         if group is None and "by" in self.settings:
-            parts = {label: self.predict(ages, label) for label in self.model.groups.labels}
-            return pd.concat(parts, names=["group"]).reset_index(level=0).reset_index(drop=True)
+            return by_group(partial(self.predict, ages), self.model.groups.labels)
         age, label = checked_ages(ages), self.label(group)
         if "draws" in self.details:
             band = sampled_band(
@@ -113,6 +114,25 @@ class GrowthResult(CurveResult):
         sd = total_sd(self.model, self.estimates.values(), measurement, label, band["mean"], age)
         youngest, oldest = self._ages_covered(seen)
         return pd.DataFrame(with_prediction(band, sd) | {"extrapolated": (age < youngest) | (age > oldest)})
+
+    def yearly_gain(self, lengths: ArrayLike, group: object = None) -> pd.DataFrame:
+        """The growth in a year from each length: length, gain, and its 95% limits lower and upper. With
+        groups and none chosen, all follow each other."""
+        if group is None and "by" in self.settings:
+            return by_group(partial(self.yearly_gain, lengths), self.model.groups.labels)
+        label, draws = self.label(group), self.details.get("draws")
+        doubt = self._names(label) if draws is None else self._drawn_curves(draws.tolist(), label)
+        return self._gain_table(lengths, self.curve_of(label), doubt)
+
+    @cached_property
+    def group_tests(self) -> pd.DataFrame | None:
+        """`likelihood_ratio` of this fit, where it has groups that can be tested."""
+        from annuli.growth.nested import likelihood_ratio
+
+        try:
+            return likelihood_ratio(self).reset_index() if "by" in self.settings and self.converged else None
+        except DataError:
+            return None
 
     def _ages_covered(self, residuals: pd.DataFrame) -> tuple[float, float]:
         """A release age that is not pinned down does not count."""
@@ -230,7 +250,13 @@ class GrowthResult(CurveResult):
     def tables(self) -> dict[str, pd.DataFrame]:
         oldest = self.age_range[1]
         step = age_step(oldest)
-        tables = super().tables() | {
+        tables = super().tables()
+        if "by" in self.settings:
+            tables["groups"] = fish_by_group(self.data, self.settings["by"])
+        if self.group_tests is not None and len(self.group_tests):
+            tables["group_tests"] = self.group_tests
+        tables |= {
+            "yearly_gain": self.yearly_gain(typical_lengths(self.residuals["length"].to_numpy())),
             "other_parameters": self.derived.reset_index(),
             "length_at_age": self.predict(step * np.arange(min(math.ceil(oldest / step), 500) + 1)),
         }

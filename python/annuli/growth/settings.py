@@ -9,10 +9,11 @@ import numpy as np
 
 from annuli.curves.registry import curve_kind
 from annuli.data.table import Table
-from annuli.errors import DataError, check_choice, check_count, check_number, optional_number
+from annuli.errors import DataError, check_choice, check_count, check_mapping, check_number, optional_number
 from annuli.growth.model import MEASUREMENTS, GrowthModel
 from annuli.growth.spread import SLOTS
 from annuli.inference.bootstrap import replicate_count
+from annuli.notes import Note, no_effect
 from annuli.storage import plain_copy
 
 MOST_NODES = 191
@@ -31,7 +32,9 @@ def checked_settings(given: Mapping[str, Any], data: Mapping[str, Table]) -> dic
     defaults = curve_kind(given["curve"]).settings
     chosen = {
         check_choice(f"setting of {given['curve']}:", name, defaults): value
-        for name, value in (given["curve_settings"] or {}).items()
+        for name, value in check_mapping(
+            "curve_settings", given["curve_settings"], "{'age_fix': 0.25}"
+        ).items()
     }
     for name, default in defaults.items():
         value = chosen.get(name, given.get(name))
@@ -57,7 +60,9 @@ def checked_settings(given: Mapping[str, Any], data: Mapping[str, Table]) -> dic
         "priors": plain_copy(given["priors"]),
         "weights": {
             check_choice("source in weights", s, data): check_number(f"The weight of the {s}", w, above=0)
-            for s, w in (given["weights"] or {}).items()
+            for s, w in check_mapping(
+                "weights", given["weights"], "{'ages': 0.5} (a column of counts is read by read_ages)"
+            ).items()
         },
         "nodes": given["nodes"] is not None
         and check_count("nodes", given["nodes"], least=3, most=MOST_NODES),
@@ -71,6 +76,28 @@ def checked_settings(given: Mapping[str, Any], data: Mapping[str, Table]) -> dic
         settings |= {"bootstrap": count, "seed": check_count("seed", given["seed"])}
     _check_combination(settings, data)
     return settings
+
+
+def unused_options(
+    given: Mapping[str, Any], settings: Mapping[str, Any], data: Mapping[str, Table]
+) -> list[Note]:
+    tagged, how = "tags" in data, settings["release_age"]
+    integrates = (tagged and how == "random") or GrowthModel.of(settings).latent_true_ages
+    return no_effect(
+        release_age=how != "fixed" and not tagged and "without tags",
+        max_age=given["max_age"] is not None
+        and not (tagged and how == "fixed")
+        and "without free release ages",
+        sd_ages=given["sd_ages"] is not None and "sd_ages" not in settings and "unless sd is log_age",
+        separate_sd="separate_sd" in settings and not tagged and "without tags",
+        nodes="nodes" in settings and not integrates and "where no age is integrated out",
+        cluster="cluster" in settings and not settings.get("bootstrap") and "without a bootstrap",
+        seed=given["seed"] != 0 and not settings.get("bootstrap") and "without a bootstrap",
+        **{
+            name: given[name] is not None and name not in settings and f"on the curve {settings['curve']}"
+            for name in ("age_fix", "birth_date")
+        },
+    )
 
 
 def _pair(what: str, given: Any, open_sides: bool) -> list[float | None]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -193,7 +194,14 @@ def _check_enough(model: GrowthModel, samples: Samples, free: list[str]) -> None
 
 
 def _check_separate_sds(model: GrowthModel, free: list[str]) -> None:
-    if not model.random_ages and any("[release" in name or "[recapture" in name for name in free):
+    if (
+        not model.random_ages
+        and model.settings.get("separate_sd") == "all"
+        and any(
+            re.match(r"\w+\[(release|recapture)[],]", name) and name.partition("[")[0] in model.spread.names
+            for name in free
+        )
+    ):
         raise DataError(
             "A free release age can fit either of a fish's two lengths exactly, so their sds cannot be "
             "estimated apart. Use release_age='random', or separate_sd='ages', or fix both sds."

@@ -9,11 +9,10 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from annuli.display.marks import curve_with_bands, legend, opacity
+from annuli.display.marks import curve_with_bands, legend, opacity, title
 from annuli.display.style import GREY, INK, ORANGE, colour, length_label, plain
-from annuli.hierarchical.full_density import prior_nll
 from annuli.hierarchical.posterior import SD_FAMILIES
-from annuli.inference.priors import parse_prior
+from annuli.inference.priors import parse_prior, prior_nll
 
 if TYPE_CHECKING:
     from annuli.hierarchical.result import HierarchicalResult
@@ -42,14 +41,14 @@ def curves(fit: HierarchicalResult, figure: Figure) -> None:
         axes.plot(*points.T, ".", color=INK, ms=4, mew=0, alpha=opacity(len(points)))
         predicted = fit.predict(ages, region).drop(columns=["prediction_lower"])
         curve_with_bands(axes, predicted, colour(f), region)
-        axes.set_title(f"{plain(region)}: {stratum.max() + 1} strata")
+        title(axes, f"{plain(region)}: {stratum.max() + 1} strata")
         if count > 1:
             grid[count - 1].plot(ages, predicted["mean"], color=colour(f), lw=1)
     if count > 1:
         curve_with_bands(
             grid[count - 1], fit.predict(ages).drop(columns=["prediction_lower"]), INK, "overall"
         )
-        grid[count - 1].set_title("All regions, and the overall mean")
+        title(grid[count - 1], "All regions, and the overall mean")
     for axes in grid[count:]:
         axes.set_visible(False)
     grid[0].set(xlim=(ages[0], ages[-1]), ylim=(0, 1.15 * latent["mean"].max()))

@@ -13,16 +13,30 @@ from annuli.data.files.names import Roles, find_column
 from annuli.data.reader import Source, as_table
 from annuli.data.tables.modes import Modes, read_modes
 from annuli.data.tables.strata import blanks
-from annuli.errors import DataError, check_choice, check_count, check_number, optional_number
+from annuli.errors import (
+    DataError,
+    check_choice,
+    check_count,
+    check_mapping,
+    check_number,
+    in_words,
+    optional_number,
+)
 from annuli.hierarchical.posterior import SD_FAMILIES, Posterior, RegionalModes
 from annuli.hierarchical.result import HierarchicalResult
 from annuli.hierarchical.sampling import MOST_RHAT, Sampled, sample, summarise
-from annuli.hierarchical.screen_effect import default_levels, refit_over_screens, screen_notes
+from annuli.hierarchical.screen_effect import (
+    default_levels,
+    refit_over_screens,
+    screen_notes,
+    unchecked_screen_notes,
+)
 from annuli.inference.priors import Prior, Priors, parse_prior
 from annuli.modes.result import SelectedModes
-from annuli.notes import Note
+from annuli.notes import Note, no_effect
 from annuli.storage import plain_copy
 
+_AMPLE_DRAWS = 4000  # a chain that has not mixed by then is lost, and not merely short
 _REGION = Roles(region="fleet fleet_code")
 
 
@@ -33,6 +47,7 @@ def fit_hierarchical(
     priors: Priors | None = None,
     t0: float | None = None,
     screen_effect: bool | Mapping[str, Sequence[Any]] = True,
+    known_modes: bool = False,
     min_ess: float = 400,
     max_draws: int = 16_000,
     seed: int = 0,
@@ -45,6 +60,8 @@ def fit_hierarchical(
     t0: cancels from the model, and only turns ages since t0 into ages.
     screen_effect: for modes from `select`, refits under other screens: True for seven nearby ones, or
         values for any of its rules, as in {"k": [0.2, 0.6]}.
+    known_modes: the modes are known to be successive year classes, and no screen picked them. A column
+        true_age says the same.
     min_ess, max_draws: four chains run until R-hat < 1.01 and every effective size reaches `min_ess`,
         or until each has `max_draws` draws.
     """
@@ -60,12 +77,15 @@ def fit_hierarchical(
     )
     table = _usable(table, region)
     mixtures = table.facts.get("mixtures")
-    chosen = _priors(priors or {}, mixtures.details["longest"] if mixtures else float(table["mean"].max()))
-    settings = {
+    longest = mixtures.details["longest"] if mixtures else float(table["mean"].max())
+    given = check_mapping("priors", priors, "{'sigma_k': 'half_normal(0.1)'}")
+    chosen = _priors(given, longest)
+    settings: dict[str, Any] = {
         "region": region,
         "priors": {name: str(prior) for name, prior in chosen.items()},
         "t0": optional_number("t0", t0),
         "screen_effect": plain_copy(screen_effect),
+        **({"known_modes": True} if known_modes else {}),
         "min_ess": check_number("min_ess", min_ess, least=0),
         "max_draws": check_count("max_draws", max_draws, least=10, most=1e6),
         "seed": check_count("seed", seed),
@@ -75,6 +95,17 @@ def fit_hierarchical(
     posterior = Posterior(RegionalModes(table, region), chosen)
     sampled = sample(posterior, int(seed), min_ess, int(max_draws))
     estimates = summarise(posterior.names, sampled)
+    if (
+        not sampled.converged
+        and max_draws >= _AMPLE_DRAWS
+        and not given.keys() & {"mu_linf", "mu_k"}
+        and not estimates.determined[:2].any()
+    ):
+        narrower = {"mu_linf": f"normal({longest:.3g}, {longest / 3:.3g})", "mu_k": "normal(0.5, 0.3)"}
+        again = fit_hierarchical(table, **dict[str, Any](settings, priors={**given, **narrower}))
+        if again.converged:
+            again.notes.insert(0, _narrowed_note(narrower))
+            return again
     notes = _sampling_notes(posterior.names, sampled, min_ess) + undetermined_notes(estimates)
     details: dict[str, Any] = {"draws": sampled.draws, "regions": posterior.regions.names}
     if screen_effect and isinstance(table, SelectedModes):
@@ -87,6 +118,11 @@ def fit_hierarchical(
             table.mixtures, levels, region, chosen, int(seed), estimates
         )
         notes += screen_notes(details["screen_effect"], estimates)
+    elif isinstance(table, SelectedModes) or not (known_modes or "true_age" in table):
+        notes += unchecked_screen_notes(isinstance(table, SelectedModes))
+    notes += no_effect(
+        known_modes=known_modes and isinstance(table, SelectedModes) and "on modes from a screen"
+    )
     if posterior.count == 1:
         message = (
             "One region cannot show how regions differ, so sigma_linf and sigma_k are 0 and the means are "
@@ -105,7 +141,7 @@ def fit_hierarchical(
         nll=posterior.nll(estimates.values()),
         aic=math.nan,
         converged=sampled.converged,
-        notes=notes + table.notes,
+        notes=notes + table.notes_apart_from(filter(None, [region])),
         settings=settings,
         data={"modes": table},
         details=details,
@@ -136,6 +172,15 @@ def _priors(given: Priors, longest: float) -> dict[str, Prior]:
         check_choice("parameter in priors", name, priors)
         priors[name] = parse_prior(name, prior, ["normal"] if name.startswith("mu_") else SD_FAMILIES)
     return priors
+
+
+def _narrowed_note(priors: Mapping[str, str]) -> Note:
+    message = (
+        "So few modes allow a straight line, and the paper's very wide priors put nearly all their weight "
+        f"there. They were narrowed to {in_words(f'{name} ~ {prior}' for name, prior in priors.items())}, "
+        "on which the answer partly rests. Give priors from what you know of the stock, or more strata."
+    )
+    return Note("priors_narrowed", message)
 
 
 def _sampling_notes(names: list[str], sampled: Sampled, min_ess: float) -> list[Note]:

@@ -9,34 +9,9 @@ from annuli.hierarchical.posterior import Posterior
 from annuli.inference.newton import Point
 from annuli.inference.optimum import Problem
 from annuli.inference.parameters import Parameter
-from annuli.inference.priors import Prior
+from annuli.inference.priors import prior_nll
 
 _TRIANGLE = np.array([[3, 4], [4, 5]])
-
-
-def prior_nll(prior: Prior, x: Floats) -> Floats:
-    """Minus the log density of the parameter itself, up to a constant, with its two derivatives."""
-    family, a, b = prior
-    one = np.ones_like(x)
-    if family in ("normal", "half_normal"):
-        centre, sd = (a, b) if family == "normal" else (0.0, a)
-        return np.array([0.5 * ((x - centre) / sd) ** 2, (x - centre) / sd**2, one / sd**2])
-    if family == "gamma_precision":
-        return np.array(
-            [
-                (2 * a + 1) * np.log(x) + b / x**2,
-                (2 * a + 1) / x - 2 * b / x**3,
-                6 * b / x**4 - (2 * a + 1) / x**2,
-            ]
-        )
-    if family == "half_cauchy":
-        return np.array(
-            [np.log1p((x / a) ** 2), 2 * x / (a**2 + x**2), 2 * (a**2 - x**2) / (a**2 + x**2) ** 2]
-        )
-    if family == "lognormal":
-        z = np.log(x / a) / b
-        return np.array([0.5 * z**2 + np.log(x), (z / b + 1) / x, (1 / b**2 - z / b - 1) / x**2])
-    return np.array([x / a, one / a, 0 * one])
 
 
 def full_problem(posterior: Posterior) -> Problem:

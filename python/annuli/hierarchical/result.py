@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from annuli.arrays import Floats
 from annuli.curves.bands import checked_ages, with_prediction
 from annuli.curves.curve import Curve
+from annuli.curves.gain import checked_lengths, typical_lengths
 from annuli.curves.result import CurveResult
 from annuli.data.tables.modes import Modes
 from annuli.display.presentable import Drawing
@@ -99,6 +100,15 @@ class HierarchicalResult(CurveResult):
         cv = float(np.mean(self.modes["sd"] / self.modes["mean"]))
         return pd.DataFrame(with_prediction(band, cv * np.abs(median)))
 
+    def yearly_gain(self, lengths: ArrayLike, region: str | None = None) -> pd.DataFrame:
+        """The growth in a year from each length: length, gain (its posterior median), lower and upper."""
+        import pandas as pd
+
+        at, (linf, k) = checked_lengths(lengths), self._growth(region)
+        gains = np.maximum((at[:, None] - linf) * np.expm1(np.minimum(-k, 50)), 0.0)
+        lower, median, upper = np.quantile(gains, [0.025, 0.5, 0.975], axis=1)
+        return pd.DataFrame({"length": at, "gain": median, "lower": lower, "upper": upper})
+
     @cached_property
     def latent(self) -> pd.DataFrame:
         """Each mode with the median and 95% limits of its true mean length and its age. A first mode
@@ -161,7 +171,8 @@ class HierarchicalResult(CurveResult):
         ages = np.arange(1.0, min(math.ceil(self.age_range[1]), 30) + 1)
         curves = {name or "overall": self.predict(ages, name) for name in [None, *self.regions]}
         lengths = pd.concat(curves, names=["region"]).reset_index(level=0)
-        tables = super().tables() | {"length_at_age": lengths, "latent": self.latent}
+        gains = self.yearly_gain(typical_lengths(self.modes["mean"]))
+        tables = super().tables() | {"yearly_gain": gains, "length_at_age": lengths, "latent": self.latent}
         if "screen_effect" in self.details:
             tables["screen_effect"] = self.screen_effect
         if "mixtures" in self.modes.facts:

@@ -92,6 +92,19 @@ def screen_notes(effect: Columns, estimates: Estimates) -> list[Note]:
     message = (
         f"Other screens keep {effect['strata'].min()} to {effect['strata'].max()} strata and move "
         f"{listing(moved, 4)}: more than the width of the 95% interval, which leaves this out. "
-        "See screen_effect."
+        "See screen_effect, and report the range over the screens that you find plausible."
     )
     return [Note("screen_matters", message)]
+
+
+def unchecked_screen_notes(selected_here: bool) -> list[Note]:
+    remedy = (
+        "Turn screen_effect on."
+        if selected_here
+        else (
+            "Fit them straight from the lengths, which tries other screens. If they are known to be "
+            "successive year classes, set known_modes=True."
+        )
+    )
+    message = "Which modes are taken for year classes can halve or double k, and that was not checked here."
+    return [Note("screen_unchecked", f"{message} {remedy}")]

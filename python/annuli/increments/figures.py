@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from annuli.display.marks import curve_with_bands, legend, opacity, running_mean
+from annuli.display.marks import curve_with_bands, legend, opacity, running_mean, title
 from annuli.display.style import INK, colour, length_label, plain
 
 if TYPE_CHECKING:
@@ -49,8 +49,8 @@ def increments(fit: IncrementsResult, figure: Figure) -> None:
     by_length.set(
         xlabel=length_label(unit, "Release length"),
         ylabel=f"Growth ({unit or 'length'} a year)",
-        title="Points: the half longest at liberty, scaled to a year",
     )
+    title(by_length, "Points: the half longest at liberty, scaled to a year")
     legend(by_length)
     by_liberty.axhline(0, color=INK, lw=0.8)
     running_mean(by_liberty, table["liberty"].to_numpy(), table["standardised"].to_numpy(), INK)

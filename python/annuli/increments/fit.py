@@ -7,18 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from annuli.curves.diagnosis import asymptote_notes, undetermined_notes
+from annuli.curves.diagnosis import asymptote_notes, table_notes, undetermined_notes
 from annuli.curves.resampling import Resampler
 from annuli.data.reader import Source, as_table
 from annuli.data.table import Table
 from annuli.data.tables.groups import without_blanks
 from annuli.data.tables.tags import Tags, read_tags
 from annuli.errors import DataError, check_count, check_number
+from annuli.increments.fit_checks import data_notes
 from annuli.increments.model import IncrementModel
 from annuli.increments.result import IncrementsResult
 from annuli.inference.bootstrap import replicate_count, replicates, with_percentiles
 from annuli.inference.estimates import Estimates, wald_interval
+from annuli.inference.limits_of_fit import bound_notes
 from annuli.inference.parameters import Bounds, Values
+from annuli.notes import no_effect
 from annuli.storage import plain_copy
 
 
@@ -81,32 +84,40 @@ def fit_increments(
     }
     model = IncrementModel(table, settings)
     optimum = model.solve()
-    estimates, notes = _with_von_bertalanffy(optimum.estimates(), model), []
+    estimates, of_data = _with_von_bertalanffy(optimum.estimates(), model), data_notes(model, optimum, table)
+    notes = bound_notes(optimum, [name for name in estimates.names if not name.startswith("outlier")])
+    notes += no_effect(
+        shared=bool(shared) and not by and "without by",
+        cluster=bool(cluster) and not count and "without a bootstrap",
+        seed=seed != 0 and not count and "without a bootstrap",
+    )
     for name in model.von_bertalanffy(optimum.named()):
         if name.startswith("linf"):
             notes += asymptote_notes(estimates, float(table["recapture_length"].max()), name)
     if count:
         resample = Resampler(model.samples, {"tags": table}, by, cluster)
         draws = replicates(
-            lambda random: model.problem(resample(random)).solve([optimum.named()]), count, seed
+            lambda random: model.problem(resample(random)).solve([optimum.named()]), optimum, count, seed
         )
         derived = [
             list(model.von_bertalanffy(dict(zip(optimum.named(), row, strict=True))).values())
             for row in draws
         ]
-        estimates, failures = with_percentiles(estimates, np.hstack([draws, derived]), count)
-        notes += failures + resample.notes()
-    expected, chance = np.empty((2, len(table)))
-    for label, rows in model.rows.items():
-        expected[rows], chance[rows] = (
-            values[model.samples["tags", label].place] for values in optimum.extra[label][3:]
+        estimates, failures = with_percentiles(
+            estimates, np.hstack([draws, derived]) if len(draws) else draws, count
         )
+        notes += failures + resample.notes()
+    expected, chance = model.expected(optimum.named())
     return IncrementsResult(
         estimates=estimates,
         nll=optimum.nll,
         aic=2 * (optimum.nll + len(optimum.coordinates.free)),
         converged=optimum.converged,
-        notes=optimum.notes() + undetermined_notes(estimates) + notes + table.notes,
+        notes=of_data
+        + optimum.notes()
+        + undetermined_notes(estimates, of_data)
+        + notes
+        + table_notes(table, settings),
         settings=settings,
         data={"tags": table},
         details={"expected": expected, "outlier": chance},
@@ -119,6 +130,9 @@ def _with_von_bertalanffy(own: Estimates, model: IncrementModel) -> Estimates:
     is_linf = np.array([name.startswith("linf") for name in joint.names])
     joint.lower, joint.upper = wald_interval(joint.estimate, joint.se, joint.estimate > 0)
     joint.determined = joint.se < np.where(is_linf, 0.25, 0.5) * joint.estimate
+    # Where growth may not slow at all, the profile of linf is open.
+    for i in np.flatnonzero(is_linf):
+        joint.determined[i] &= joint.determined[joint.names.index(f"k{joint.names[i].removeprefix('linf')}")]
     for name in ("se", "lower", "upper", "fixed", "determined"):
         getattr(joint, name)[:count] = getattr(own, name)
     return joint

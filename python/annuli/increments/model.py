@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from annuli.arrays import Floats
 from annuli.curves.samples import TAG_COLUMNS, Sample, Samples
 from annuli.data.table import Table
 from annuli.data.tables.groups import group_labels, labels_of
@@ -111,6 +112,25 @@ class IncrementModel:
         return self.problem().solve(
             [self.groups.spread(start | {"peak": peak}) | self.given for peak in peaks]
         )
+
+    def expected(self, values: Mapping[str, float]) -> tuple[Floats, Floats]:
+        """Each fish's expected growth, and its chance of being an outlier."""
+        outputs = self.problem().objective(np.array([values[p.name] for p in self.parameters])).extra
+        growth, chance = np.empty((2, len(next(iter(self.rows.values())))))
+        for label, rows in self.rows.items():
+            growth[rows], chance[rows] = (
+                each[self.samples["tags", label].place] for each in outputs[label][3:]
+            )
+        return growth, chance
+
+    def mean_and_sd(self, values: Mapping[str, float], growth: Floats) -> tuple[Floats, Floats]:
+        """Of each fish's measured increment."""
+        mean, sd = np.empty((2, len(growth)))
+        for label, rows in self.rows.items():
+            own = self.groups.of(values, ["bias", "nu", "sd"], label)
+            mean[rows] = growth[rows] + own.get("bias", 0.0)
+            sd[rows] = np.hypot(own.get("nu", 0.0) * growth[rows], own["sd"])
+        return mean, np.maximum(sd, 1e-300)
 
     def von_bertalanffy(self, values: Mapping[str, float]) -> dict[str, float]:
         """Both are negative where growth speeds up with length."""

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from annuli.curves.gain import by_group, checked_lengths, typical_lengths
+from annuli.data.tables.groups import fish_by_group
 from annuli.display.presentable import Drawing
 from annuli.increments.model import IncrementModel
 from annuli.inference.optimum import Problem
@@ -45,18 +47,30 @@ class IncrementsResult(Result):
         band = band.reset_index(drop=True).rename(columns={"estimate": "mean"})
         return band.assign(length=at)[["length", "mean", "se", "lower", "upper"]]
 
+    def yearly_gain(self, lengths: ArrayLike, group: object = None) -> pd.DataFrame:
+        """The growth in a year from each length: length, gain, lower and upper. With groups and none chosen,
+        all follow each other."""
+        if group is None and self.settings["by"]:
+            return by_group(partial(self.yearly_gain, lengths), self.model.groups.labels)
+        return self.yearly_increment(checked_lengths(lengths), group).rename(columns={"mean": "gain"})[
+            ["length", "gain", "lower", "upper"]
+        ]
+
+    def labels(self) -> dict[str, str]:
+        at = dict(zip(("g_a", "g_b"), self.settings["reference_lengths"], strict=True))
+        unit = f" {self.length_unit}" if self.length_unit else ""
+        stems = {name: name.partition("[")[0] for name in self.estimates.names}
+        return super().labels() | {
+            name: f"{name} (at {at[stem]:g}{unit})" for name, stem in stems.items() if stem in at
+        }
+
     @property
     def residuals(self) -> pd.DataFrame:
         """Each fish's increment, its expectation, and with an outlier law its probability of being one."""
         import pandas as pd
 
-        tags, growth = self.data["tags"], self.details["expected"]
-        bias, nu, sd = np.zeros((3, len(tags)))
-        for label, rows in self.model.rows.items():
-            own = self.model.groups.of(self.estimates.values(), ["bias", "nu", "sd"], label)
-            bias[rows] = own.get("bias", 0.0)
-            nu[rows] = own.get("nu", 0.0)
-            sd[rows] = own["sd"]
+        tags = self.data["tags"]
+        mean, sd = self.model.mean_and_sd(self.estimates.values(), self.details["expected"])
         increment = tags["recapture_length"] - tags["release_length"]
         table = {
             "row": tags.rows[tags.kept],
@@ -65,8 +79,8 @@ class IncrementsResult(Result):
             "increment": increment,
         }
         table |= {
-            "expected": growth + bias,
-            "standardised": (increment - growth - bias) / np.maximum(np.hypot(nu * growth, sd), 1e-300),
+            "expected": mean,
+            "standardised": (increment - mean) / sd,
         }
         return pd.DataFrame(
             table | ({"outlier_probability": self.details["outlier"]} if self.settings["outliers"] else {})
@@ -97,7 +111,11 @@ class IncrementsResult(Result):
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return super().tables() | {"residuals": self.residuals}
+        tables, tags = super().tables(), self.data["tags"]
+        tables["yearly_gain"] = self.yearly_gain(typical_lengths(tags["release_length"]))
+        if self.settings["by"]:
+            tables["groups"] = fish_by_group(self.data, self.settings["by"])
+        return tables | {"residuals": self.residuals}
 
     def drawings(self) -> dict[str, Drawing]:
         from annuli.increments.figures import increments

@@ -24,8 +24,12 @@ def replicate_count(bootstrap: int | None, by_default: bool) -> int:
     return check_count("bootstrap", bootstrap, least=LEAST_REPLICATES if bootstrap else 0, most=1e6)
 
 
-def replicates(refit: Callable[[np.random.Generator], Optimum | None], count: int, seed: int) -> Floats:
-    """The estimates of each replicate that converged, one a row."""
+def replicates(
+    refit: Callable[[np.random.Generator], Optimum | None], fit: Optimum, count: int, seed: int
+) -> Floats:
+    """The estimates of each replicate that converged, one a row. A date in the year is taken on the side of
+    the fit's own that is nearer, so that a peak at New Year does not spread over the whole year."""
+    period = np.array([p.period or 0.0 for p in fit.problem.parameters])
     draws = []
     with progress("Bootstrap", count) as advance:
         for replicate in range(count):
@@ -34,7 +38,10 @@ def replicates(refit: Callable[[np.random.Generator], Optimum | None], count: in
             except DataError:
                 optimum = None
             if optimum and optimum.converged:
-                draws.append(optimum.values)
+                draws.append(
+                    optimum.values
+                    - period * np.round((optimum.values - fit.values) / np.where(period, period, 1.0))
+                )
             advance(1)
     return np.array(draws)
 
@@ -48,6 +55,14 @@ def with_percentiles(estimates: Estimates, draws: Floats, count: int) -> tuple[E
             f"{count - len(draws)} of {count} bootstrap replicates did not converge. The intervals {outcome}."
         )
         notes.append(Note("bootstrap_failures", message))
+        if len(draws) < 0.975 * count:  # fewer than one tail of the interval cannot move its limits far
+            notes.append(
+                Note(
+                    "bootstrap_unreliable",
+                    "Too many replicates failed to trust the intervals. Fix a parameter that the data "
+                    "barely determine, or choose a simpler model.",
+                )
+            )
     if not enough:
         return estimates, notes
     covariance = np.cov(draws, rowvar=False) * np.outer(~estimates.fixed, ~estimates.fixed)

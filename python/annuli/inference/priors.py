@@ -55,8 +55,33 @@ def parse_prior(name: str, given: Any, families: Collection[str]) -> Prior:
     return Prior(family, *map(float, values))
 
 
+def prior_nll(prior: Prior, x: Floats) -> Floats:
+    """Minus the log density of the parameter itself, up to a constant, with its two derivatives."""
+    family, a, b = prior
+    one = np.ones_like(x)
+    if family in ("normal", "half_normal"):
+        centre, sd = (a, b) if family == "normal" else (0.0, a)
+        return np.array([0.5 * ((x - centre) / sd) ** 2, (x - centre) / sd**2, one / sd**2])
+    if family == "gamma_precision":
+        return np.array(
+            [
+                (2 * a + 1) * np.log(x) + b / x**2,
+                (2 * a + 1) / x - 2 * b / x**3,
+                6 * b / x**4 - (2 * a + 1) / x**2,
+            ]
+        )
+    if family == "half_cauchy":
+        return np.array(
+            [np.log1p((x / a) ** 2), 2 * x / (a**2 + x**2), 2 * (a**2 - x**2) / (a**2 + x**2) ** 2]
+        )
+    if family == "lognormal":
+        z = np.log(x / a) / b
+        return np.array([0.5 * z**2 + np.log(x / a), (z / b + 1) / x, (1 / b**2 - z / b - 1) / x**2])
+    return np.array([x / a, one / a, 0 * one])
+
+
 class Penalised:
-    """An objective plus penalties: minus the log of a normal density of the value, or of its logarithm."""
+    """An objective plus minus the log density of each prior."""
 
     def __init__(
         self, objective: Callable[[Floats], Point], names: Sequence[str], priors: Mapping[str, Prior]
@@ -66,14 +91,9 @@ class Penalised:
 
     def __call__(self, values: Floats) -> Point:
         value, gradient, hessian, extra = self.objective(values)
-        for i, (family, centre, sd) in self.priors:
-            if family == "normal":
-                z, slope, bend = (values[i] - centre) / sd, 1 / sd, 0.0
-            else:
-                z = np.log(values[i] / centre) / sd
-                slope = 1 / (sd * values[i])
-                bend = -1 / (sd * values[i] ** 2)
-            value += 0.5 * z * z
-            gradient[i] += z * slope
-            hessian[i, i] += slope * slope + z * bend
+        for i, prior in self.priors:
+            term, slope, bend = prior_nll(prior, values[i])
+            value += term
+            gradient[i] += slope
+            hessian[i, i] += bend
         return Point(float(value), gradient, hessian, extra)

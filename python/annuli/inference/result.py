@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from annuli.data.table import Table
+from annuli.display.numbers import is_length, unsigned_zeros
 from annuli.display.presentable import Presentable
 from annuli.errors import check_choice, listing
 from annuli.inference.estimates import Estimates
@@ -88,9 +89,6 @@ class Result(Presentable):
         vague = self.estimates.undetermined()
         return f"Converged, but the data do not determine {listing(vague)}." if vague else "Converged."
 
-    def is_sound(self) -> bool:
-        return self.converged and not self.estimates.undetermined()
-
     def sources(self) -> dict[str, Table]:
         return self.data
 
@@ -104,7 +102,12 @@ class Result(Presentable):
         return {}
 
     def summary(self) -> list[list[str]]:
-        return estimate_rows(self.estimates)
+        return estimate_rows(self.estimates, self.labels())
+
+    def labels(self) -> dict[str, str]:
+        """The names of parameters as tables show them, where that is more than the name."""
+        unit = self.length_unit
+        return {name: f"{name} ({unit})" for name in self.estimates.names if unit and is_length(name)}
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {
@@ -123,7 +126,7 @@ class Result(Presentable):
         }
 
 
-def estimate_rows(estimates: Estimates) -> list[list[str]]:
+def estimate_rows(estimates: Estimates, labels: Mapping[str, str]) -> list[list[str]]:
     """The estimates as text. A number that the data do not determine is withheld."""
     wider = "lower_with_growth" in estimates.more
     extra = {} if wider else estimates.more
@@ -147,5 +150,5 @@ def estimate_rows(estimates: Estimates) -> list[list[str]]:
         if wider:
             lower, upper = (estimates.more[f"{side}_with_growth"][i] for side in ("lower", "upper"))
             more = [f"{lower:.{digits}f} to {upper:.{digits}f}" if cells[2] else ""]
-        rows.append([name, *cells, *more])
+        rows.append([labels.get(name, name), *map(unsigned_zeros, [*cells, *more])])
     return rows

@@ -7,7 +7,6 @@ a source's Hessian is its share of the information in that direction.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,14 +26,8 @@ def score_test(sources: Sequence[Point], rows: Sequence[int]) -> tuple[float, in
     root = turn / size * ((curvatures > 1e-9) / np.sqrt(np.maximum(curvatures, 1e-9)))
     shares, axes = np.linalg.eigh(root.T @ hessians @ root)
     scores = (gradients @ root)[:, None] @ axes
-    gains = [
-        score**2 / share
-        for score, share in zip(scores.ravel().tolist(), shares.ravel().tolist(), strict=True)
-        if _LEAST_SHARE < share < 1 - _LEAST_SHARE
-    ]
-    return sum(gains), len(gains) // 2 or len(gains)
-
-
-def is_significant(statistic: float, df: int) -> bool:
-    """At the level 0.001, by Wilson and Hilferty's approximation, which spares the import of SciPy."""
-    return bool((statistic / df) ** (1 / 3) >= 1 - 2 / (9 * df) + 3.09 * math.sqrt(2 / (9 * df)))
+    counted = (shares > _LEAST_SHARE) & (shares < 1 - _LEAST_SHARE)
+    # Each direction that the sources share costs one degree of freedom. There their shares add up to one.
+    shared = np.linalg.eigvalsh(((axes * (shares * counted)[:, None]) @ axes.transpose(0, 2, 1)).sum(axis=0))
+    statistic, estimated = float(np.sum(scores[:, 0][counted] ** 2 / shares[counted])), int(counted.sum())
+    return statistic, max(estimated - int(np.sum(shared > 0.5)), min(estimated, 1))

@@ -103,9 +103,6 @@ class MetaCurve(Presentable):
     def verdict(self) -> str:
         return "The band is the spread among studies, not a confidence interval."
 
-    def is_sound(self) -> bool:
-        return True
-
     def sources(self) -> dict[str, Table]:
         return {"studies": self.studies}
 

@@ -11,7 +11,7 @@ from annuli.arrays import Floats
 from annuli.curves.curve import Curve
 from annuli.curves.result import CurveResult
 from annuli.display.marks import curve_with_bands, legend
-from annuli.display.style import GREY, INK, colour, plain
+from annuli.display.style import GREY, INK, colour, length_label, plain
 
 if TYPE_CHECKING:
     from annuli.meta.studies import Studies
@@ -51,5 +51,13 @@ def overlay(curves: dict[str, Any], studies: Studies | None, ages: Floats | None
             x, y = np.arange(1.0, len(growth) + 1), np.array(growth)
         axes.plot(x, y, color=colour(i), lw=1.8, label=plain(label))
         tops.append(max(y))
-    axes.set(xlabel="Age (years)", ylabel="Length", xlim=(0, oldest), ylim=(0, 1.12 * max(tops)))
+    units = [getattr(c, "length_unit", None) for c in curves.values()] + [
+        studies.facts.get("length_unit") if studies else None
+    ]
+    axes.set(
+        xlabel="Age (years)",
+        ylabel=length_label(next(filter(None, units), None)),
+        xlim=(0, oldest),
+        ylim=(0, 1.12 * max(tops)),
+    )
     legend(axes, loc="lower right")

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from annuli.data.tables.strata import label
-from annuli.display.marks import histogram_outline, panels
+from annuli.display.marks import histogram_outline, panels, title
 from annuli.display.style import INK, colour, length_label, plain
 from annuli.errors import shortened
 
@@ -32,5 +32,5 @@ def histograms(mixtures: Mixtures, strata: list[int], figure: Figure) -> None:
         for j, part in enumerate(parts):
             axes.plot(length, np.where(part > 0.004 * part.max(), part, np.nan), color=colour(j), lw=1.2)
         name = plain(shortened(label(mixtures.details["keys"], stratum), 26))
-        axes.set_title(f"{name}  n={histogram.count.sum():.0f}", fontsize=7, pad=2, y=1)
+        title(axes, f"{name}  n={histogram.count.sum():.0f}", fontsize=7, pad=2, y=1)
         axes.set_ylim(0, 1.25 * density.max())

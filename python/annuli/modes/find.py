@@ -82,7 +82,7 @@ def find_modes(
         "mode": np.tile(mode + 1, len(index)),
     }
     return Mixtures(
-        notes=strata.notes + table.notes_given(sample_size),
+        notes=strata.notes + table.notes_apart_from(table.by, table.notes_given(sample_size)),
         settings=settings,
         lengths=table,
         details={

@@ -168,9 +168,6 @@ class Mixtures(Presentable):
             else f"{fitted}; none selected yet."
         )
 
-    def is_sound(self) -> bool:
-        return True
-
     def sources(self) -> dict[str, Table]:
         return {"lengths": self.lengths}
 

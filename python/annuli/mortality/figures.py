@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from annuli.arrays import Floats
-from annuli.display.marks import legend, panels
+from annuli.display.marks import legend, panels, title
 from annuli.display.style import BLUE, INK, ORANGE, length_label, plain
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ def compositions(fit: MortalityResult, figure: Figure) -> None:
             data.edges, np.append(data.observed[:, i] / width, 0), step="post", color="#cfcfcf", lw=0
         )
         axes.plot(middle, fit.fitted[:, i] / width, color=ORANGE, lw=1.2)
-        axes.set_title(plain(data.years[i]), fontsize=8, pad=2, y=1)
+        title(axes, plain(data.years[i]), fontsize=8, pad=2, y=1)
         axes.set_ylim(0, None)
 
 

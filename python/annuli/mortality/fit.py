@@ -18,13 +18,15 @@ from annuli.data.tables.lengths import Lengths, SampleSize
 from annuli.errors import DataError, check_count, check_number, listing
 from annuli.inference.estimates import Estimates
 from annuli.inference.parameters import Bounds, Values
+from annuli.inference.significance import is_significant
 from annuli.mortality.compositions import compositions
 from annuli.mortality.growth_uncertainty import carry_growth_uncertainty, inherited_notes
 from annuli.mortality.model import CatchModel
 from annuli.mortality.result import MortalityResult
-from annuli.notes import Note
+from annuli.notes import Note, no_effect
 from annuli.storage import plain_copy
 
+_MOST_MISPLACED = 0.1  # of the fish
 _REACH = 4.0  # sds beyond the youngest and the oldest mean length
 
 
@@ -84,7 +86,11 @@ def fit_mortality(
     optimum = model.solve(mean)
     estimates = model.estimates(optimum)
     notes = optimum.notes() + _bound_notes(model, estimates) + undetermined_notes(estimates) + unreachable
-    if isinstance(known, CurveResult):
+    notes += _misfit_notes(model, model.key(mean) @ optimum.extra.shares)
+    if not isinstance(known, CurveResult):
+        why = "unless growth is a fit"
+        notes += no_effect(growth_draws=growth_draws != 200 and why, seed=seed != 0 and why)
+    else:
         notes += inherited_notes(known, model.ages) + carry_growth_uncertainty(
             known, model, optimum, estimates
         )
@@ -95,7 +101,10 @@ def fit_mortality(
         nll=optimum.nll,
         aic=2 * (optimum.nll + float(free)),
         converged=optimum.converged,
-        notes=notes + data.notes + table.notes_given(sample_size),
+        # Its end bins are open, so a plus group is read as one.
+        notes=notes
+        + data.notes
+        + [note for note in table.notes_given(sample_size) if note.code != "plus_group"],
         settings=settings,
         data={"lengths": table},
         details={
@@ -139,6 +148,26 @@ def _unreachable_notes(model: CatchModel, mean: Floats) -> list[Note]:
     if above + below > 0.25:
         raise DataError(message)
     return [Note("unreachable_lengths", message)]
+
+
+def _misfit_notes(model: CatchModel, fitted: Floats) -> list[Note]:
+    """Counts are rarely effective sizes, so significance alone would condemn every real fit."""
+    observed, fish = model.data.observed, model.data.sample_size
+    variance = fitted * (1 - fitted) / fish
+    by_chance = np.minimum(
+        np.sqrt(2 / np.pi * variance), 2 * fitted
+    )  # the mean distance of a count from its mean
+    misplaced = 0.5 * np.average((np.abs(observed - fitted) - by_chance).sum(axis=0), weights=fish)
+    used = fitted * fish >= 1
+    squares = float(np.sum((observed - fitted)[used] ** 2 / np.maximum(variance[used], 1e-300)))
+    if misplaced < _MOST_MISPLACED or not is_significant(squares, max(int(used.sum()), 1)):
+        return []
+    message = (
+        f"The model puts {misplaced:.0%} of the fish in the wrong length bins, beyond what chance explains. "
+        "Look at the compositions and residuals: growth, cv or the form of selectivity may be wrong. Try "
+        "others in a grid."
+    )
+    return [Note("lack_of_fit", message)]
 
 
 def _bound_notes(model: CatchModel, estimates: Estimates) -> list[Note]:

@@ -16,11 +16,11 @@ from annuli.notes import Note
 
 
 def inherited_notes(growth: CurveResult, ages: Floats) -> list[Note]:
-    serious = ("not_converged", "not_determined", "age_unanchored", "sd_biased")
+    serious = ("age_unanchored", "sd_biased")
     notes = [
         Note(f"growth_{note.code}", f"In the growth fit: {note.message}")
         for note in growth.notes
-        if note.code in serious
+        if note.level != "info" or note.code in serious
     ]
     oldest = growth.age_range[1]
     if ages[-1] > 1.25 * oldest:

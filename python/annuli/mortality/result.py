@@ -112,7 +112,11 @@ class MortalityResult(Result):
         return {"mean_f": float(f.mean()), "years_at_zero": float(np.count_nonzero(f == 0))}
 
     def measures(self) -> dict[str, float]:
-        return {"nll": self.nll} | ({"mean f": self.overall()["mean_f"]} if self.is_sound() else {})
+        return {"nll": self.nll} | (
+            {"mean f": self.overall()["mean_f"]}
+            if self.converged and not self.estimates.undetermined()
+            else {}
+        )
 
     @property
     def title(self) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import re
 import tempfile
 from collections.abc import Collection
@@ -9,13 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from annuli.display.presentable import Presentable
-from annuli.errors import DataError
+from annuli.report.ownership import RECORD, Ownership
 from annuli.storage import PathLike, write_whole, writing
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_MANIFEST = ".annuli-files"
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 
 
@@ -36,7 +36,12 @@ def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
 
 
 def write_folder(
-    result: Presentable, folder: PathLike, more: dict[str, pd.DataFrame] | None = None
+    result: Presentable,
+    folder: PathLike,
+    more: dict[str, pd.DataFrame] | None = None,
+    *,
+    inputs: Collection[Path] = (),
+    force: bool = False,
 ) -> dict[str, bytes]:
     """Everything is made before anything is replaced. Returns the figures."""
     from annuli.display.page import images, page
@@ -48,30 +53,31 @@ def write_folder(
     files |= {f"{name}.png": picture for name, picture in pictures.items()}
     files["report.html"] = page([result], drawn=[pictures]).encode(errors="backslashreplace")
     files["result.json"] = result.to_json().encode()
-    inputs = {Path(table.origin).resolve() for table in result.sources().values()}
-    replace_files(Path(folder).expanduser(), files, inputs)
+    read = [*inputs, *(Path(table.origin).expanduser() for table in result.sources().values())]
+    replace_files(Path(folder).expanduser(), files, "result", read, force)
     return pictures
 
 
 def replace_files(
-    folder: Path, files: dict[str, bytes], inputs: Collection[Path] = (), keep_earlier: bool = False
+    folder: Path, files: dict[str, bytes], kind: str, inputs: Collection[Path] = (), force: bool = False
 ) -> None:
-    """Also removes what an earlier run wrote and this one does not, lest it pass for current."""
-    manifest = folder / _MANIFEST
-    for name in files:
-        if (folder / name).resolve() in inputs or (folder / name).is_dir():
-            raise DataError(
-                f"Cannot write {folder / name}: it is an input or a folder. Choose another output folder."
-            )
+    """Files of an earlier result that this one lacks are removed, lest they pass for current, unless the
+    user has changed them or they are inputs."""
     with writing(folder):
+        ownership = Ownership(folder)
+        ownership.check(map(glob.escape, files), inputs, force)
+        earlier = ownership.kinds.get(kind, {}) if kind == "result" else {}
         folder.mkdir(parents=True, exist_ok=True)
-        earlier = manifest.read_text().splitlines() if manifest.is_file() and not keep_earlier else []
+        stale = [
+            p.name
+            for p in folder.iterdir()
+            if p.name in earlier and p.name not in files and not ownership.objection(p.name, inputs)
+        ]
         with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as staging:
-            everything = files if keep_earlier else files | {_MANIFEST: "\n".join(files).encode()}
+            everything = files | {RECORD: ownership.with_files(kind, files, stale)}
             for name, content in everything.items():
                 (Path(staging) / name).write_bytes(content)
             for name in everything:
                 (Path(staging) / name).replace(folder / name)
-        for path in folder.iterdir():
-            if path.name in earlier and path.name not in files and path.resolve() not in inputs:
-                path.unlink()
+        for name in stale:
+            (folder / name).unlink()

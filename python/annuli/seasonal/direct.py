@@ -20,6 +20,7 @@ from annuli.native import core
 from annuli.seasonal.series import Series
 from annuli.seasonal.solution import GEAR, KIND, NAMES, Cohorts, DirectObjective, Solution, seasonal_curve
 
+_LEAST_AGE_SPAN = 7 / 365
 _TIE = 3.0  # pseudo-fish for each fish, where weights are tied
 
 
@@ -36,9 +37,14 @@ class DirectModel:
             self.fixed.setdefault("peak", 0.0)
         if (
             settings["max_age"] is not None
-            and not 0 < settings["max_age"] - settings["first_age"] <= limits.COMPONENTS * self.spacing
+            and not _LEAST_AGE_SPAN
+            < settings["max_age"] - settings["first_age"]
+            <= limits.COMPONENTS * self.spacing
         ):
-            raise DataError(f"max_age must exceed first_age, by no more than {limits.COMPONENTS} cohorts.")
+            raise DataError(
+                f"max_age must exceed first_age by at least a week, and by no more than {limits.COMPONENTS} "
+                "cohorts."
+            )
 
     def parameters(self, sketch: Sketch) -> list[Parameter]:
         spread = [
@@ -56,6 +62,13 @@ class DirectModel:
             Parameter("lto95", positive=True, log=True, floor=self.least_sd, ceiling=self.longest, vague=1.0),
         ]
         return with_bounds(KIND.parameters(sketch) + spread + gear, _own(self.settings["bounds"]))
+
+    def bounded_parameters(self, sketch: Sketch) -> list[Parameter]:
+        """Bins cannot show an sd far below their width."""
+        return [
+            p._replace(lower=max(p.lower, self.least_sd)) if p.name == "sd_intercept" else p
+            for p in self.parameters(sketch)
+        ]
 
     def cohort_count(self, linf: Floats, k: Floats, t0: Floats | float, rough: bool = False) -> Floats:
         """Up to max_age; or until cohorts pass the longest fish, or are too close together to matter."""
@@ -131,10 +144,7 @@ class DirectModel:
         )
         oldest = cohorts.first_age + min(cohorts.size * self.spacing, max(3 / k, self.spacing))
         sketch = Sketch(linf, k, t0, young=cohorts.first_age, old=oldest, longest=self.longest)
-        parameters = [
-            p._replace(lower=max(p.lower, self.least_sd)) if p.name == "sd_intercept" else p
-            for p in self.parameters(sketch)
-        ]
+        parameters = self.bounded_parameters(sketch)
         anchor = anchors(
             KIND,
             {"birth_date": birth_date},

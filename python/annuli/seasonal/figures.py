@@ -13,7 +13,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from annuli.arrays import Floats
-from annuli.display.marks import curve_with_bands, histogram_outline, legend, opacity
+from annuli.display.marks import curve_with_bands, histogram_outline, legend, opacity, title
 from annuli.display.style import BLUE, GREY, INK, ORANGE, colour, length_label, plain
 from annuli.inference.estimates import Z95
 
@@ -130,9 +130,10 @@ def effects(fit: SeasonalResult, figure: Figure) -> None:
                 alpha=0.6,
             )
         axes.plot(time, rows["estimate"], "o", color=BLUE, ms=3, mew=0, alpha=opacity(len(rows)))
-        axes.set_title(
+        title(
+            axes,
             f"{name} effects".replace("_", "-").capitalize()
-            + " (their sd is 0)" * bool((rows["se"] == 0).all())
+            + " (their sd is 0)" * bool((rows["se"] == 0).all()),
         )
         axes.ticklabel_format(axis="x", useOffset=False)
     figure.supxlabel("Year", fontsize=10)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,16 +17,17 @@ from annuli.data.tables.lengths import Lengths, SampleSize
 from annuli.data.tables.modes import Modes, read_modes
 from annuli.errors import DataError, check_choice, check_count, check_number, counted, optional_number
 from annuli.inference.estimates import Estimates
+from annuli.inference.limits_of_fit import bound_notes, mark_open_profiles
 from annuli.inference.parameters import Bounds, Values
 from annuli.modes.samples import tally
-from annuli.notes import Note
-from annuli.seasonal import direct, progression
+from annuli.notes import Note, no_effect
+from annuli.seasonal import direct, fit_checks, progression
 from annuli.seasonal.first_stage import locate_modes
 from annuli.seasonal.progression import Progression
 from annuli.seasonal.result import SeasonalResult
-from annuli.seasonal.search import search
-from annuli.seasonal.series import season_notes, series_of
-from annuli.seasonal.solution import GEAR, NAMES, Solution
+from annuli.seasonal.search import WORTH_A_FIT, search
+from annuli.seasonal.series import Series, season_notes, series_of
+from annuli.seasonal.solution import GEAR, KIND, NAMES, Solution
 from annuli.seasonal.years import seasons
 from annuli.storage import plain_copy
 
@@ -80,6 +82,31 @@ def fit_seasonal(
         "vary": ([vary] if isinstance(vary, str) else list(vary)) if periods else [],
         **plain_copy({"fix": fix, "start": start, "bounds": bounds}),
     }
+    of_lengths: dict[str, Any] = {
+        "method": check_choice("method", method, ("two_stage", "direct")),
+        "birth_date": None
+        if birth_date is None
+        else check_number("birth_date (a fraction of the year)", birth_date, least=0, most=1) % 1,
+        "cohorts_per_year": check_count("cohorts_per_year", cohorts_per_year, least=1, most=24),
+        "first_age": check_number("first_age", first_age, least=0, most=100),
+        "max_age": optional_number("max_age", max_age, above=0),
+        "min_length": optional_number("min_length", min_length, above=0),
+        "selectivity": None if selectivity is None else bool(selectivity),
+        "sample_size": plain_copy(sample_size),
+        "seed": check_count("seed", seed),
+    }
+    defaults = fit_seasonal.__kwdefaults__ or {}
+    unused = no_effect(
+        vary=not periods and tuple(vary) != defaults["vary"] and "without periods",
+        season_start=season_start is not None
+        and method == "direct"
+        and modes is None
+        and "on the direct fit",
+        **{
+            name: modes is not None and value != defaults[name] and "on modes"
+            for name, value in of_lengths.items()
+        },
+    )
     known = [*NAMES, *GEAR] if modes is None else []
     if method != "direct" or modes is not None:
         known += progression.NAMES
@@ -97,24 +124,40 @@ def fit_seasonal(
                 f"{table.origin} needs the columns time, age, mean and se. "
                 "Modes without ages go to fit_hierarchical."
             )
-        return _second_stage({"modes": table}, settings, table.notes)
+        return _second_stage({"modes": table}, settings, unused + table.notes)
     assert lengths is not None
-    settings |= {
-        "method": check_choice("method", method, ("two_stage", "direct")),
-        "birth_date": None
-        if birth_date is None
-        else check_number("birth_date (a fraction of the year)", birth_date, least=0, most=1) % 1,
-        "cohorts_per_year": check_count("cohorts_per_year", cohorts_per_year, least=1, most=24),
-        "first_age": check_number("first_age", first_age, least=0, most=100),
-        "max_age": optional_number("max_age", max_age, above=0),
-        "min_length": optional_number("min_length", min_length, above=0),
-        "selectivity": None if selectivity is None else bool(selectivity),
-        "sample_size": plain_copy(sample_size),
-        "seed": check_count("seed", seed),
-    }
+    settings |= of_lengths
     if method == "direct" and (periods or reml):
         raise DataError("periods and reml belong to the second stage. Use method='two_stage'.")
-    return _from_lengths(as_table(lengths, Lengths, read_lengths), settings)
+    samples = as_table(lengths, Lengths, read_lengths)
+    series = series_of(samples, settings)
+    result, solution = _from_lengths(samples, series, settings)
+    if result.converged:
+        result.notes += _doubts(result, solution)
+    result.notes += unused
+    return result
+
+
+def _doubts(result: SeasonalResult, solution: Solution) -> list[Note]:
+    table, settings, series = cast(Lengths, result.data["lengths"]), result.settings, solution.series
+    if "direct" in result.details:
+        notes = fit_checks.stage_notes(result.details["direct"], result.estimates)
+    else:
+        notes = fit_checks.dispersion_notes(solution) + bound_notes(
+            solution.optimum, KIND.names, solution.dispersion
+        )
+    notes += fit_checks.leaving_notes(solution)
+
+    def other_seeds() -> Iterator[tuple[int, dict[str, float]]]:
+        for seed in (settings["seed"] + 1, settings["seed"] + 2):
+            with suppress(DataError):
+                yield seed, _from_lengths(table, series, settings | {"seed": seed})[0].curve.parameters
+
+    # No other search can better a fit that explains the counts, and beside which the first found no rival.
+    rival = result.details["solutions"]["excess_nll"][1:].min(initial=np.inf) < WORTH_A_FIT
+    if rival or solution.dispersion > fit_checks.ORDINARY_DISPERSION:
+        notes += fit_checks.seed_notes(series, result.curve.parameters, other_seeds())
+    return notes
 
 
 def _held_season(time: Any, settings: Mapping[str, Any]) -> tuple[dict[str, float], list[Note]]:
@@ -123,8 +166,9 @@ def _held_season(time: Any, settings: Mapping[str, Any]) -> tuple[dict[str, floa
     return {"amplitude": 0.0, "peak": 0.0} if notes else {}, notes
 
 
-def _from_lengths(table: Lengths, settings: dict[str, Any]) -> SeasonalResult:
-    series = series_of(table, settings)
+def _from_lengths(
+    table: Lengths, series: Series, settings: dict[str, Any]
+) -> tuple[SeasonalResult, Solution]:
     held, season = _held_season(series.time, settings)
     solution, solutions, rivals = search(direct.DirectModel(series, settings, held))
     estimates = solution.estimates()
@@ -150,17 +194,23 @@ def _from_lengths(table: Lengths, settings: dict[str, Any]) -> SeasonalResult:
         "age_range": [float(covered.min()), float(covered.max())],
     }
     notes = solution.optimum.notes(ignore=["sd_intercept", "sd_slope"]) + undetermined_notes(estimates)
+    if not (settled := bool(solution.by_sample.settled.all())):
+        message = (
+            "The cohorts' weights did not settle in every sample. Do not use these numbers. Try a lower "
+            "max_age."
+        )
+        notes.insert(0, Note("not_converged", message))
     result = SeasonalResult(
         estimates=estimates,
         nll=solution.nll,
         aic=2 * (solution.nll + solution.free),
-        converged=solution.optimum.converged,
+        converged=solution.optimum.converged and settled,
         notes=notes + reach + season + shared,
         settings=settings,
         data={"lengths": table},
         details=details,
     )
-    return result if settings["method"] == "direct" else _two_stages(result, solution, shared)
+    return result if settings["method"] == "direct" else _two_stages(result, solution, shared), solution
 
 
 def _two_stages(result: SeasonalResult, solution: Solution, shared: list[Note]) -> SeasonalResult:
@@ -183,7 +233,10 @@ def _two_stages(result: SeasonalResult, solution: Solution, shared: list[Note]) 
         )
     notes = []
     if not result.converged:
-        message = "The direct fit, which labels the cohorts, did not converge. Check the figure."
+        message = (
+            "The direct fit, which labels the cohorts, did not converge. Check the figure; a known max_age "
+            "or birth_date may steady it."
+        )
         notes.append(Note("direct_not_converged", message))
     if reasons:
         message = (
@@ -216,6 +269,9 @@ def _second_stage(
     held, season = _held_season(model.time, settings)
     optimum = model.solve(held, first.values() if first else None)
     estimates = model.estimates(optimum, first)
+    of_curve = model.groups.names(KIND.names)
+    mark_open_profiles(optimum, estimates, of_curve)
+    notes = bound_notes(optimum, of_curve) + notes
     longest = float(
         data["lengths"]["lower"][data["lengths"]["count"] > 0].max()
         if "lengths" in data

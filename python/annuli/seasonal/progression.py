@@ -6,7 +6,7 @@ The optimiser moves the variances, so that zero is an ordinary bound; results gi
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from annuli import limits
-from annuli.arrays import Column, Floats, Ints, group_rows
+from annuli.arrays import Bools, Column, Floats, Ints, group_rows
 from annuli.curves.anchors import anchors
 from annuli.curves.samples import Sample
 from annuli.curves.sketch import sketch_growth
@@ -27,7 +27,7 @@ from annuli.inference.newton import Point
 from annuli.inference.optimum import Optimum, Problem
 from annuli.inference.parameters import Parameter, checked_values, with_bounds
 from annuli.native import core
-from annuli.seasonal.solution import GEAR, KIND
+from annuli.seasonal.solution import GEAR, KIND, seasonal_curve
 from annuli.seasonal.years import period_labels, seasons
 
 EFFECTS = ("year", "age_group", "interval", "interaction")
@@ -117,8 +117,31 @@ class Progression:
             )
         return Point(nll, gradient, hessian)
 
-    def in_sds(self, values: Floats) -> Point:
-        point = self(np.where(self.is_variance, values**2, values))
+    def problem_in_sds(self, estimates: Estimates, sketch: Sketch) -> Problem:
+        """What `solve` minimised, with the user's bounds, and for REML linearised at the estimates."""
+        sds = [Parameter(name, 0.02 * sketch.longest, lower=0.0, even=True) for name in SDS]
+        parameters = with_bounds(self.groups.expand(KIND.parameters(sketch) + sds), self._own("bounds"))
+        nll: Callable[[Floats], Point] = self
+        if self.settings["reml"]:
+            at = np.where(self.is_variance, estimates.estimate**2, estimates.estimate)
+            limits = np.array([[p.lower, p.upper] for p in parameters]).T
+            inside = ~estimates.fixed & ~(estimates.estimate == limits).any(axis=0)
+            nll = partial(self.restricted, linearised_at=at, estimated=self._linear(at, inside))
+        held = {
+            name: value
+            for (name, value), fixed in zip(estimates.values().items(), estimates.fixed, strict=True)
+            if fixed
+        }
+        return Problem(partial(self._in_sds, nll), parameters, held)
+
+    def _linear(self, values: Floats, inside: Bools) -> Ints:
+        """The curve's parameters that REML integrates out. Without a season, its peak is none of them."""
+        flat = any(values[i] == 0 for i, name in enumerate(self.names) if name.startswith("amplitude"))
+        moot = [flat and name.startswith("peak") for name in self.names]
+        return np.flatnonzero(inside & ~self.is_variance & ~np.array(moot))
+
+    def _in_sds(self, nll: Callable[[Floats], Point], values: Floats) -> Point:
+        point = nll(np.where(self.is_variance, values**2, values))
         slope = np.where(self.is_variance, 2 * values, 1.0)
         return Point(
             point.value,
@@ -198,9 +221,8 @@ class Progression:
         optimum = Problem(self, parameters, fixed, anchor).solve(starts)
         for _ in range(20 * settings["reml"]):
             at = optimum.values
-            inside = estimated[~(optimum.at_bound | optimum.at_limit)[estimated]]
-            if any(at[self.names.index(name)] == 0 for name in self.names if name.startswith("amplitude")):
-                inside = np.array([i for i in inside if not self.names[i].startswith("peak")], dtype=np.intp)
+            free = np.array([name not in fixed for name in self.names])
+            inside = self._linear(at, free & ~(optimum.at_bound | optimum.at_limit))
             optimum = Problem(
                 partial(self.restricted, linearised_at=at, estimated=inside), parameters, fixed, anchor
             ).solve([optimum.named()])
@@ -234,6 +256,21 @@ class Progression:
     def _squared(self, values: Mapping[str, float]) -> dict[str, float]:
         return {name: value**2 if name.startswith("sd_") else value for name, value in values.items()}
 
+    def _along_ridge(self, carried: Floats, values: Mapping[str, float], direct: Estimates) -> None:
+        """Where linf is open, the two fits lie far apart on the ridge of linf and k, and the errors of linf
+        at
+        one mean nothing at the other. Those of the length at a middle age do, so linf is made to follow
+        it."""
+        age = np.array([self.age.mean()])
+        theirs = seasonal_curve(direct.values(), self.birth_date).sensitivity(age)[:, 0]
+        for label in self.groups.labels:
+            ours = seasonal_curve(self.groups.of(values, KIND.names, label), self.birth_date).sensitivity(
+                age
+            )[:, 0]
+            linf, *rest = (self.names.index(self.groups.name(name, label)) for name in KIND.names)
+            if carried[linf].any() and ours[0] > 0:
+                carried[linf, : len(theirs)] = (theirs - ours[1:] @ carried[rest, : len(theirs)]) / ours[0]
+
     def estimates(self, optimum: Optimum, direct: Estimates | None) -> Estimates:
         """Modes that were located beside a direct fit's spreads and older cohorts share its errors. Their
         own standard errors cannot show that, so its covariance is added whole, which errs on the wide
@@ -242,7 +279,10 @@ class Progression:
         if direct is not None:
             stems = np.array([name.partition("[")[0] for name in self.names])
             inherits = (stems[:, None] == np.array(direct.names)) & (covariance.diagonal() > 0)[:, None]
-            covariance = covariance + inherits @ direct.covariance @ inherits.T
+            carried = inherits.astype(float)
+            if not (direct.determined[0] and optimum.estimates().determined[stems == "linf"].all()):
+                self._along_ridge(carried, optimum.named(), direct)
+            covariance = covariance + carried @ direct.covariance @ carried.T
         found = optimum.estimates(covariance)
         estimate, lower, upper = (
             np.where(root, np.sqrt(np.abs(x)), x) for x in (found.estimate, found.lower, found.upper)

@@ -15,6 +15,7 @@ from annuli.arrays import Floats
 from annuli.curves.bands import checked_ages, delta_band, with_prediction
 from annuli.curves.curve import Curve
 from annuli.curves.forms import other_forms
+from annuli.curves.gain import typical_lengths
 from annuli.curves.result import CurveResult, normal_curves
 from annuli.curves.starts import Sketch
 from annuli.data.tables.lengths import Lengths
@@ -24,7 +25,6 @@ from annuli.errors import DataError, counted
 from annuli.inference.groups import Groups
 from annuli.inference.newton import Point
 from annuli.inference.optimum import Problem
-from annuli.inference.parameters import Parameter
 from annuli.seasonal.direct import DirectModel
 from annuli.seasonal.effects import predicted_effects
 from annuli.seasonal.progression import SDS, Progression
@@ -51,7 +51,7 @@ class SeasonalResult(CurveResult):
         return series_of(cast(Lengths, self.data["lengths"]), self.settings)
 
     def problem(self) -> Problem:
-        """The second stage's by maximum likelihood, or the direct fit's with its weights eliminated."""
+        """The second stage's, or the direct fit's with its weights eliminated."""
         values = self.estimates.values()
         fixed = dict(zip(self.estimates.names, self.estimates.fixed, strict=True))
         held = {name: value for name, value in values.items() if fixed[name]}
@@ -59,8 +59,7 @@ class SeasonalResult(CurveResult):
             old=self.age_range[1], k=self.curve.parameters["k"], longest=float(self.curve(self.age_range[1]))
         )
         if "modes" in self.data:
-            sds = [Parameter(name, 0.02 * sketch.longest, lower=0.0, even=True) for name in SDS]
-            return Problem(self.progression.in_sds, self.groups.expand(KIND.parameters(sketch) + sds), held)
+            return self.progression.problem_in_sds(self.estimates, sketch)
         nll = DirectObjective(
             self.series, Cohorts(*self.details["cohorts"]), self.details.get("ties"), "l50" in values
         )
@@ -71,7 +70,9 @@ class SeasonalResult(CurveResult):
             return point._replace(value=point.value + offset)
 
         return Problem(
-            objective, DirectModel(self.series, self.settings, {}).parameters(sketch)[: len(values)], held
+            objective,
+            DirectModel(self.series, self.settings, {}).bounded_parameters(sketch)[: len(values)],
+            held,
         )
 
     def profile(self, names: str | Sequence[str] | None = None) -> pd.DataFrame:
@@ -130,10 +131,14 @@ class SeasonalResult(CurveResult):
             | {"extrapolated": (age < self.age_range[0]) | (age > self.age_range[1])}
         )
 
+    def yearly_gain(self, lengths: ArrayLike, period: str | None = None) -> pd.DataFrame:
+        """The growth in a year from each length: length, gain, and its 95% limits lower and upper."""
+        return self._gain_table(lengths, self.curve_of(period), self._names(period))
+
     @property
     def derived(self) -> pd.DataFrame:
         """ELEFAN's t_anchor, C, ts and phi_prime, whose dates are fractions of the calendar year; l0
-        and Somers' t0."""
+        and Somers' t0. With t0_somers, which is an age, use ts_age; with t_anchor, ts_date (which is ts)."""
         birth_date = self.details["birth_date"]
 
         def forms(values: Mapping[str, float]) -> dict[str, float]:
@@ -167,8 +172,12 @@ class SeasonalResult(CurveResult):
 
     @property
     def solutions(self) -> pd.DataFrame:
-        """The distinct solutions of the search for a start, roughly, with their nll above the best."""
-        return self._frame("solutions")
+        """The solution reported, and then roughly the others of the search, with their nll above its own."""
+        table = self._frame("solutions")
+        if len(table):
+            names = [name for name in KIND.names if name in table]
+            table.loc[0, names] = [self.curve.parameters[name] for name in names]
+        return table.assign(reported=np.arange(len(table)) == 0)
 
     @cached_property
     def effects(self) -> pd.DataFrame:
@@ -225,6 +234,9 @@ class SeasonalResult(CurveResult):
         step = 1 / 12 if self.age_range[1] <= 2 else 0.25
         ages = step * np.arange(min(math.ceil(self.age_range[1] / step), 500) + 1)
         tables = super().tables() | {
+            "yearly_gain": self.yearly_gain(
+                typical_lengths(np.maximum(self.curve(np.array(self.age_range)), 0))
+            ),
             "other_parameters": self.derived.reset_index(),
             "length_at_age": self.predict(ages),
         }
@@ -233,7 +245,7 @@ class SeasonalResult(CurveResult):
         if "modes" in self.data:
             tables |= {"modes": self.modes.table, "effects": self.effects}
         return tables | {
-            name: self._frame(name) for name in ("solutions", "left_out") if name in self.details
+            name: getattr(self, name) for name in ("solutions", "left_out") if name in self.details
         }
 
     def drawings(self) -> dict[str, Drawing]:

@@ -11,7 +11,7 @@ from annuli.seasonal.scout import MOST_FISH, Scout
 from annuli.seasonal.solution import GEAR, Solution
 
 _CLOSE = 6.0  # a rival within this much nll is reported
-_WORTH_A_FIT = 25.0
+WORTH_A_FIT = 25.0
 
 
 def search(model: DirectModel) -> tuple[Solution, Columns, list[Note]]:
@@ -21,7 +21,7 @@ def search(model: DirectModel) -> tuple[Solution, Columns, list[Note]]:
     scores = np.array([start.score for start in starts])
     # Where free weights confirm more than one candidate, their sharper likelihood helps to choose.
     few = model.series.abridged(24, MOST_FISH)
-    close = [i for i, start in enumerate(starts) if start.score < scores[0] + _WORTH_A_FIT]
+    close = [i for i, start in enumerate(starts) if start.score < scores[0] + WORTH_A_FIT]
     rough = {i: model.solve_once(few, *model.relabelled(*starts[i][1:]), most_steps=25) for i in close}
     trusted = bool(model.given.keys() & {"linf", "k"})
     confirmed = {
@@ -45,15 +45,24 @@ def search(model: DirectModel) -> tuple[Solution, Columns, list[Note]]:
         solution = model.solve(*model.relabelled(*best[1:]), tied=True)
         message = (
             "With free weights the direct fit slid towards a slow curve whose many cohorts can imitate any "
-            "histogram: the modes are blurred, or stray from one curve. "
-            "The weights were therefore tied towards a common age composition. Check the figure."
+            "histogram: the modes are blurred, or stray from one curve. The weights were therefore tied "
+            "towards a common age composition, which often misses growth by a third or more. Check the "
+            "figure; a known max_age, birth_date or linf may keep the cohorts apart."
         )
         notes.append(Note("weights_tied", message))
+    # The fit may have moved on to where another start lay. That one then stands for it, and comes first.
+    found = solution.optimum.named()
+    gaps = [
+        scout.log_gap(values["linf"], values["k"]) for values in (found, *(start.values for start in starts))
+    ]
+    own = int(np.argmin(np.abs(np.array(gaps[1:]) - gaps[0])))
+    others = [i for i in order.tolist() if i != own]
     table: Columns = {
-        name: np.array([starts[i].values[name] for i in order]) for name in ("linf", "k", "amplitude", "peak")
+        name: np.array([found[name], *(starts[i].values[name] for i in others)])
+        for name in ("linf", "k", "amplitude", "peak")
     }
-    table["excess_nll"] = scores[order] - scores.min()
-    if len(order) > 1 and table["excess_nll"][1] < _CLOSE:
+    table["excess_nll"] = np.append(0.0, scores[others] - scores[own])
+    if others and table["excess_nll"][1] < _CLOSE:
         message = (
             f"A distant solution fits nearly as well, near linf {table['linf'][1]:.3g} and k "
             f"{table['k'][1]:.2g}. The intervals leave it out. "

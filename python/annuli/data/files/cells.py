@@ -9,10 +9,30 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from annuli.arrays import Column, Floats
+from annuli.arrays import Column, Floats, Ints
+from annuli.data.files.names import unaccented
+from annuli.data.files.units import UNITS
 
 MISSING = frozenset(
-    ["", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "<na>", "nat", "-", "--", "–", ".", "?", "nd"]
+    [
+        "",
+        "na",
+        "n/a",
+        "n.a.",
+        "nan",
+        "null",
+        "none",
+        "#n/a",
+        "<na>",
+        "nat",
+        "-",
+        "--",
+        "–",
+        ".",
+        "?",
+        "nd",
+        "s/d",
+    ]
 )
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE)
 _GROUPED = {
@@ -21,6 +41,8 @@ _GROUPED = {
 }
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_DECIMALS = re.compile(r"[+-]?\d*(?:[., ]\d{3})*?([.,])\d+(?:[eE][+-]?\d+)?")
+_WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d) ?([^\W\d_]+)\.?")
+_SIGNED = re.compile(r"([<>]=?|[≤≥])? ?([\d.,]*\d) ?(\+)?( ?[a-z]*)")
 _TYPOGRAPHY = str.maketrans(
     {"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None, "\ufeff": None}
 )
@@ -99,6 +121,36 @@ def to_numbers(column: Column, decimal: str | None) -> Floats:
                 raise CellError(index, str(error)) from None
         values[index] = seen[key]
     return values
+
+
+def without_unit(column: Column) -> tuple[Column, str | None]:
+    """Cells such as 45.5cm as bare numbers, and their unit."""
+    bare, first = column.copy(), None
+    for index, cell in enumerate(column.tolist()):
+        match = _WITH_UNIT.fullmatch(tidy(cell)) if isinstance(cell, str) else None
+        if match and (unit := UNITS.get(unaccented(match[2]).casefold())):
+            if unit != (first := first or unit):
+                raise CellError(index, f"is not in {first}, as the cells above it are. Use one unit")
+            bare[index] = match[1]
+    return bare, first
+
+
+def without_signs(column: Column) -> tuple[Column, Ints]:
+    """Cells such as <10, >60 and 36+ as bare numbers, and their sides: -1 for below, 1 for above."""
+    side = np.zeros(len(column), dtype=np.intp)
+    if column.dtype.kind != "O":
+        return column, side
+    texts = column.tolist()
+    signed = {
+        cell: match
+        for cell in set(texts)
+        if isinstance(cell, str) and (match := _SIGNED.fullmatch(tidy(cell))) and (match[1] or match[3])
+    }
+    bare = column.copy()
+    for index, cell in enumerate(texts if signed else ()):
+        if match := signed.get(cell):
+            bare[index], side[index] = match[2] + match[4], -1 if match[1] in ("<", "<=", "≤") else 1
+    return bare, side
 
 
 def typed(column: Column, decimal: str | None) -> Column:

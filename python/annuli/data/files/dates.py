@@ -11,27 +11,15 @@ import numpy as np
 
 from annuli.arrays import Column, Floats
 from annuli.data.files.cells import CellError, is_missing, looks_numeric, tidy
+from annuli.data.files.months import month_named, quarter_named
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
 _CLOCK = re.compile(
     r"[T ]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(Z|UTC|[+-]\d\d(:?\d\d)?)?$", re.IGNORECASE
 )
 _THREE_NUMBERS = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
+_LATEST_YEAR = 2200  # databases write 9999-12-31 for no date
 _NOT_A_DATE = "is not a date. Write dates as 2010-04-03"
 
 
@@ -63,6 +51,8 @@ def to_dates(column: Column, order: str | None) -> Dates:
                 parsed[text] = parse_date(text, order)
             except (ValueError, OverflowError) as error:
                 raise CellError(index, str(error) if "date_order" in str(error) else _NOT_A_DATE) from None
+            if getattr(parsed[text], "year", 0) > _LATEST_YEAR:
+                raise CellError(index, f"is no real date. If it stands for none, set missing=[{text!r}]")
     years = {text: decimal_year(d) if isinstance(d, datetime.date) else d for text, d in parsed.items()}
     days = {text: d.toordinal() for text, d in parsed.items() if isinstance(d, datetime.date)}
     if 0 < len(days) < len(parsed) - 1:
@@ -89,6 +79,9 @@ def parse_date(text: str, order: str | None) -> datetime.date | float:
     if looks_numeric(text):
         return _from_number(float(text.replace(",", ".")))
     text = _CLOCK.sub("", text)
+    match = re.fullmatch(r"(\d{4})[-/ _]?(\D+\d|\d\D)|(\D+\d|\d\D)[-/ _]?(\d{4})", text)
+    if match and (quarter := quarter_named(match[2] or match[3])):
+        return datetime.date(int(match[1] or match[4]), 3 * quarter - 1, 15)
     if match := _THREE_NUMBERS.fullmatch(text):
         return _from_three_numbers(match[1], match[3], match[4], order)
     if match := re.fullmatch(r"(\d{4})[-/](\d{1,2})", text):
@@ -99,6 +92,8 @@ def parse_date(text: str, order: str | None) -> datetime.date | float:
 
 
 def _from_number(number: float) -> datetime.date | float:
+    if 185_000 < number < 220_000 and number.is_integer():  # year and month
+        return datetime.date(int(number) // 100, int(number) % 100, 15)
     if 1e7 < number < 1e8:
         return datetime.datetime.strptime(f"{number:.0f}", "%Y%m%d").date()
     if 3000 < number < 1e5:
@@ -123,8 +118,7 @@ def _from_three_numbers(first: str, second: str, third: str, order: str | None) 
 
 
 def _from_month_name(text: str, order: str | None) -> datetime.date:
-    words = re.findall(r"[a-z]{3,}", text.lower())
-    months = [i for word in words for i, name in enumerate(_MONTHS, 1) if name.startswith(word)]
+    months = [month for word in re.findall(r"[^\W\d_]{3,}", text) if (month := month_named(word))]
     figures = re.findall(r"\d+", text)
     if len(months) != 1 or not 1 <= len(figures) <= 2:
         raise ValueError

@@ -10,8 +10,8 @@ import numpy as np
 
 from annuli import limits
 from annuli.data.files import cells
-from annuli.data.files.names import UNITS
 from annuli.data.files.sheet import Sheet
+from annuli.data.files.units import UNITS
 from annuli.errors import DataError, check_count, counted
 
 Recogniser = Callable[[str], object]
@@ -69,6 +69,8 @@ def sheet_of_rows(
         [row for _, row in filled[:start]][-1:], filled[start + 1 : start + 2] if has_header else []
     )
     body = filled[start + has_header + ("below" in units) :]
+    if body and (last := _unit_line([body[-1][1]], [])) and not recognise("".join(body[-1][1])):
+        units, body = units | last, body[:-1]
     data = [(n, row) for n, row in body if row != heading and not _is_comment(row)]
     if len(data) < len(body):
         reading.append(f"{counted(len(body) - len(data), 'comment or repeated header row')} skipped")

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
+import numpy as np
+
 from annuli.arrays import Bools, Column, Columns, Floats, Ints
 from annuli.data.files import cells, dates
-from annuli.data.files.names import split_name
+from annuli.data.files.names import unit_in
+from annuli.data.files.units import TIME_UNITS
 from annuli.errors import DataError, shortened
+from annuli.notes import Note
 
 T = TypeVar("T")
 
@@ -26,15 +30,45 @@ class Sheet:
     reading: list[str] = field(default_factory=list)
     has_header: bool = True
     repeated: frozenset[str] = frozenset()
+    notes: list[Note] = field(default_factory=list)
 
     def take(self, keep: Bools) -> Sheet:
         return replace(self, columns={n: c[keep] for n, c in self.columns.items()}, rows=self.rows[keep])
 
-    def unit(self, name: str) -> str | None:
-        return split_name(name)[1] or self.units.get(name)
+    def unit(self, name: str, kinds: Sequence[str]) -> str | None:
+        """Of those kinds: from the heading, a line of units, or the cells once they were read."""
+        stated = self.units.get(name) or self.units.get("")
+        stated = "months" if stated == "m" and kinds == TIME_UNITS and name in self.units else stated
+        return unit_in(name, kinds) or (stated if stated in kinds else None)
 
     def numbers(self, name: str) -> Floats:
-        return self._parsed(name, lambda column: cells.to_numbers(column, self.decimal))
+        return self._parsed(name, lambda column: self._to_numbers(name, column))
+
+    def signed_numbers(self, name: str) -> tuple[Floats, Ints]:
+        """With the side of each: -1 for a cell such as <10, 1 for >60 or 36+, and else 0."""
+        bare, side = cells.without_signs(self.columns[name])
+        return self._parsed(name, lambda _: self._to_numbers(name, bare)), side
+
+    def _to_numbers(self, name: str, column: Column) -> Floats:
+        try:
+            return cells.to_numbers(column, self.decimal)
+        except cells.CellError:
+            bare, unit = cells.without_unit(column)
+            if unit is None:
+                raise
+        self.units[name] = unit
+        return cells.to_numbers(bare, self.decimal)
+
+    def ordinals(self, name: str, named: Callable[[str], int | None]) -> Floats:
+        """Months or quarters, as numbers or as `named` reads their names."""
+
+        def parse(column: Column) -> Floats:
+            if column.dtype.kind == "O":
+                known = {cell: named(cell) for cell in set(column.tolist()) if isinstance(cell, str)}
+                column = np.array([known.get(cell) or cell for cell in column.tolist()], dtype=object)
+            return cells.to_numbers(column, self.decimal)
+
+        return self._parsed(name, parse)
 
     def dates(self, name: str, *others: str) -> dates.Dates:
         """`others` are columns that may settle the order of day and month."""

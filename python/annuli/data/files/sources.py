@@ -4,18 +4,24 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
 
 from annuli import limits
 from annuli.data.files import cells, dates, text_files, workbooks
+from annuli.data.files.archives import unpacked
 from annuli.data.files.header import Recogniser, distinct_names, known_names, sheet_of_rows
+from annuli.data.files.missing import blank_codes
 from annuli.data.files.sheet import Sheet
 from annuli.errors import DataError, check_choice, listing
+from annuli.notes import Note, no_effect
+
+# A program's own format: from the text and its origin, a sheet, or None if the text is of another kind.
+Format: TypeAlias = Callable[[str, str], Sheet | None]
 
 
 class FileOptions(TypedDict, total=False):
@@ -27,23 +33,36 @@ class FileOptions(TypedDict, total=False):
     decimal: str | None
     date_order: str | None
     header: int | None  # the header's row, from 1; 0 for none
+    missing: Any  # codes for a missing value, as in [-9, 999] or {"age": [99]}
+    length_unit: str | None
 
 
-def open_sheet(source: object, recognise: Recogniser, options: FileOptions) -> Sheet:
+def open_sheet(
+    source: object, recognise: Recogniser, options: FileOptions, formats: Sequence[Format] = ()
+) -> Sheet:
     """`recognise` tells whether a cell is a column name that the reader knows."""
     for option in options:
         check_choice("option of a reader", option, FileOptions.__annotations__)
     if isinstance(source, str | os.PathLike):
-        sheet = _from_file(Path(source), recognise, options)
+        sheet = _from_file(Path(source), recognise, options, formats)
     else:
         sheet = _from_frame(source)
+        sheet.notes += _unused(
+            options, "on data that are no file", "sheet", "encoding", "delimiter", "header"
+        )
     if options.get("decimal") is not None:
         sheet.decimal = check_choice("decimal mark", options["decimal"], (".", ","))
     if options.get("date_order") is not None:
         sheet.date_order = check_choice("date_order", options["date_order"], dates.DATE_ORDERS)
     if not len(sheet.rows):
         raise DataError(f"{sheet.origin} has no rows of data.")
+    if options.get("missing") is not None:
+        blank_codes(sheet, options["missing"])
     return sheet
+
+
+def _unused(options: FileOptions, why: str, *names: str) -> list[Note]:
+    return no_effect(**{name: why for name in names if options.get(name) is not None})
 
 
 def read_bytes(path: Path) -> bytes:
@@ -85,21 +104,31 @@ def _from_frame(source: Any) -> Sheet:
     return Sheet(origin, columns, np.arange(1, size + 1), repeated=repeated)
 
 
-def _from_file(path: Path, recognise: Recogniser, options: FileOptions) -> Sheet:
-    content, origin = read_bytes(path), str(path)
+def _from_file(path: Path, recognise: Recogniser, options: FileOptions, formats: Sequence[Format]) -> Sheet:
+    origin = str(path)
+    content = unpacked(read_bytes(path), origin)
     if workbooks.is_workbook(content):
         sheets = workbooks.read_workbook(content, origin, options.get("sheet"))
         name = _choose_sheet(sheets, recognise, origin)
         rows, delimiter, how = sheets[name], "", f"workbook, sheet {name!r}"
         lines = list(range(1, len(rows) + 1))
+        notes = _unused(options, "on a workbook", "encoding", "delimiter")
     else:
         text, encoding = text_files.decode(content, origin, options.get("encoding"))
+        for read in formats:
+            if sheet := read(text, origin):
+                return sheet
         rows, lines, delimiter = text_files.split_rows(text, origin, options.get("delimiter"))
         how = f"text in {encoding}, separated by {text_files.DELIMITERS.get(delimiter, repr(delimiter))}"
+        notes = _unused(options, "on a text file", "sheet")
+        if not options.get("encoding") and not encoding.startswith(("utf", "cp1252")):
+            message = f"{origin} does not say how its letters are encoded, and {encoding} is a guess."
+            notes.append(Note("encoding_guessed", f"{message} If names look wrong, set encoding=."))
     filled = [(line, row) for line, row in zip(lines, rows, strict=True) if "".join(row).strip()]
     if not filled:
         raise DataError(f"{origin} is empty.")
     sheet = sheet_of_rows(filled, origin, delimiter, recognise, options.get("header"))
+    sheet.notes += notes
     sample = chain.from_iterable(islice(column, 2000) for column in sheet.columns.values())
     sheet.decimal = cells.detect_decimal(sample)
     if sheet.decimal is None and delimiter == ";" and b"," in content:

@@ -69,6 +69,14 @@ def _code_page(content: bytes) -> str:
     # Accents within words of ASCII letters are Western; detectors guess wildly on so few.
     if not re.search(rb"(?<![a-zA-Z\x80-\xff])[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
         return "cp1252"
+    # Detectors also take a few Cyrillic words for Chinese, whose bytes would not spell words like these.
+    words = set(re.findall(r"[^\x00-\x7f]+", content[:200_000].decode("cp1251", errors="replace")))
+    if all(re.fullmatch(r"[\u0401\u0410-\u042f]*[\u0451\u0430-\u044f]*", word) for word in words) and any(
+        word.istitle() or word.islower() for word in words
+    ):
+        vowels = sum(map("".join(words).lower().count, "\u0430\u0435\u0438\u043e\u0443\u044b\u044f"))
+        if vowels > 0.3 * sum(map(len, words)):
+            return "cp1251"
     from charset_normalizer import from_bytes
 
     unusual = b"\n".join(islice((line for line in content.splitlines() if not line.isascii()), 500))

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
-from annuli.arrays import Floats
+from annuli.arrays import Floats, Ints, distinct_rows
+from annuli.data.files.cells import is_missing, looks_numeric, tidy, to_number, without_signs
 from annuli.data.files.names import split_name
 
 LENGTH_IS = {"mid": "mid-points", "lower": "lower edges", "upper": "upper edges"}
 _MOST_BINS = 250  # for single fish, unless the width is given
+_BY_CHANCE = 1e-3
 _RANGE = re.compile(r"[\[(]?(\d+(?:\.\d+)?) ?(?:-|–|to|,(?=.*[\])])) ?<?(\d+(?:\.\d+)?)[\])]?")
 
 
@@ -31,22 +34,38 @@ def meaning_of(name: str, lengths: Floats) -> str:
 
 
 def edges_of_ranges(labels: list[str]) -> Edges | None:
-    """Labels such as 10-12. Where the next starts a little higher (10-14, 15-19), a bin runs up to it."""
-    matches = {label: _RANGE.fullmatch(label.strip()) for label in set(labels)}
-    ranges = {label: (float(m[1]), float(m[2])) for label, m in matches.items() if m}
-    if len(ranges) < len(matches):
+    """Labels such as 10-12, <10 and 36+. Where the next starts a little higher (10-14, 15-19), a bin runs up
+    to it."""
+    texts = {label: re.sub(r" ?(mm|cm)$", "", tidy(label)) for label in set(labels)}
+    ranges = {
+        label: (float(m[1]), float(m[2])) for label, text in texts.items() if (m := _RANGE.fullmatch(text))
+    }
+    if not ranges:
         return None
-    lower, upper = np.array([ranges[label] for label in labels]).T
     ordered = np.array(sorted(set(ranges.values())))
     gaps = ordered[1:, 0] - ordered[:-1, 1]
-    return Edges(
-        lower,
-        _rounded(upper + (gaps.min() if len(gaps) and 0 < gaps.min() <= 1 else 0)),
-        "bins from their labels",
-    )
+    reach = gaps.min() if len(gaps) and 0 < gaps.min() <= 1 else 0
+    edges = {label: (lower, upper + reach) for label, (lower, upper) in ranges.items()}
+    others = [label for label in texts if label not in ranges]
+    bare, sides = without_signs(np.array([texts[label] for label in others], dtype=object))
+    for label, number, side in zip(others, bare, sides, strict=True):
+        if is_missing(label):
+            edges[label] = np.nan, np.nan
+        elif not side or not looks_numeric(number):
+            return None
+        else:
+            # >35 after 30-35, or <=9 before 10-14, starts where its neighbour ends.
+            limit, end = to_number(number, None), ordered[-1, 1] + reach if side > 0 else ordered[0, 0]
+            limit = end if abs(limit - end) <= reach else limit
+            edges[label] = (limit, np.inf) if side > 0 else (-np.inf, limit)
+    lower, upper = np.array([edges[label] for label in labels]).T
+    return Edges(lower, _rounded(upper), "bins from their labels")
 
 
-def edges_of_classes(lengths: Floats, length_is: str, width: float | None, every_class_listed: bool) -> Edges:
+def edges_of_classes(
+    lengths: Floats, length_is: str, width: float | None, every_class_listed: bool, sample: Ints | None = None
+) -> Edges:
+    """`sample` numbers the sets of rows that may have a width of their own."""
     classes = np.unique(_rounded(lengths[np.isfinite(lengths)]))
     if not len(classes):
         return Edges(lengths, lengths, "no lengths")
@@ -56,20 +75,76 @@ def edges_of_classes(lengths: Floats, length_is: str, width: float | None, every
     regular = np.allclose(steps, np.round(steps), atol=0.02) and not (
         every_class_listed and np.sum(steps > 1.5) > 1 and _in_runs(steps)
     )
-    if width or regular:
-        before = after = np.full(len(classes), width or smallest)
+    own = None if width or sample is None else _widths_by_sample(lengths, sample, smallest)
+    if own is not None:
+        before = after = own
+        how = f"bins {' or '.join(f'{each:g}' for each in np.unique(own))} wide, by sample"
+    elif width or regular:
+        before = after = np.full(len(lengths), width or smallest)
         how = f"bins {width or smallest:g} wide"
     else:
-        before, after = np.append(gaps[0], gaps), np.append(gaps, gaps[-1])
+        place = np.minimum(np.searchsorted(classes, _rounded(lengths)), len(classes) - 1)
+        before, after = np.append(gaps[0], gaps)[place], np.append(gaps, gaps[-1])[place]
         how = "bins of unequal width"
-    place = np.minimum(np.searchsorted(classes, _rounded(lengths)), len(classes) - 1)
     below, above = {"mid": (0.5, 0.5), "lower": (0.0, 1.0), "upper": (1.0, 0.0)}[length_is]
-    lower = _rounded(lengths - below * before[place])
-    upper = _rounded(lengths + above * after[place])
+    lower, upper = _rounded(lengths - below * before), _rounded(lengths + above * after)
     if length_is == "upper" and np.any(lengths == np.inf):
         lower[lengths == np.inf], lower[lengths == classes[0]] = classes[-1], -np.inf
         how += ", open at both ends"
     return Edges(lower, upper, f"lengths taken as {LENGTH_IS[length_is]} of {how}")
+
+
+def opened(edges: Edges, lengths: Floats, side: Ints) -> Edges:
+    """Classes such as <10 and 36+ hold all fish beyond their neighbour."""
+    lower, upper, plain = edges.lower.copy(), edges.upper.copy(), (side == 0) & np.isfinite(lengths)
+    for row in np.flatnonzero(side).tolist():
+        if side[row] > 0:
+            lower[row], upper[row] = (
+                np.max(edges.upper[plain & (lengths <= lengths[row])], initial=lower[row]),
+                np.inf,
+            )
+        else:
+            lower[row], upper[row] = (
+                -np.inf,
+                np.min(edges.lower[plain & (lengths >= lengths[row])], initial=upper[row]),
+            )
+    return Edges(lower, upper, edges.reading)
+
+
+def _widths_by_sample(lengths: Floats, sample: Ints, finest: float) -> Floats | None:
+    """Each row's width, if some samples are on a coarser grid than all of them together.
+
+    Were the classes `finest` wide, a sample's m classes would all fall on a grid of width w with the chance
+    (finest / w)^(m - 1). A sample that proves no grid gets the likeliest of those that others prove.
+    """
+    known = np.isfinite(lengths)
+    first = distinct_rows([sample[known], _rounded(lengths[known])])[0]
+    numbers, starts = np.unique(sample[known][first], return_index=True)
+    classes = np.split(lengths[known][first], starts[1:])
+    grids: Counter[tuple[float, float]] = Counter()
+    for own in classes:
+        width = float(_rounded(np.diff(own)).min()) if len(own) > 1 else 0.0
+        by_chance = (finest / width) ** (len(own) - 1) if width else 1.0
+        if (
+            width
+            and _on_grid(own, width, own[0])
+            and (width == finest or by_chance < _BY_CHANCE / len(classes))
+        ):
+            grids[width, float(_rounded(own[0] % width) % width)] += 1
+    if all(width == finest for width, _ in grids):
+        return None
+    widths = np.full(sample.max() + 1, finest)
+    for number, own in zip(numbers, classes, strict=True):
+        fitting = [
+            (math.log(n) + len(own) * math.log(w), w) for (w, at), n in grids.items() if _on_grid(own, w, at)
+        ]
+        widths[number] = max(fitting)[1] if fitting else finest
+    return np.asarray(widths[sample])
+
+
+def _on_grid(classes: Floats, width: float, through: float) -> bool:
+    steps = (classes - through) / width
+    return bool(np.abs(steps - np.round(steps)).max() < 0.02)
 
 
 def _in_runs(steps: Floats) -> bool:

@@ -7,15 +7,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from annuli.arrays import Floats
+from annuli.arrays import Floats, group_rows
 from annuli.data.files import cells, dates
-from annuli.data.files.names import LENGTH_NAMES, Roles
+from annuli.data.files.months import month_named
+from annuli.data.files.names import CALENDAR_NAMES, LENGTH_NAMES, OTHER_DATE_NAMES, OTHER_LENGTH_NAMES, Roles
 from annuli.data.files.sheet import Sheet
 from annuli.data.layouts import bins
+from annuli.data.layouts.totals import without_total_columns
 from annuli.data.reader import Reader
 from annuli.errors import DataError, listing
 
 ROLES = Roles(
+    {
+        "length": f"{OTHER_LENGTH_NAMES} lngt_class clase clase_talla marca_clase classe classe_taille "
+        "classe_comprimento kelas kelas_panjang nilai_tengah",
+        "count": (
+            "catch_no catch_number no_at_length number_at_length num_fish number_fish frecuencia "
+            "frequencia frequence effectif effectifs nombre numero cantidad quantidade individuos "
+            "ejemplares jumlah jumlah_ikan frekuensi ekor"
+        ),
+        "date": OTHER_DATE_NAMES,
+        **{role: CALENDAR_NAMES[role] for role in ("year", "quarter", "month")},
+    },
     length=f"{LENGTH_NAMES} lengths ml mid midlength midlengths mid_point length_mid length_class "
     "size_class length_bin len_mids bin class",
     lower="class_low low lower_edge lower_bound length_low length_lower bin_low from",
@@ -29,7 +42,10 @@ ROLES = Roles(
     first_class="first_class_low",
     class_width="size_interval",
 )
-_FISH_TRAITS = Roles(trait="age weight wt sex id fish_id maturity")
+_FISH_TRAITS = Roles(
+    {"trait": "edad idade umur peso poids berat sexo sexe weight_g weight_kg haul station depth"},
+    trait="age weight wt sex id fish_id maturity",
+)
 
 
 def heading_number(name: str) -> float | None:
@@ -64,8 +80,8 @@ def _steps_up(values: Floats, least: int = 4) -> bool:
 
 def _numbers_or_none(sheet: Sheet, name: str) -> Floats | None:
     try:
-        return cells.to_numbers(sheet.columns[name], sheet.decimal)
-    except cells.CellError:
+        return sheet.signed_numbers(name)[0]
+    except DataError:
         return None
 
 
@@ -94,11 +110,35 @@ def with_numeric_header(sheet: Sheet) -> Sheet:
 
 
 def bin_columns(sheet: Sheet) -> list[str]:
-    numbered = [name for name in sheet.columns if heading_number(name) is not None]
-    if len(numbered) >= 3 and not all(is_year(heading_number(name)) or is_date(name) for name in numbered):
-        return numbered
-    ranged = [name for name in sheet.columns if bins.edges_of_ranges([name]) and not is_date(name)]
-    return ranged if len(ranged) >= 3 else []
+    names = list(sheet.columns)
+    ends = [
+        name
+        for name, side in zip(names, cells.without_signs(np.array(names, dtype=object))[1], strict=True)
+        if side
+    ]
+    numbered = [name for name in names if heading_number(name) is not None]
+    if len(numbered) < 3 or all(is_year(heading_number(name)) or is_date(name) for name in numbered):
+        numbered = [name for name in names if bins.edges_of_ranges([name]) and not is_date(name)]
+    return [name for name in names if name in numbered or name in ends] if len(numbered) >= 3 else []
+
+
+def drop_total_columns(reader: Reader) -> None:
+    """In tables with a column for each sample or each bin. Indonesian has one word for count and total."""
+    sheet = reader.sheet
+    if reader.has("count") and (reader.is_usual("count") or len(sheet.columns) < 4):
+        return
+    first = None if bin_columns(sheet) else reader.candidates.get("length", list(sheet.columns))[0]
+    counts = [
+        name
+        for name in sheet.columns
+        if name not in (first, "column 1")
+        and ROLES.role_of(name) in (None, "count")
+        and not _FISH_TRAITS.role_of(name)
+        and _numbers_or_none(sheet, name) is not None
+    ]
+    is_wide = first is None or len(counts) >= len(sheet.columns) - 1 - ("column 1" in sheet.columns)
+    if is_wide and (sheet := without_total_columns(sheet, counts)) is not reader.sheet:
+        reader.look_at(sheet)
 
 
 def class_column(reader: Reader) -> str:
@@ -129,7 +169,9 @@ def detect_layout(reader: Reader) -> str:
         return "bins_as_columns"
     name = class_column(reader)
     lengths, others = _numbers_or_none(sheet, name), columns_beside(reader, name)
-    dated = bool(others) and all(is_date(other) or is_year(heading_number(other)) for other in others)
+    dated = bool(others) and all(
+        is_date(other) or is_year(heading_number(other)) or month_named(other) for other in others
+    )
     first_is_sample = is_date(name) or is_year(heading_number(name))
     numeric = [other for other in others if _numbers_or_none(sheet, other) is not None]
     classes = (
@@ -148,11 +190,27 @@ def detect_layout(reader: Reader) -> str:
         return "fish_in_cells"
     if reader.has("lower", "upper"):
         lengths = _numbers_or_none(sheet, reader.candidates["lower"][0])
-    steps = np.round(np.diff(lengths), 9) if lengths is not None and len(lengths) > 8 else np.zeros(1)
-    if counts and np.median(steps) > 0 and np.mean(steps == np.median(steps)) > 0.6:
+    if counts and lengths is not None and _lists_classes(sheet, lengths, counts):
         raise DataError(
             f"{sheet.origin} lists length classes, but no column has a usual name for their counts "
             f"({listing(counts)}?). "
             f"Name it with columns={{'count': {counts[-1]!r}}}, or set layout='single_fish'."
         )
     return "single_fish"
+
+
+def _lists_classes(sheet: Sheet, lengths: Floats, unknown: list[str]) -> bool:
+    """Classes rise in even steps, or fill a grid with none twice in a sample. Single fish do neither."""
+    steps = np.round(np.diff(lengths), 9)
+    if len(steps) > 7 and np.median(steps) > 0 and np.mean(steps == np.median(steps)) > 0.6:
+        return True
+    classes = np.unique(np.round(lengths[np.isfinite(lengths)], 9))
+    known = [column.astype(str) for name, column in sheet.columns.items() if name not in unknown]
+    could_count = any(np.all(sheet.signed_numbers(name)[0] % 1 == 0) for name in unknown)
+    if len(classes) < 3 or not could_count or len(group_rows(known, len(lengths))[0]) < len(lengths):
+        return False
+    samples = [
+        c.astype(str) for n, c in sheet.columns.items() if n not in unknown and ROLES.role_of(n) != "length"
+    ]
+    fills_grid = np.mean(np.isclose(np.diff(classes), np.diff(classes).min())) > 0.6
+    return bool(fills_grid and 3 * len(group_rows(samples, len(lengths))[0]) <= len(lengths))

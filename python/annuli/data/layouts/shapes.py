@@ -9,8 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from annuli import limits
-from annuli.arrays import Column, Columns, Floats, Ints
-from annuli.data.files.names import LENGTH_UNITS
+from annuli.arrays import Bools, Column, Columns, Floats, Ints
+from annuli.data.codes import code_notes
+from annuli.data.files.cells import without_signs
+from annuli.data.files.months import month_named
 from annuli.data.files.sheet import Sheet
 from annuli.data.layouts import bins
 from annuli.data.layouts.bins import Edges
@@ -40,11 +42,19 @@ class Long:
 class Binning:
     length_is: str | None
     width: float | None
+    usable: Bools | None = None  # rows that will be left out shape no bins
+    sample: Ints | None = None  # numbers the sets of rows that may have a width of their own
 
-    def of_classes(self, name: str, lengths: Floats, every_class_listed: bool) -> Edges:
-        return bins.edges_of_classes(
-            lengths, self.length_is or bins.meaning_of(name, lengths), self.width, every_class_listed
-        )
+    def of_classes(self, name: str, lengths: Floats, side: Ints, every_class_listed: bool) -> Edges:
+        length_is = self.length_is or bins.meaning_of(name, lengths)
+        if self.usable is None or self.usable.all():
+            edges = bins.edges_of_classes(lengths, length_is, self.width, every_class_listed, self.sample)
+        else:
+            shown = np.where(self.usable, lengths, np.nan)
+            edges = bins.edges_of_classes(shown, length_is, self.width, every_class_listed, self.sample)
+            for bound, shift in zip(edges[:2], (-0.5, 0.5), strict=True):
+                bound[~self.usable] = lengths[~self.usable] + shift
+        return bins.opened(edges, lengths, side)
 
     def of_fish(self, lengths: Floats) -> Edges:
         return bins.edges_of_fish(lengths, self.length_is or "mid", self.width)
@@ -53,12 +63,11 @@ class Binning:
 def _edges_in_rows(reader: Reader, binning: Binning, name: str, every_class_listed: bool) -> Edges:
     reader.used.pop("length", None)
     reader.used["class"] = name
-    unit = reader.sheet.unit(name) or reader.sheet.units.get("")
-    if unit in LENGTH_UNITS:
-        reader.facts["length_unit"] = unit
     column = reader.sheet.columns[name]
-    ranged = bins.edges_of_ranges(list(map(str, column))) if column.dtype.kind == "O" else None
-    return ranged or binning.of_classes(name, reader.sheet.numbers(name), every_class_listed)
+    edges = bins.edges_of_ranges(list(map(str, column))) if column.dtype.kind == "O" else None
+    edges = edges or binning.of_classes(name, *reader.sheet.signed_numbers(name), every_class_listed)
+    reader.describe_lengths(name)
+    return edges
 
 
 def _long(reader: Reader, binning: Binning) -> Long:
@@ -78,7 +87,15 @@ def _stated_edges(reader: Reader) -> Edges:
 
 def _single_fish(reader: Reader, binning: Binning) -> Long:
     binned = reader.has("lower", "upper") and not reader.has("length")
-    edges = _stated_edges(reader) if binned else binning.of_fish(reader.lengths("length"))
+    if binned:
+        edges = _stated_edges(reader)
+    else:
+        name = reader.column("length")
+        lengths, side = reader.sheet.signed_numbers(name)
+        reader.describe_lengths(name)
+        code_notes(reader, name, lengths)
+        edges = binning.of_fish(lengths)
+        edges.lower[side < 0], edges.upper[side > 0] = -np.inf, np.inf
     return Long(reader.sheet, edges, np.ones(len(reader.sheet.rows)))
 
 
@@ -108,6 +125,8 @@ def _sample_labels(names: list[str]) -> tuple[str, Column]:
         return "year", np.array(years).astype(np.int64)
     if all(is_date(name) or is_year(year) for name, year in zip(names, years, strict=True)):
         return "date", np.array([name.removeprefix("X") for name in names], dtype=object)
+    if all(map(month_named, names)):
+        return "month", np.array([month_named(name) for name in names])
     if all(name.startswith("column ") for name in names):
         return "sample", np.arange(1, len(names) + 1)
     return "sample", np.array(names, dtype=object)
@@ -134,6 +153,7 @@ def _fish_in_cells(reader: Reader, binning: Binning) -> Long:
     lengths = np.array([sheet.numbers(name) for name in names])
     sample, row = np.nonzero(~np.isnan(lengths))
     label, labels = _sample_labels(names)
+    reader.describe_lengths("")
     return Long(
         _melted(sheet, row, [], {label: labels[sample]}),
         binning.of_fish(lengths[sample, row]),
@@ -145,9 +165,11 @@ def _fish_in_cells(reader: Reader, binning: Binning) -> Long:
 def _bins_as_columns(reader: Reader, binning: Binning) -> Long:
     sheet, names = reader.sheet, bin_columns(reader.sheet)
     counts = _matrix(sheet, names)
+    bare, side = without_signs(np.array(names, dtype=object))
     lower, upper, how = bins.edges_of_ranges(names) or binning.of_classes(
-        "", np.array([heading_number(name) for name in names]), True
+        "", np.array([heading_number(name) for name in bare], dtype=float), side, True
     )
+    reader.describe_lengths("")
     row, column = (index.ravel() for index in np.indices(counts.shape))
     keep = [name for name in sheet.columns if name not in names]
     melted = _melted(sheet, row, keep, None if keep else {"sample": row + 1})

@@ -3,65 +3,89 @@
 from __future__ import annotations
 
 import re
-from pathlib import Path
 
 import numpy as np
 
 from annuli.data.files.sheet import Sheet
-from annuli.data.files.sources import read_bytes
-from annuli.data.files.text_files import decode
-from annuli.errors import DataError
+from annuli.data.layouts.number_stream import NumberStream
+from annuli.errors import DataError, rows_named
+from annuli.notes import Note
 
-_BIN_COUNT = re.compile(r"#.*N_(LengthBins|lbins)", re.IGNORECASE)
-_FIELDS = ["year", "month", "fleet", "sex", "partition", "sample_size"]
+READING = "Stock Synthesis data file"
+STRATA = ["fleet", "year", "month", "sex", "partition"]
+_BIN_COUNT = re.compile(r"#.*N_(LengthBins|lbins)(?!_?pop)", re.IGNORECASE)
+_END = -9999
 # For each sex code, which halves of a two-sex row hold data, and of whom.
 _HALVES = {0: {0: "combined"}, 1: {0: "female"}, 2: {1: "male"}, 3: {0: "female", 1: "male"}}
 
+Row = tuple[int, list[float], list[float]]  # its line, the six numbers that describe it, and its counts
 
-def read_stock_synthesis(path: Path, encoding: str | None, forced: bool) -> Sheet | None:
-    """None if the file is of another kind. The length section is found by its comment."""
-    content = read_bytes(path)
-    marked = re.search(
-        rb"N_(LengthBins|lbins)|^#V3\.", content[:2_000_000].replace(b"\0", b""), re.IGNORECASE
-    )
-    if not marked and not forced:
+
+def read_stock_synthesis(text: str, origin: str, forced: bool = False) -> Sheet | None:
+    """The length section is found by its comment. Each row is scaled to its sample size, as there."""
+    if not forced and not re.search(r"N_(LengthBins|lbins)|^#V3\.", text[:2_000_000], re.IGNORECASE):
         return None
-    lines = decode(content, str(path), encoding)[0].splitlines()
+    lines = text.splitlines()
     start = next((i for i, line in enumerate(lines) if _BIN_COUNT.search(line)), None)
     if start is None:
         raise DataError(
-            f"{path} has no line marked #_N_LengthBins. Use the data_echo.ss_new that Stock Synthesis writes."
+            f"{origin} has no line marked #_N_LengthBins, so it holds no length compositions that can be "
+            "found. Use the data_echo.ss_new that Stock Synthesis writes."
         )
-    rows = [
-        (n, cells)
-        for n, line in enumerate(lines[start:], start + 1)
-        if (cells := line.partition("#")[0].split())
-    ]
-    records, number = [], start + 1
-    try:
-        size, lower = int(rows[0][1][0]), [float(cell) for cell in rows[1][1]]
-        upper = [*lower[1:], np.inf]
-        for number, cells in rows[2:]:
-            year, month, fleet, sex, partition, sample_size, *counts = map(float, cells)
-            if year == -9999:
-                break
-            if len(lower) != size or len(counts) not in (size, 2 * size):
-                raise ValueError(f"{len(counts)} counts for {size} bins")
-            for half, who in (_HALVES[int(sex)] if len(counts) > size else {0: "combined"}).items():
-                sample = (number, int(year), month, int(fleet), who, int(partition), sample_size)
-                records += [
-                    (*sample, *bin_) for bin_ in zip(lower, upper, counts[half * size :], strict=False)
-                ]
-        else:
-            raise ValueError("the closing -9999 is missing")
-        numbers, *columns = zip(*records, strict=True)
-    except (LookupError, OverflowError, ValueError) as error:
-        raise DataError(
-            f"{path}, row {number}: not a Stock Synthesis 3.30 length composition ({error})."
-        ) from None
-    names = [*_FIELDS, "lower", "upper", "count"]
+    edges, rows = _compositions(NumberStream(lines, start), origin)
+    if not rows:
+        raise DataError(f"{origin} holds no length compositions: its length section is empty.")
+    size, bins, records = len(edges), list(zip([-np.inf, *edges[1:]], [*edges[1:], np.inf], strict=True)), []
+    for line, (year, month, fleet, sex, partition, fish), counts in rows:
+        halves = _HALVES[int(sex)] if len(counts) > size else {0: "combined"}
+        used = {who: counts[half * size : (half + 1) * size] for half, who in halves.items()}
+        total = sum(map(sum, used.values()))
+        scale = abs(fish) / total if total > 0 else 1.0
+        for who, own in used.items():
+            sample = (line, int(year), abs(month), int(fleet), who, int(partition), fish)
+            records += [(*sample, *bin_, round(n * scale, 9)) for bin_, n in zip(bins, own, strict=True)]
+    numbers, *columns = zip(*records, strict=True)
+    names = ["year", "month", "fleet", "sex", "partition", "sample_size", "lower", "upper", "count"]
     table = {
         name: np.array(column, dtype=object if name == "sex" else None)
         for name, column in zip(names, columns, strict=True)
     }
-    return Sheet(str(path), table, np.array(numbers), reading=["Stock Synthesis data file"])
+    sheet = Sheet(origin, table, np.array(numbers), reading=[READING, "each row scaled to its sample size"])
+    if marked := [line for line, (_, month, *_), _ in rows if month < 0]:
+        message = (
+            f"In {origin}, a negative month opens or closes a super-period ({rows_named(marked)}). "
+            "Its sample stands for all of that time, and is read at the date of its own row."
+        )
+        sheet.notes.append(Note("super_period", message))
+    return sheet
+
+
+def _compositions(stream: NumberStream, origin: str) -> tuple[list[float], list[Row]]:
+    """Only one number of sexes keeps the rows in step up to the closing -9999."""
+    failures = []
+    for sexes in (2, 1):
+        stream.position, line = 0, 0
+        try:
+            edges, rows = stream.take(int(stream.take(1)[0])), list[Row]()
+            while True:
+                line, about = stream.line, stream.take(1)
+                if about[0] == _END:
+                    return edges, rows
+                about += stream.take(5)
+                year, month, fleet, sex, partition, _ = about
+                if (
+                    year % 1
+                    or fleet % 1
+                    or not fleet
+                    or abs(month) >= 13
+                    or sex not in _HALVES
+                    or partition not in (0, 1, 2)
+                ):
+                    raise ValueError(
+                        "the row before it has too many or too few counts, or the -9999 is missing"
+                    )
+                rows.append((line, about, stream.take(sexes * len(edges))))
+        except (OverflowError, ValueError) as error:
+            failures.append((line or stream.line, str(error)))
+    line, cause = max(failures)
+    raise DataError(f"{origin}, row {line}: not a Stock Synthesis 3.30 length composition ({cause}).")

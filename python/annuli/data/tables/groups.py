@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +14,9 @@ from annuli.data.files.cells import is_missing
 from annuli.data.files.names import find_column
 from annuli.data.table import Table
 from annuli.errors import DataError, listing
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def labels_of(table: Table, name: str, every_row: bool = False) -> Column:
@@ -48,3 +53,13 @@ def group_labels(data: Mapping[str, Table], by: str) -> list[str]:
             "Spell each group one way."
         )
     return labels
+
+
+def fish_by_group(data: Mapping[str, Table], by: str) -> pd.DataFrame:
+    import pandas as pd
+
+    counts = {table.noun.replace(" ", "_"): Counter(labels_of(table, by).tolist()) for table in data.values()}
+    labels = sorted({label for own in counts.values() for label in own})
+    return pd.DataFrame(
+        {"group": labels} | {noun: [own[label] for label in labels] for noun, own in counts.items()}
+    )

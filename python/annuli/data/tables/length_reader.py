@@ -5,19 +5,23 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 from typing import Unpack
 
 import numpy as np
 
-from annuli.arrays import Columns, Floats
-from annuli.data.files.names import Roles
-from annuli.data.files.sources import FileOptions
+from annuli.arrays import Columns, Floats, group_rows
+from annuli.data.files.names import CALENDAR_NAMES, Roles
+from annuli.data.files.sheet import Sheet
+from annuli.data.files.sources import FileOptions, Format
+from annuli.data.labels import alike, spelling_notes
+from annuli.data.layouts import multifan, stock_synthesis
 from annuli.data.layouts.bins import LENGTH_IS
-from annuli.data.layouts.detection import ROLES, detect_layout, with_numeric_header
-from annuli.data.layouts.sampling_dates import POOLS, dated, sample_times
+from annuli.data.layouts.datras import read_datras_lengths
+from annuli.data.layouts.detection import ROLES, detect_layout, drop_total_columns, with_numeric_header
+from annuli.data.layouts.sampling_dates import POOLS, calendar_times, dated
 from annuli.data.layouts.shapes import LAYOUTS, Binning, Long
-from annuli.data.layouts.stock_synthesis import read_stock_synthesis
+from annuli.data.layouts.totals import total_rows
 from annuli.data.reader import Reader, Source, Where
 from annuli.data.tables.lengths import Lengths, SampleSize
 from annuli.data.tables.strata import blanks, resolve_by
@@ -26,6 +30,12 @@ from annuli.notes import Note
 from annuli.storage import plain_copy
 
 _USUAL_STRATA = Roles(
+    {
+        "region": "regiao wilayah",
+        "fleet": "flota flottille frota armada",
+        "stratum": "muestra echantillon amostra sampel",
+        **{role: CALENDAR_NAMES[role] for role in ("year", "month", "quarter")},
+    },
     region="",
     fleet="fleet_code",
     stratum="sample",
@@ -66,12 +76,11 @@ def read_lengths(
         if value is not None:
             check_choice(name, value, choices)
     binning = Binning(length_is, optional_number("bin_width", bin_width, above=0))
-    is_file = isinstance(source, str | os.PathLike)
-    synthesis = (
-        read_stock_synthesis(Path(source), options.get("encoding"), layout == "stock_synthesis")
-        if isinstance(source, str | os.PathLike)
-        else None
-    )
+    formats: list[Format] = [
+        partial(stock_synthesis.read_stock_synthesis, forced=layout == "stock_synthesis"),
+        multifan.read_multifan,
+        read_datras_lengths,
+    ]
     reader = Reader(
         source,
         ROLES,
@@ -79,14 +88,17 @@ def read_lengths(
         where,
         options,
         lambda name: ROLES.role_of(name) or _USUAL_STRATA.role_of(name),
-        synthesis,
+        formats,
     )
-    if is_file and options.get("header") is None:
+    synthesis = stock_synthesis.READING in reader.sheet.reading and not isinstance(source, Lengths)
+    if isinstance(source, str | os.PathLike) and options.get("header") is None:
         reader.look_at(with_numeric_header(reader.sheet))
-    chosen = "long" if synthesis or layout == "stock_synthesis" else layout or detect_layout(reader)
+    if layout in (None, "samples_as_columns", "bins_as_columns"):
+        drop_total_columns(reader)
+    chosen = "long" if layout == "stock_synthesis" else layout or detect_layout(reader)
     long = LAYOUTS[chosen](reader, binning)
     if synthesis:
-        long.samples = ["fleet", "year", "month", "sex", "partition"]
+        long.samples = stock_synthesis.STRATA
     if not len(long.count):
         raise DataError(f"{reader.sheet.origin} holds no fish.")
     if long.sheet is not reader.sheet:
@@ -94,11 +106,24 @@ def read_lengths(
         reader.chosen = {role: name for role, name in reader.chosen.items() if name in long.sheet.columns}
         reader.sheet = long.sheet
         reader.candidates = ROLES.candidates(list(long.sheet.columns), reader.chosen, long.sheet.origin)
-    if not isinstance(source, Lengths):
-        reader.sheet.reading.append(f"layout {chosen}; {long.edges.reading}")
-
-    records = _bins(long, open_ends) | _times(reader, long, pool, lenient=by is not None)
+    said_at = len(reader.sheet.reading)
+    records = _times(reader, long, pool, lenient=by is not None)
     strata = _strata(reader, long, records, by, pool)
+    labels = _label_columns(reader, strata)
+    total = total_rows(
+        Sheet(reader.sheet.origin, labels, reader.sheet.rows, notes=reader.sheet.notes),
+        list(labels),
+        long.edges.lower,
+        long.count,
+    )
+    unlabelled = {f"no {name}": blanks(column) for name, column in strata.items()}
+    if chosen == "long" and "class" in reader.used:
+        usable = np.isfinite(long.count) & ~np.any([total, *unlabelled.values()], axis=0)
+        sample = group_rows([column.astype(str) for column in labels.values()], len(usable))[1]
+        long.edges = LAYOUTS[chosen](reader, replace(binning, usable=usable, sample=sample)).edges
+    if not isinstance(source, Lengths):
+        reader.sheet.reading.insert(said_at, f"layout {chosen}; {long.edges.reading}")
+    records = _bins(long, open_ends) | records
     lower, upper, count = records["lower"], records["upper"], records["count"]
     unwanted = {
         "no length": np.isnan(lower) | np.isnan(upper) | (np.isinf(lower) & np.isinf(upper)),
@@ -106,7 +131,8 @@ def read_lengths(
         "upper edge not above the lower": upper <= lower,
         "no count": ~np.isfinite(count),
         "negative count": count < 0,
-        **{f"no {name}": blanks(column) for name, column in strata.items()},
+        **unlabelled,
+        "a total of other rows": total,
     }
     if synthesis:
         unwanted["switched off by a negative year or fleet"] = (reader.sheet.columns["year"] < 0) | (
@@ -125,9 +151,21 @@ def read_lengths(
         "sample_size": sample_size,
     }
     table = reader.finish(Lengths, strata | records, unwanted, "read_lengths", **arguments)
-    return replace(
-        table, remarks=[note for note in table.remarks if note.code != "raised_counts"] + _raised(table)
-    )
+    remarks = [note for note in table.remarks if note.code not in ("raised_counts", "plus_group")]
+    if "sample_size" not in table.facts and stock_synthesis.READING not in table.reading:
+        remarks += [note for note in table.remarks if note.code == "raised_counts"] or _raised(table)
+    for name in table.by:
+        remarks += spelling_notes(
+            name, alike(table[name].tolist()), table.origin, "They are separate strata."
+        )
+    return replace(table, remarks=list(dict.fromkeys(remarks + _pile_notes(table))))
+
+
+def _label_columns(reader: Reader, strata: Columns) -> Columns:
+    """The strata, and the other columns of text, which may set samples apart too."""
+    sheet, measured = reader.sheet, {*reader.used.values()}
+    others = {name: sheet.typed(name) for name in sheet.columns if name not in measured}
+    return strata | {name: column for name, column in others.items() if column.dtype.kind == "O"}
 
 
 def _bins(long: Long, open_ends: bool) -> Columns:
@@ -149,9 +187,13 @@ def _times(reader: Reader, long: Long, pool: str | None, lenient: bool) -> Colum
         reader.used |= {"date": "date"} if "date" in reader.sheet.columns else {}
     else:
         try:
-            time = sample_times(reader)
+            time = (
+                reader.sheet.dates(reader.column("date")).years
+                if reader.has("date")
+                else calendar_times(reader)
+            )
         except DataError as error:
-            if pool or (reader.has("date") and not lenient):
+            if pool or (reader.has("date") and reader.is_usual("date") and not lenient):
                 raise
             reader.facts["date_problem"], time = str(error), None
             reader.used.pop("date", None)
@@ -163,6 +205,8 @@ def _times(reader: Reader, long: Long, pool: str | None, lenient: bool) -> Colum
             )
         return {}
     reader.facts["dated"] = True
+    if not reader.has("date") and not (reader.has("year", "month") and reader.is_usual("month")):
+        reader.facts["inferred"] = ["time"]
     if pool:
         reader.facts["pool"] = pool
     return dated(time, long.count, pool) if pool or reader.has("date") else {"time": time}
@@ -173,12 +217,16 @@ def _strata(
 ) -> Columns:
     sheet, source = reader.sheet, reader.source
     if by is None:
-        roles = {name: role for name in sheet.columns if (role := _USUAL_STRATA.role_of(name))}
-        usual = [
-            next(name for name in roles if roles[name] == role)
-            for role in _USUAL_STRATA.usual
-            if role in roles.values()
-        ]
+        found = _USUAL_STRATA.candidates(list(sheet.columns), {}, sheet.origin)
+        found |= {
+            role: reader.candidates[role]
+            for role in ("year", "month", "quarter")
+            if role in reader.chosen and reader.has(role)
+        }
+        if "month" in found:
+            found.pop("quarter", None)
+        usual = [found[role][0] for role in _USUAL_STRATA.usual if role in found]
+        usual = [name for name in usual if not blanks(sheet.typed(name)).all()]
         if pool:
             by = ["date"]
         elif isinstance(source, Lengths):
@@ -198,9 +246,31 @@ def _strata(
 def _raised(table: Lengths) -> list[Note]:
     codes = next((table[name] for name in table.records if name.upper() == "RAISE_CODE"), None)
     raised = np.count_nonzero((table["count"] % 1 != 0) | (codes != "OS" if codes is not None else False))
-    if not raised or "sample_size" in table.facts:
+    if not raised:
         return []
     message = f"{raised:,} rows of {table.origin} hold raised counts or proportions, not measured fish."
     return [
         Note("raised_counts", f"{message} Without sample_size, their AIC and standard errors mean little.")
     ]
+
+
+def _pile_notes(table: Lengths) -> list[Note]:
+    """The longest fish thin out. A last class far fuller than the one before it holds all longer fish."""
+    lower, upper, count = table["lower"], table["upper"], table["count"]
+    filled = np.unique(lower[count > 0])
+    if len(filled) < 5 or np.isinf(upper[count > 0]).any():
+        return []
+    last, before = (lower == edge for edge in filled[:-3:-1])
+    piled, neighbour = (
+        count[last].sum(),
+        count[before].sum() * (upper - lower)[last].max() / (upper - lower)[before].max(),
+    )
+    chance = 3 * np.sqrt(piled + neighbour) * table.has_whole_counts()
+    if piled < 0.01 * count.sum() or piled - chance < 1.5 * neighbour or upper[before].max() < filled[-1]:
+        return []
+    message = (
+        f"The last class of {table.origin}, from {filled[-1]:g}, holds {piled / count.sum():.0%} of the "
+        f"fish, and the one before it {count[before].sum() / count.sum():.0%}. If it stands for all longer "
+        "fish, mark it with a + or set open_ends=True."
+    )
+    return [Note("plus_group", message)]

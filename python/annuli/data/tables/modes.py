@@ -10,12 +10,19 @@ import numpy as np
 from annuli.arrays import Column, Columns, Floats, Ints, distinct_rows, group_rows
 from annuli.data.files.names import Roles
 from annuli.data.files.sources import FileOptions
+from annuli.data.labels import alike, spelling_notes
 from annuli.data.reader import Reader, Source, Where, unusable
 from annuli.data.tables.strata import Stratified, blanks, resolve_by
 from annuli.errors import DataError
 from annuli.storage import storable
 
 ROLES = Roles(
+    {
+        "mode": "moda modus",
+        "mean": "media moyenne rata_rata",
+        "sd": "desviacion desvio ecart_type",
+        "age": "edad idade umur",
+    },
     mode="mode_number component",
     mean="mu mean_length length",
     sd="sigma stdev std_dev",
@@ -25,6 +32,12 @@ ROLES = Roles(
     time="date decimal_date",
     year="season",
     age_group="age_class",
+)
+
+
+_STRATA = Roles(
+    stratum="region fleet fleet_code sample month quarter",
+    remark="comment comments note notes remarks checked flag observaciones remarques catatan keterangan",
 )
 
 
@@ -81,12 +94,7 @@ def read_modes(
         if name not in reader.used.values() and name != "column 1"
     }
     if by is None:
-        labels = [
-            name
-            for name, column in others.items()
-            if _holds_labels(column) and not name.startswith("Unnamed")
-        ]
-        by = source.by if isinstance(source, Modes) else [] if has_ages else labels
+        by = source.by if isinstance(source, Modes) else [] if has_ages else _stratum_columns(others, records)
     strata = {name: (others | records)[name] for name in resolve_by(by, [*others, *records], sheet.origin)}
     unwanted |= {f"no {name}": blanks(column) for name, column in strata.items()}
     reader.used |= {name: name for name in strata if name not in records}
@@ -94,9 +102,38 @@ def read_modes(
     if not has_ages and "mode" not in records:
         records = {"mode": _numbered(strata, records["mean"])} | records
     table = reader.finish(Modes, strata | records, unwanted, "read_modes", by=by)
+    for name in table.by:
+        table.remarks += spelling_notes(
+            name, alike(table[name].tolist()), table.origin, "They are separate strata."
+        )
     if not has_ages:
         _check_order(table)
     return table
+
+
+def _stratum_columns(others: Columns, records: Columns) -> list[str]:
+    """The columns of labels, apart from remarks: those that the strata do not need, and would suffer from."""
+    names = [
+        name for name, column in others.items() if _holds_labels(column) and not name.startswith("Unnamed")
+    ]
+    size = len(records["mean"])
+
+    def strata(columns: list[str], *more: Column) -> Ints:
+        return group_rows([*(others[name].astype(str) for name in columns), *more], size)[1]
+
+    for name in reversed(names.copy()):
+        rest = [other for other in names if other != name]
+        if _STRATA.role_of(name) == "stratum":
+            continue
+        harms = strata(names).max() > strata(rest).max() or blanks(others[name]).any()
+        if "mode" in records:
+            is_remark = strata(rest, records["mode"]).max() + 1 == size
+        else:
+            alone = np.bincount(strata(names))[strata(names)] == 1
+            is_remark = bool(_STRATA.role_of(name)) or np.mean(alone | blanks(others[name])) > 0.3
+        if harms and is_remark:
+            names.remove(name)
+    return names
 
 
 def _holds_labels(column: Column) -> bool:

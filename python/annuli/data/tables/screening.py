@@ -9,7 +9,9 @@ import numpy as np
 
 from annuli.arrays import Bools
 from annuli.data.files.names import Roles, find_column
-from annuli.data.reader import DAYS_PER_YEAR, Source, Where, as_table, mixed_kinds
+from annuli.data.files.units import DAYS_PER_YEAR
+from annuli.data.labels import mixed_kinds
+from annuli.data.reader import Source, Where, as_table
 from annuli.data.tables.tags import Tags, read_tags
 from annuli.data.where import parse_where
 from annuli.errors import DataError, check_number, listing
@@ -75,8 +77,16 @@ def screen_tags(
         raise DataError(f"No tag passes the screen. {screened.notes[0].message}")
 
     screened.facts = table.facts | {"screening": counts}
-    screened.remarks = [note for note in table.remarks if note.code != "mixed_data"]
-    screened.remarks += mixed_kinds({name: screened[name] for name in records}, table.origin)
+    screened.remarks = table.notes_apart_from(records, table.remarks) + mixed_kinds(
+        screened.kept_columns(), table.origin
+    )
+    screened.remarks += [
+        note
+        for rule in parse_where(conditions)
+        for note in rule.spelling_notes(
+            records[find_column(records, rule.column, table.origin)], table.origin
+        )
+    ]
     if min_growth is not None and f"growth under {min_growth} a day" in screened.reasons:
         message = (
             "Dropping fish that shrank removes only negative measurement errors, and so inflates growth."

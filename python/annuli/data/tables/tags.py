@@ -7,18 +7,23 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from annuli.arrays import Columns, Floats
-from annuli.data.files.names import Roles, split_name, years_per
+from annuli.arrays import Bools, Columns, Floats
+from annuli.data.codes import code_notes
+from annuli.data.files.names import Roles, split_name
 from annuli.data.files.sources import FileOptions
-from annuli.data.reader import DAYS_PER_YEAR, Reader, Source, Where, unusable
+from annuli.data.files.units import DAYS_PER_YEAR, TIME_UNITS, years_per
+from annuli.data.labels import repeated_fish
+from annuli.data.reader import Reader, Source, Where, unusable
 from annuli.data.table import Table
+from annuli.data.tables.fish import COUNT_NAMES, a_row_a_fish, counts_of, implausible_times, time_unit
 from annuli.errors import DataError, check_number, listing
+from annuli.notes import no_effect
 from annuli.storage import storable
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_LONGEST_LIBERTY = 60.0  # years; longer times are days under a name that does not say so
+_PLAUSIBLE_LIBERTY = (8.0, 60.0)  # years: a doubtful median, and what hardly a fish exceeds
 
 
 def _names(events: str, things: str) -> str:
@@ -28,7 +33,36 @@ def _names(events: str, things: str) -> str:
 
 
 _RELEASE, _RECAPTURE = "rel release released tag tagging mark", "rec recapture recap recaptured recovery"
+_MARKED = (
+    f"{_RELEASE} marking initial marcado marcaje marcacion liberacion inicial marquage initiale marcacao "
+    "soltura awal rilis"
+)
+_CAUGHT = f"{_RECAPTURE} final recaptura finale akhir"
+_LENGTHS, _DATES = (
+    "length len fl tl sl l size talla longitud longueur taille comprimento panjang",
+    "date fecha data tanggal",
+)
+
+
+def _pairs(events: str, things: str) -> str:
+    return " ".join(f"{event}_{thing}" for event in events.split() for thing in things.split())
+
+
 ROLES = Roles(
+    {
+        "release_length": (
+            f"lm lmark tl1 sl1 talla1 {_pairs(_MARKED, _LENGTHS)} {_names(_RELEASE, 'length_tl length_sl')}"
+        ),
+        "recapture_length": (
+            f"lr lrecap tl2 sl2 talla2 {_pairs(_CAUGHT, _LENGTHS)} "
+            f"{_names(_RECAPTURE, 'length_tl length_sl')}"
+        ),
+        "liberty": "delta_time deltat at_large time_out out time_free elapsed elapsed_time interval libertad "
+        "tiempo_libertad liberte temps_liberte duree_liberte liberdade tempo_liberdade waktu_bebas bebas",
+        "release_date": _pairs(_MARKED, _DATES),
+        "recapture_date": _pairs(_CAUGHT, _DATES),
+        "count": COUNT_NAMES,
+    },
     release_length=f"l1 len1 length1 fl1 {_names(_RELEASE, 'length len fl tl l size')}",
     recapture_length=f"l2 len2 length2 fl2 {_names(_RECAPTURE, 'length len fl tl l size')}",
     liberty="dt delta_t time_at_liberty tal years years_at_liberty time_at_large lib t_lib time_liberty",
@@ -58,56 +92,74 @@ def read_tags(
     columns: Mapping[str, str] | None = None,
     where: Where = None,
     days_per_year: float | None = None,
+    liberty_unit: str | None = None,
     **options: Unpack[FileOptions],
 ) -> Tags:
     """Read tag recaptures from a file, a DataFrame or another table.
 
-    The time at liberty comes from `liberty` (years), else `days`, else `release_date` and
+    The time at liberty comes from `liberty`, else `days`, else `release_date` and
     `recapture_date`; `columns` names any of these, or the two lengths, where their names are
-    unusual. A year is 365 days unless `days_per_year` says otherwise. Rows with a missing or
+    unusual. `liberty` is in years unless `liberty_unit` or its heading says otherwise. A row with a
+    `count` stands for that many fish. A year is 365 days unless `days_per_year` says otherwise. Rows with a
+    missing or
     impossible value are left out and listed in `.dropped`.
     """
     year = check_number("days_per_year", days_per_year or DAYS_PER_YEAR, least=360, most=366)
     reader = Reader(source, ROLES, columns, where, options)
-    records: Columns = {role: reader.lengths(role) for role in ("release_length", "recapture_length")}
-    unwanted = {k: v for role, values in records.items() for k, v in unusable(role, values).items()}
-    records["liberty"] = _liberty(reader, year)
+    unwanted: dict[str, Bools] = {}
+    records: Columns = {
+        role: reader.measurements(role, unwanted) for role in ("release_length", "recapture_length")
+    }
+    for role, values in records.items():
+        unwanted |= unusable(role, values)
+        code_notes(reader, reader.used[role], values)
+    records["liberty"] = _liberty(reader, time_unit("liberty_unit", liberty_unit), year)
     unwanted |= unusable("time_at_liberty", records["liberty"], zero_allowed=True)
     if not isinstance(source, Tags):
         reader.facts["days_per_year"] = year
-        if (time := reader.optional_times("release_date", "recapture_date")) is not None:
-            records["release_time"] = time
-            reader.facts["dated"] = True
-    return reader.finish(Tags, records, unwanted, "read_tags", days_per_year=days_per_year)
+        records |= reader.optional_times("release_time", "release_date", "recapture_date")
+    if (count := counts_of(reader, unwanted)) is not None:
+        records["count"] = count
+    table = reader.finish(
+        Tags, records, unwanted, "read_tags", days_per_year=days_per_year, liberty_unit=liberty_unit
+    )
+    if not isinstance(source, Table):
+        table.remarks += repeated_fish(table.kept_columns(), table.rows[table.kept], table.origin)
+    return table if count is None else a_row_a_fish(table)
 
 
-def _liberty(reader: Reader, year: float) -> Floats:
-    routes = [("liberty",), ("days",), ("release_date", "recapture_date")]
-    routes.sort(key=lambda roles: not any(role in reader.chosen for role in roles))
-    route = next((roles for roles in routes if reader.has(*roles)), None)
-    sheet = reader.sheet
-    if route is None:
+def _liberty(reader: Reader, stated_unit: str | None, year: float) -> Floats:
+    sheet, routes = reader.sheet, [("liberty",), ("days",), ("release_date", "recapture_date")]
+    routes = [roles for roles in routes if reader.has(*roles)]
+    if not routes:
         raise DataError(
             f"{sheet.origin} has no column for the time at liberty. "
-            f"Its columns are: {listing(sheet.columns, 50)}. Name it with columns={{'liberty': 'NAME'}} "
-            "(years), {'days': 'NAME'}, or 'release_date' and 'recapture_date'."
+            f"Its columns are: {listing(sheet.columns, 50)}. Name it with columns={{'liberty': 'NAME'}} and "
+            "liberty_unit=, or name the columns of 'release_date' and 'recapture_date'."
         )
+    route = min(
+        routes,
+        key=lambda roles: (not any(role in reader.chosen for role in roles), not reader.is_usual(roles[0])),
+    )
     names = [reader.column(role) for role in route]
-    unit = "days" if ROLES.role_of(names[0]) == "days" or route == ("days",) else sheet.unit(names[0])
     if len(names) == 2:
+        reader.remarks += no_effect(liberty_unit=bool(stated_unit) and "on dates")
         release, recapture = sheet.dates(*names), sheet.dates(*names[::-1])
         if release.days is not None and recapture.days is not None:
             return np.asarray((recapture.days - release.days) / year)
-        liberty: Floats = recapture.years - release.years
+        liberty, unit = recapture.years - release.years, None
     elif sheet.columns[names[0]].dtype.kind == "m":
         return np.asarray(sheet.columns[names[0]] / np.timedelta64(1, "D") / year, dtype=float)
-    elif unit == "days" or "days" in split_name(names[0])[0]:
-        return sheet.numbers(names[0]) / year
     else:
-        liberty = sheet.numbers(names[0]) * years_per(unit, year)
-    if np.count_nonzero(liberty > _LONGEST_LIBERTY) > 0.1 * len(liberty):
-        raise DataError(
-            f"{sheet.origin}, column {names[-1]!r}: times at liberty reach {np.nanmax(liberty):g}, "
-            f"too long for years. If a column holds days, name it with columns={{'days': {names[-1]!r}}}."
-        )
-    return liberty
+        liberty, unit = sheet.numbers(names[0]), sheet.unit(names[0], TIME_UNITS)
+        code_notes(reader, names[0], liberty)
+        if route == ("days",) and unit not in (None, "days") and not stated_unit:
+            raise DataError(
+                f"{sheet.origin}: {names[0]!r} is named as days, but its heading says {unit}. "
+                f"Use columns={{'liberty': {names[0]!r}}}."
+            )
+        in_days = route == ("days",) or ROLES.role_of(names[0]) == "days" or "days" in split_name(names[0])[0]
+        unit = stated_unit or unit or ("days" if in_days else None)
+    if unit is None:
+        implausible_times(reader, liberty, "times at liberty", "liberty_unit", _PLAUSIBLE_LIBERTY)
+    return liberty / year if unit == "days" else liberty * years_per(unit, year)

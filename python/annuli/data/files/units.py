@@ -1,0 +1,25 @@
+"""Units of length and time, as headings and cells spell them."""
+
+from __future__ import annotations
+
+LENGTH_UNITS = ("mm", "cm", "m", "inches")
+TIME_UNITS = ("years", "quarters", "months", "weeks", "days")
+DAYS_PER_YEAR = 365.0
+_SPELLINGS = {
+    "mm": "millimeters millimetres milimetros milimeter",
+    "cm": "centimeters centimetres centimetros sentimeter",
+    "m": "meters metres metros",
+    "inches": "in inch pulgadas",
+    "years": "y yr yrs year anos ans annees tahun thn",
+    "quarters": "q qtr qtrs quarter trimestres",
+    "months": "mo mos mon mons mth mths month meses mois bulan bln",
+    "weeks": "wk wks week semanas semaines minggu",
+    "days": "d day dph dias jours hari",
+}
+UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in [unit, *words.split()]}
+
+
+def years_per(unit: str | None, days_per_year: float) -> float:
+    return {"quarters": 1 / 4, "months": 1 / 12, "weeks": 7 / days_per_year, "days": 1 / days_per_year}.get(
+        unit or "", 1.0
+    )

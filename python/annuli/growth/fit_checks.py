@@ -1,0 +1,163 @@
+"""Holds a growth fit against its own data: gross outliers first, and then the fit of the curve."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from annuli.arrays import Bools, Floats, Ints
+from annuli.curves import residual_checks as checks
+from annuli.curves.bands import delta_band
+from annuli.curves.residual_checks import Residuals
+from annuli.curves.samples import Sample
+from annuli.data.table import Table
+from annuli.data.tables.groups import labels_of
+from annuli.errors import DataError
+from annuli.growth.model import GrowthModel
+from annuli.growth.objective import FishOutputs
+from annuli.growth.residuals import total_sd
+from annuli.growth.setup import Setup, set_up
+from annuli.inference.estimates import Estimates
+from annuli.inference.optimum import Optimum
+from annuli.notes import Note
+
+Part = tuple[str, str | None]  # a source and a group
+_NOUNS = {"ages": "aged fish", "tags": "growth of the tagged fish", "modes": "modes"}
+
+
+def data_notes(
+    setup: Setup, optimum: Optimum, data: Mapping[str, Table], final: Optimum | None = None
+) -> list[Note]:
+    """`final` is a later fit to more data, which these must still agree with."""
+    values = optimum.named()
+    found = _residuals(setup, values, optimum.extra)
+    notes = [] if "outliers" in setup.model.settings else _outlier_notes(setup, optimum, found, data)
+    if any(note.level == "doubt" for note in notes):
+        return notes
+    if final:
+        values = final.named()
+        found = _residuals(setup, values, optimum.extra)
+    for (source, label), fish in found.items():
+        judged = _comparable(setup, (source, label), fish, optimum.extra[source, label], values)
+        if where := checks.misfit(judged, "mean length" if source == "tags" else "age"):
+            group = f" of the group {label!r}" * (label is not None)
+            message = (
+                f"The curve misses the {_NOUNS[source]}{group}: {where}. Look at the residuals. Free what is "
+                "fixed or bounded, try other curves with compare, or fit sexes, areas or years apart."
+            )
+            return [*notes, Note("lack_of_fit", message)]
+    return notes
+
+
+def _residuals(
+    setup: Setup, values: Mapping[str, float], outputs: Mapping[Part, Any], doubt: Estimates | None = None
+) -> dict[Part, Residuals]:
+    """With `doubt`, the error of the curve counts beside the scatter of the aged fish."""
+    found = {}
+    for (source, label), sample in setup.samples.items():
+        if source == "tags":
+            fish = _of_tags(setup.model, values, label, sample, FishOutputs(*outputs[source, label][3:]).age)
+        else:
+            fish = _at_ages(setup.model, values, (source, label), sample, doubt)
+        found[source, label] = Residuals(*(column[sample.place] for column in fish))
+    return found
+
+
+def _at_ages(
+    model: GrowthModel, values: Mapping[str, float], part: Part, sample: Sample, doubt: Estimates | None
+) -> Residuals:
+    (source, label), (age, length, *se) = part, sample.columns
+    curve = model.curve(values, label)
+    mean = curve(age, sample.dates)
+    sd = np.hypot(total_sd(model, values, source, label, mean, age), se[0] if se else 0.0)
+    if model.latent_true_ages and source == "ages":
+        misread = np.hypot(model.settings.get("ageing_sd", 0.0), model.settings.get("ageing_cv", 0.0) * age)
+        sd = np.hypot(sd, misread * curve.growth_rate(np.maximum(age - 2 * misread, 0)))
+    if doubt:
+        names = [model.groups.name(name, label) for name in model.kind.names]
+        sd = np.hypot(sd, delta_band(curve, doubt, names, age)["se"])
+    return Residuals(
+        age, length - mean, (length - mean) / np.maximum(sd, 1e-300), checks.LENGTH_TOLERANCE * np.abs(mean)
+    )
+
+
+def _of_tags(
+    model: GrowthModel, values: Mapping[str, float], label: str | None, sample: Sample, age: Floats
+) -> Residuals:
+    """The residual is that of the increment, which is independent of the mean of the two lengths."""
+    release, recapture, liberty = sample.columns
+    curve, dates = model.curve(values, label), sample.dates
+    first, second = curve(age, dates), curve(age + liberty, None if dates is None else dates + liberty)
+    score = np.hypot(
+        (release - first) / total_sd(model, values, "release", label, first, age),
+        (recapture - second) / total_sd(model, values, "recapture", label, second, age + liberty),
+    )
+    length, residual = 0.5 * (release + recapture), recapture - release - (second - first)
+    return Residuals(
+        length, residual, np.copysign(score, residual), checks.increment_tolerance(length, second - first)
+    )
+
+
+def _comparable(
+    setup: Setup, part: Part, fish: Residuals, output: Any, values: Mapping[str, float]
+) -> Residuals:
+    """The fish whose residuals should average zero, with a score for each length."""
+    model, settings, place = setup.model, setup.model.settings, setup.samples[part].place
+    keep = np.ones(len(place), dtype=bool)
+    if part[0] == "tags":
+        fish = fish._replace(score=fish.score / np.sqrt(2))
+    if "outliers" in settings and part[0] != "modes":
+        keep &= FishOutputs(*output[3:]).outlier[place] < 0.5
+    if part[0] == "ages" and "size_limits" in settings:
+        shortest, longest = settings["size_limits"]
+        mean = model.curve(values, part[1])(fish.position)
+        reach = 2.5 * total_sd(model, values, "ages", part[1], mean, fish.position)
+        keep &= (mean - reach > (shortest or -np.inf)) & (mean + reach < (longest or np.inf))
+    if part[0] == "ages" and model.latent_true_ages:
+        # Misread ages, and a choice by length, move the mean at an age by up to about one sd.
+        sd = np.abs(fish.residual / np.where(fish.score == 0, 1.0, fish.score))
+        fish = fish._replace(tolerance=fish.tolerance + sd)
+    return fish if keep.all() else Residuals(*(column[keep] for column in fish))
+
+
+def _outlier_notes(
+    setup: Setup, optimum: Optimum, found: Mapping[Part, Residuals], data: Mapping[str, Table]
+) -> list[Note]:
+    far = {
+        part: checks.suspects(fish) | (part[0] == "ages" and checks.isolated(fish.position))
+        for part, fish in found.items()
+    }
+    for attempt in range(3):
+        if not any(mask.any() for mask in far.values()) or (clean := _without(setup, optimum, far)) is None:
+            return []
+        estimates, outputs = clean.estimates(), setup.likelihood()(clean.values).extra
+        df = sum(int(np.sum(~mask)) for mask in far.values()) - len(clean.coordinates.free)
+        with np.errstate(all="ignore"):
+            again = {
+                p: checks.confirmed(fish, df)
+                for p, fish in _residuals(setup, clean.named(), outputs, estimates).items()
+            }
+        if attempt == 2 or all(np.array_equal(again[part], far[part]) for part in far):
+            break
+        far = again
+    rows: dict[str, Ints] = {}
+    for (source, label), mask in far.items():
+        table, by = data[source], setup.model.settings.get("by")
+        own = table.rows[table.kept][labels_of(table, by) == label if by else slice(None)][mask]
+        name = table.origin if len({t.origin for t in data.values()}) == len(data) else f"the {source}"
+        rows |= {name: np.append(rows.get(name, own[:0]), own)} if len(own) else {}
+    return checks.gross_outlier_notes(rows, optimum.named(), estimates)
+
+
+def _without(setup: Setup, optimum: Optimum, far: Mapping[Part, Bools]) -> Optimum | None:
+    """Started afresh too, since the fit with them may be anywhere."""
+    try:
+        clean = set_up(
+            setup.model, {part: sample.without(far[part]) for part, sample in setup.samples.items()}
+        )
+        return replace(clean, nodes=setup.nodes).problem().solve([optimum.named(), clean.starts[0]], 60)
+    except DataError:
+        return None
