@@ -79,5 +79,9 @@ def codes(result):
     return {note.code for note in result.notes}
 
 
+def message(result, code):
+    return " ".join(note.message for note in result.notes if note.code == code)
+
+
 def assert_estimates(fit, rel, column="estimate", **expected):
     assert fit.params[column][list(expected)].to_dict() == pytest.approx(expected, rel=rel)

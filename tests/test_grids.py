@@ -115,8 +115,10 @@ def test_a_cell_that_kills_its_worker_spoils_no_other():
 
 def test_data_are_read_once(fish, tmp_path, monkeypatch):
     fish.ages.to_csv(tmp_path / "ages.csv")
-    reads, read_bytes = [], annuli.data.sources.read_bytes
-    monkeypatch.setattr("annuli.data.sources.read_bytes", lambda path: reads.append(path) or read_bytes(path))
+    reads, read_bytes = [], annuli.data.files.sources.read_bytes
+    monkeypatch.setattr(
+        "annuli.data.files.sources.read_bytes", lambda path: reads.append(path) or read_bytes(path)
+    )
     assert annuli.grid(annuli.fit_growth, {"fix.linf": [70, 75, 80]}, ages=tmp_path / "ages.csv").converged
     assert len(reads) == 1
 

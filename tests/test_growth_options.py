@@ -67,7 +67,11 @@ def test_the_three_opakapaka_files_fit_together(reference):
     modes = annuli.fit_seasonal(reference / "opakapaka/length_frequency.csv", birth_date=0.5).modes
     files = reference / "opakapaka/age_length.csv", reference / "opakapaka/tags.csv"
     fit = annuli.fit_growth(*files, modes, separate_sd="ages", **LEP)
-    assert fit.is_sound()
+    assert (fit.converged, fit.estimates.undetermined(), fit.standing) == (
+        True,
+        [],
+        "doubtful",
+    )  # they disagree
     assert fit.contributions.nll.sum() == pytest.approx(fit.nll)
     assert fit.params.estimate["linf"] == pytest.approx(64.3, rel=0.02)
 
@@ -292,10 +296,9 @@ def test_a_prior_settles_linf():
     fit = annuli.fit_growth(ages, priors={"linf": "lognormal(80, 0.1)"})
 
     def penalised(x):
-        return (
-            -stats.norm.logpdf(ages.length, x[0] * (1 - np.exp(-x[1] * (ages.age - x[2]))), x[3]).sum()
-            + 0.5 * (np.log(x[0] / 80) / 0.1) ** 2
-        )
+        return -stats.norm.logpdf(
+            ages.length, x[0] * (1 - np.exp(-x[1] * (ages.age - x[2]))), x[3]
+        ).sum() - stats.lognorm.logpdf(x[0], 0.1, scale=80)
 
     best = optimize.minimize(
         penalised,

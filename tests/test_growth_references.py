@@ -50,7 +50,8 @@ class TestPacificSkipjack:
         assert_estimates(fit, 0.01, "se", linf=0.400, k=0.1375, t0=0.0176)
         assert fit.release_ages.at_bound.sum() == 2
         assert fit.r_squared == pytest.approx(0.8702, abs=5e-5)
-        assert codes(fit) == {"at_bound", "sources_disagree"}  # the paper too finds that the otoliths misfit
+        # The paper too finds that the otoliths misfit.
+        assert codes(fit) == {"at_bound", "sources_disagree", "lack_of_fit"}
 
     def test_vbtag_oto_with_rival_minima(self, skipjack):
         check(

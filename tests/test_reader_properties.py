@@ -59,7 +59,7 @@ def write(path, header, rows, form):
 @given(rows=st.lists(st.tuples(NUMBERS, NUMBERS, TEXT), min_size=2, max_size=12), form=FORMS)
 @settings(max_examples=300)
 def test_ages(path, rows, form):
-    table = annuli.read_ages(write(path, ["age", "fl_cm", "note"], rows, form)).table
+    table = annuli.read_ages(write(path, ["age", "fl_cm", "note"], rows, form), age_unit="years").table
     assert list(table[["age", "length", form["case"]("note")]].itertuples(index=False, name=None)) == rows
 
 

@@ -11,7 +11,9 @@ import numpy as np
 
 from annuli.curves.diagnosis import asymptote_notes, table_notes, undetermined_notes
 from annuli.curves.resampling import Resampler
+from annuli.curves.residual_checks import isolated
 from annuli.data.table import Table
+from annuli.errors import DataError, rows_named
 from annuli.growth import diagnosis
 from annuli.growth.each_fish import assigned_ages, fish_details, likelihood_of
 from annuli.growth.fit_checks import data_notes
@@ -39,7 +41,7 @@ def estimate(model: GrowthModel, data: dict[str, Table], unused: list[Note]) -> 
     resample = Resampler(samples, data, settings.get("by"), settings.get("cluster")) if count else None
     inverse = InverseFit(model, samples) if settings["release_age"] == "inverse" else None
     setup = inverse.setup if inverse else set_up(model, samples)
-    optimum = inverse.optimum if inverse else setup.solve()
+    optimum = inverse.optimum if inverse else _solved(setup, data)
     details: dict[str, Any] = {"evaluations": optimum.evaluations, "groups": list(model.groups.labels)}
     if setup.integrates:
         setup, optimum, details["quadrature"], doubts = _with_enough_nodes(setup, optimum)
@@ -101,6 +103,21 @@ def estimate(model: GrowthModel, data: dict[str, Table], unused: list[Note]) -> 
         data=data,
         details=details | {"free_parameters": free},
     )
+
+
+def _solved(setup: Setup, data: Mapping[str, Table]) -> Optimum:
+    """A gross error can leave the model without a start, and is then named as the likely cause."""
+    try:
+        return setup.solve()
+    except DataError as error:
+        for source, table in data.items():
+            far = isolated(table[{"ages": "length", "tags": "recapture_length", "modes": "mean"}[source]])
+            if far.any():
+                rows = rows_named(table.rows[table.kept][far].tolist())
+                raise DataError(
+                    f"{error} The fish in {rows} of {table.origin} are over twice as long as all others."
+                ) from None
+        raise
 
 
 def _with_enough_nodes(setup: Setup, optimum: Optimum) -> tuple[Setup, Optimum, dict[str, float], list[Note]]:

@@ -101,7 +101,7 @@ def fit_hierarchical(
         and not given.keys() & {"mu_linf", "mu_k"}
         and not estimates.determined[:2].any()
     ):
-        narrower = {"mu_linf": f"normal({longest:.3g}, {longest / 3:.3g})", "mu_k": "normal(0.5, 0.3)"}
+        narrower = {"mu_linf": f"normal({longest:.3g}, {longest / 2:.3g})", "mu_k": "normal(0, 1)"}
         again = fit_hierarchical(table, **dict[str, Any](settings, priors={**given, **narrower}))
         if again.converged:
             again.notes.insert(0, _narrowed_note(narrower))

@@ -18,6 +18,8 @@ from annuli.modes.result import Mixtures
 from annuli.modes.selection import ROUNDINGS, Screen
 from annuli.notes import Note
 
+_LEAST_SHARE = 0.25
+
 
 def default_levels(screen: Mapping[str, Any]) -> dict[str, list[Any]]:
     return {
@@ -82,15 +84,21 @@ def refit_over_screens(
 
 
 def screen_notes(effect: Columns, estimates: Estimates) -> list[Note]:
-    moved = [
-        f"{name} from {np.nanmin(effect[name]):.3g} to {np.nanmax(effect[name]):.3g}"
-        for name, width in zip(estimates.names, estimates.upper - estimates.lower, strict=True)
-        if name in effect and np.nanmax(effect[name]) - np.nanmin(effect[name]) > width
-    ]
+    """A screen that keeps a share of the strata is noisier by the root of that share, so its shift counts for
+    that much less. One that keeps very few shows only the priors."""
+    share = effect["strata"] / effect["strata"][0]
+    telling = share >= _LEAST_SHARE
+    moved = []
+    for name, width in zip(estimates.names, estimates.upper - estimates.lower, strict=True):
+        if name in effect:
+            medians = effect[name][telling]
+            shifts = (medians - effect[name][0]) * np.sqrt(np.minimum(share[telling], 1.0))
+            if np.nanmax(shifts) - np.nanmin(shifts) > width:
+                moved.append(f"{name} from {np.nanmin(medians):.3g} to {np.nanmax(medians):.3g}")
     if not moved:
         return []
     message = (
-        f"Other screens keep {effect['strata'].min()} to {effect['strata'].max()} strata and move "
+        f"Other screens keep {effect['strata'][telling].min()} to {effect['strata'].max()} strata and move "
         f"{listing(moved, 4)}: more than the width of the 95% interval, which leaves this out. "
         "See screen_effect, and report the range over the screens that you find plausible."
     )

@@ -24,21 +24,27 @@ def mark_open_profiles(optimum: Optimum, estimates: Estimates, names: Collection
     """A parameter is not determined if, held far away, it still fits within the 95% limit of the nll.
     Nor is any other that then follows it far."""
     problem, best = optimum.problem, optimum.named()
-    for i in optimum.coordinates.free.tolist():
+    watched = [
+        i
+        for i in optimum.coordinates.free.tolist()
+        if problem.parameters[i].name in names and problem.parameters[i].positive
+    ]
+    for i in watched:
         p = problem.parameters[i]
-        if p.name not in names or not p.positive or not estimates.se[i] > _LOOSE * best[p.name]:
+        if not estimates.se[i] > _LOOSE * best[p.name]:
             continue
-        for far in (max(best[p.name] / _FAR, p.floor, p.lower), min(best[p.name] * _FAR, p.ceiling, p.upper)):
-            still = [
-                j
-                for j, q in enumerate(problem.parameters)
-                if q.name in names and q.positive and estimates.determined[j] and not estimates.fixed[j]
-            ]
-            if not still or not _is_far(far, best[p.name]) or far in (p.lower, p.upper):
-                continue
-            held = _refit(replace(problem, fixed={**problem.fixed, p.name: far}), best)
-            if held and 2 * (held.nll - optimum.nll) < Z95**2:
+        for factor, end in ((1 / _FAR, max(p.floor, p.lower)), (_FAR, min(p.ceiling, p.upper))):
+            start = best
+            for step in (1, 3):  # the others may have to follow it a long way before they are far too
+                far = sorted([best[p.name], best[p.name] * factor**step, end])[1]
+                still = [j for j in watched if estimates.determined[j]]
+                if not still or not _is_far(far, best[p.name]) or far in (p.lower, p.upper):
+                    break
+                held = _refit(replace(problem, fixed={**problem.fixed, p.name: far}), start)
+                if not held or 2 * (held.nll - optimum.nll) >= Z95**2:
+                    break
                 estimates.determined[[j for j in still if _is_far(held.values[j], optimum.values[j])]] = False
+                start = held.named()
 
 
 def _is_far(value: float, estimate: float) -> bool:

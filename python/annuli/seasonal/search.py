@@ -50,13 +50,9 @@ def search(model: DirectModel) -> tuple[Solution, Columns, list[Note]]:
             "figure; a known max_age, birth_date or linf may keep the cohorts apart."
         )
         notes.append(Note("weights_tied", message))
-    # The fit may have moved on to where another start lay. That one then stands for it, and comes first.
-    found = solution.optimum.named()
-    gaps = [
-        scout.log_gap(values["linf"], values["k"]) for values in (found, *(start.values for start in starts))
-    ]
-    own = int(np.argmin(np.abs(np.array(gaps[1:]) - gaps[0])))
-    others = [i for i in order.tolist() if i != own]
+    # The fit stands for the start from which it came, and for any other that lies where it ended.
+    found, own = solution.optimum.named(), order[0]
+    others = [i for i in order[1:].tolist() if scout.has_slid(starts[i].values, solution)]
     table: Columns = {
         name: np.array([found[name], *(starts[i].values[name] for i in others)])
         for name in ("linf", "k", "amplitude", "peak")

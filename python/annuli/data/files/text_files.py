@@ -8,7 +8,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import dropwhile, islice
 
 from annuli import limits
 from annuli.errors import DataError
@@ -141,13 +141,14 @@ def _detect_delimiter(text: str) -> str:
     if "," not in header and len(header.split()) == len(lines[-1].split()) > 1 and ", " not in lines[-1]:
         scores[","] = 0
     # Text in a column of remarks may hold another delimiter in every row, but the header does not.
+    table = list(dropwhile(lambda line: not re.search("[\t;|,]", line), lines))  # past any title
     for delimiter in DELIMITERS:
         if (
             scores[delimiter]
             and delimiter != " "
-            and delimiter not in lines[0]
+            and delimiter not in table[0]
             and any(
-                all(other in line for line in lines)
+                all(other in line for line in table)
                 for other in "\t;|,"
                 if other != delimiter and scores[other] > scores[delimiter]
             )

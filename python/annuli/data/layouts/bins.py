@@ -98,16 +98,11 @@ def opened(edges: Edges, lengths: Floats, side: Ints) -> Edges:
     """Classes such as <10 and 36+ hold all fish beyond their neighbour."""
     lower, upper, plain = edges.lower.copy(), edges.upper.copy(), (side == 0) & np.isfinite(lengths)
     for row in np.flatnonzero(side).tolist():
-        if side[row] > 0:
-            lower[row], upper[row] = (
-                np.max(edges.upper[plain & (lengths <= lengths[row])], initial=lower[row]),
-                np.inf,
-            )
-        else:
-            lower[row], upper[row] = (
-                -np.inf,
-                np.min(edges.lower[plain & (lengths >= lengths[row])], initial=upper[row]),
-            )
+        inward = np.where(plain, (lengths[row] - lengths) * side[row], -1.0)
+        limit, nearest = lengths[row], np.argmin(np.where(inward >= 0, inward, np.inf))
+        if 0 <= inward[nearest] <= 1.5 * (edges.upper[nearest] - edges.lower[nearest]):
+            limit = (edges.upper if side[row] > 0 else edges.lower)[nearest]
+        lower[row], upper[row] = (limit, np.inf) if side[row] > 0 else (-np.inf, limit)
     return Edges(lower, upper, edges.reading)
 
 

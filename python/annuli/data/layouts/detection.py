@@ -199,6 +199,7 @@ def detect_layout(reader: Reader) -> str:
     return "single_fish"
 
 
+@np.errstate(all="ignore")  # absurd numbers are refused later
 def _lists_classes(sheet: Sheet, lengths: Floats, unknown: list[str]) -> bool:
     """Classes rise in even steps, or fill a grid with none twice in a sample. Single fish do neither."""
     steps = np.round(np.diff(lengths), 9)

@@ -47,14 +47,15 @@ class Binning:
 
     def of_classes(self, name: str, lengths: Floats, side: Ints, every_class_listed: bool) -> Edges:
         length_is = self.length_is or bins.meaning_of(name, lengths)
-        if self.usable is None or self.usable.all():
-            edges = bins.edges_of_classes(lengths, length_is, self.width, every_class_listed, self.sample)
-        else:
-            shown = np.where(self.usable, lengths, np.nan)
-            edges = bins.edges_of_classes(shown, length_is, self.width, every_class_listed, self.sample)
-            for bound, shift in zip(edges[:2], (-0.5, 0.5), strict=True):
-                bound[~self.usable] = lengths[~self.usable] + shift
-        return bins.opened(edges, lengths, side)
+        shaping = (side == 0) & (True if self.usable is None else self.usable)
+        edges = bins.edges_of_classes(
+            np.where(shaping, lengths, np.nan), length_is, self.width, every_class_listed, self.sample
+        )
+        lower, upper = (
+            np.where(shaping, edge, lengths + shift)
+            for edge, shift in zip(edges[:2], (-0.5, 0.5), strict=True)
+        )
+        return bins.opened(Edges(lower, upper, edges.reading), lengths, side)
 
     def of_fish(self, lengths: Floats) -> Edges:
         return bins.edges_of_fish(lengths, self.length_is or "mid", self.width)

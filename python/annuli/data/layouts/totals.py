@@ -76,6 +76,7 @@ def without_summary_rows(sheet: Sheet) -> Sheet:
     return sheet.take(~summary)
 
 
+@np.errstate(all="ignore")  # absurd numbers are refused later
 def without_total_columns(sheet: Sheet, counts: list[str]) -> Sheet:
     """`counts` may be samples or bins. A total is named so, or is the last and the sum of the others."""
     values = {name: np.nan_to_num(sheet.numbers(name)) for name in counts}
