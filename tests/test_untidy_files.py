@@ -280,10 +280,11 @@ def test_rows_and_columns_of_totals(monthly, saved, word):
         assert (fish_by_bin(read, "date"), codes(read)) == (expected, {"totals_left_out"})
 
 
-def test_totals_over_the_sexes(monthly):
+@pytest.mark.parametrize("label", ["All", "M+F"])
+def test_totals_over_the_sexes(monthly, label):
     males = monthly["count"] // 3
     sexes = [monthly.assign(sex="M", count=males), monthly.assign(sex="F", count=monthly["count"] - males)]
-    read = annuli.read_lengths(pd.concat([*sexes, monthly.assign(sex="All")]))
+    read = annuli.read_lengths(pd.concat([*sexes, monthly.assign(sex=label)]))
     assert fish_by_bin(read, "date") == fish_by_bin(annuli.read_lengths(monthly), "date")
     with_unsexed = monthly.assign(sex="Total", count=monthly["count"] + 2)
     assert "counted_twice" in codes(annuli.read_lengths(pd.concat([*sexes, with_unsexed])))

@@ -120,7 +120,8 @@ class Output:
     def _print(self, result: "Presentable") -> None:
         print(result)
         if (tests := getattr(result, "group_tests", None)) is not None and len(tests):
-            print(f"\n{tests.to_string(index=False, float_format='{:.4g}'.format)}\n")
+            shown = tests.assign(p=[f"{p:.4f}" if p >= 1e-4 else "< 0.0001" for p in tests["p"]])
+            print(f"\n{shown.to_string(index=False, float_format='{:.4g}'.format)}\n")
         for table in result.sources().values():
             table = table.facts["mixtures"].lengths if "mixtures" in table.facts else table
             if table.reading:

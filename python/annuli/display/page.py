@@ -54,7 +54,7 @@ def page(
 def _section(result: Presentable, pictures: Mapping[str, bytes]) -> dict[str, Any]:
     drawings = result.drawings()
     tables = [
-        _table(name, frame, result.length_unit)
+        _table(name, frame, None if name == "correlation" else result.length_unit)
         for name, frame in result.tables().items()
         if name != "parameters" and len(frame)
     ]

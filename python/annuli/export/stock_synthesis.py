@@ -113,7 +113,8 @@ def to_stock_synthesis(
     }
     body = comments(
         "The settings: these seven lines replace those from GrowthModel to CV_Growth_Pattern. Stock "
-        "Synthesis counts ages from settlement, so the fit's ages must too."
+        "Synthesis counts ages from settlement, so the fit's ages must too. Its first population bin "
+        "should lie below L_at_Amin."
     )
     body += [f"{value:.10g} #_{name}" for name, value in settings.items()]
     values: dict[str, float] = dict(settings)

@@ -167,7 +167,7 @@ def growth_rate(fit: GrowthResult, figure: Figure) -> None:
         length, rate, s=size, color=BLUE, alpha=0.7 * opacity(len(fish)), linewidths=0, label="tagged fish"
     )
     liberty = fish["liberty"].to_numpy()
-    running_mean(axes, length, rate, ORANGE, "their growth over their time", liberty)
+    running_mean(axes, length, rate, ORANGE, "running mean, weighted by time", liberty)
     axes.set(
         xlabel=length_label(fit.length_unit, "Mean of release and recapture length"),
         ylabel=f"Growth ({fit.length_unit or 'length'} a year)",

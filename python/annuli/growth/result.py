@@ -275,7 +275,8 @@ class GrowthResult(CurveResult):
 
         drawings = {
             "curve": Drawing(
-                "The curve over the data, with its 95% interval and the range of 95% of fish.",
+                "The curve over the data, with its 95% interval and the range of 95% of fish. Whole ages "
+                "are spread sideways.",
                 partial(figures.curve, self),
             ),
             "residuals": Drawing(

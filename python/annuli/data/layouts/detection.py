@@ -156,7 +156,15 @@ def class_column(reader: Reader) -> str:
 
 
 def columns_beside(reader: Reader, name: str) -> list[str]:
-    return [other for other in reader.sheet.columns if other not in (name, "column 1")]
+    """Beside dated samples, a column of text holds remarks."""
+    others = [other for other in reader.sheet.columns if other not in (name, "column 1")]
+    dated = [other for other in others if _names_a_time(other)]
+    remarks = all(_numbers_or_none(reader.sheet, other) is None for other in others if other not in dated)
+    return dated if len(dated) > 1 and remarks else others
+
+
+def _names_a_time(name: str) -> bool:
+    return bool(is_date(name) or is_year(heading_number(name)) or month_named(name))
 
 
 def detect_layout(reader: Reader) -> str:
@@ -169,9 +177,7 @@ def detect_layout(reader: Reader) -> str:
         return "bins_as_columns"
     name = class_column(reader)
     lengths, others = _numbers_or_none(sheet, name), columns_beside(reader, name)
-    dated = bool(others) and all(
-        is_date(other) or is_year(heading_number(other)) or month_named(other) for other in others
-    )
+    dated = bool(others) and all(map(_names_a_time, others))
     first_is_sample = is_date(name) or is_year(heading_number(name))
     numeric = [other for other in others if _numbers_or_none(sheet, other) is not None]
     classes = (

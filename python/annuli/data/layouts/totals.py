@@ -95,11 +95,12 @@ def _adds_up(total: Column, parts: Column | int, fewest: int = 1) -> bool:
 
 
 def total_rows(sheet: Sheet, labels: list[str], lower: Floats, count: Floats) -> Bools:
-    """Rows with a label such as Total or All, whose counts are those of the column's other labels
+    """Rows with a label, such as Total or All, whose counts are those of the column's other labels
     together."""
     found, count = np.zeros(len(count), dtype=bool), np.nan_to_num(count)
     for name in labels:
         whole = _labelled(sheet.columns[name], _WHOLES)
+        is_named, whole = whole.any(), whole if whole.any() else _half_of_all(sheet.columns[name], count)
         if not whole.any() or whole.all():
             continue
         keys = [sheet.columns[other] for other in labels if other != name]
@@ -109,9 +110,9 @@ def total_rows(sheet: Sheet, labels: list[str], lower: Floats, count: Floats) ->
         # A sample that has nothing but its total keeps it.
         both = ((np.bincount(sample, whole) > 0) & (np.bincount(sample, ~whole) > 0))[sample]
         shared = np.unique(bin_[both])
-        if _adds_up(total[shared], parts[shared]):
+        if _adds_up(total[shared], parts[shared], fewest=1 if is_named else 5):
             found |= whole & both
-        elif len(shared) and np.mean(total[shared] >= parts[shared]) > 0.95:
+        elif is_named and len(shared) and np.mean(total[shared] >= parts[shared]) > 0.95:
             label = str(sheet.columns[name][whole][0]).strip()
             message = (
                 f"In {sheet.origin}, the rows with {name} {label!r} look like totals of the others, but do "
@@ -120,3 +121,11 @@ def total_rows(sheet: Sheet, labels: list[str], lower: Floats, count: Floats) ->
             )
             sheet.notes.append(Note("counted_twice", message))
     return found
+
+
+def _half_of_all(column: Column, count: Floats) -> Bools:
+    """The rows of the one label, among three or more, that holds half of the fish, as a total would."""
+    label = group_rows([column.astype(str)], len(count))[1]
+    fish = np.bincount(label, count)
+    is_half = len(fish) > 2 and abs(2 * fish.max() - fish.sum()) <= _ROUNDING * fish.sum()
+    return np.asarray((label == fish.argmax()) & is_half)

@@ -59,7 +59,7 @@ def counts_of(reader: Reader, unwanted: dict[str, Bools]) -> Floats | None:
             sheet.reading.append(f"{name!r} is not taken as a count of fish")
             return None
     count = reader.numbers("count")
-    if np.all(count == 1):
+    if np.all(count == 1) or np.isnan(count).all():
         del reader.used["count"]
         return None
     if (fractional := np.isfinite(count) & (count != np.round(count))).any():
