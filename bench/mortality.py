@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import annuli
-from harness import best_time, duration, print_table, reference_data, run_peer, workspace
+from harness import best_time, duration, in_parallel, print_table, reference_data, run_peer, workspace
 
 COMMON = {
     "growth": annuli.curve("vb", linf=170.8, k=0.3, t0=-0.39),
@@ -15,15 +15,30 @@ COMMON = {
 }
 
 
-def single() -> None:
+def shared_with_peer() -> annuli.Lengths:
     lengths, folder = annuli.read_lengths(reference_data("bigeye/lengths.csv")), workspace()
     fit = annuli.fit_mortality(lengths, **COMMON)
     np.savetxt(folder / "observed.csv", fit.model.data.observed, delimiter=",")
     np.savetxt(folder / "key.csv", fit.model.key(fit.details["mean_length"]), delimiter=",")
+    return lengths
+
+
+def integrated() -> None:
+    lengths, peer = shared_with_peer(), run_peer("mortality_laplace.R")
+    seconds, fit = best_time(partial(annuli.fit_mortality, lengths, sigma_r="estimate", **COMMON), span=5.0)
+    ratio, excess = peer["seconds"] / seconds, fit.nll - peer["nll"]
+    print_table(
+        ["annuli, sigma_r estimated", "TMB, Laplace", "ratio", "nll − TMB's"],
+        [[duration(seconds), duration(peer["seconds"]), f"{ratio:.0f}×", f"{excess:+.1e}"]],
+    )
+
+
+def single() -> None:
+    lengths = shared_with_peer()
     routes = run_peer("mortality.R")
     peer = min(routes.values(), key=lambda run: run["seconds"])
     # TMB is handed the matrix of proportions, so reading and tabulating the file are timed for neither.
-    seconds, _ = best_time(partial(annuli.fit_mortality, lengths, **COMMON), 100)
+    seconds, fit = best_time(partial(annuli.fit_mortality, lengths, **COMMON), 100)
     print_table(
         ["annuli", "TMB, all at once", "TMB, profile=", "ratio", "nll − TMB's"],
         [
@@ -82,7 +97,34 @@ def coverage() -> None:
     print_table(["sigma_r", "parameter", "bias", "95% coverage", "converged of 200"], rows)
 
 
+def covered(case: tuple[int, float, int, int]) -> list[float]:
+    years, sigma_r, fish, seed = case
+    catches = annuli.simulate_catches(
+        sigma_r=sigma_r, f=np.linspace(0.2, 0.8, years), sample_size=fish, seed=seed
+    )
+    params = annuli.fit_mortality(catches.lengths, catches.growth, catches.m, sigma_r="estimate").params
+    truth = params.index.map(catches.truth | {"sigma_r": sigma_r})
+    inside = (params.lower <= truth) & (truth <= params.upper)
+    return [params.estimate["sigma_r"], inside["sigma_r"], inside.filter(like="f[").mean(), inside["a50"]]
+
+
+def integrated_coverage() -> None:
+    rows = []
+    for case in [
+        (10, 0.1, 1000),
+        (10, 0.3, 1000),
+        (10, 0.6, 1000),
+        (40, 0.15, 1000),
+        (40, 0.3, 1000),
+        (40, 0.6, 1000),
+        (10, 0.6, 5000),
+    ]:
+        mean, *shares = np.mean(in_parallel(covered, [(*case, seed) for seed in range(500)]), axis=0)
+        rows.append([*case, f"{mean:.2f}", *(f"{share:.1%}" for share in shares)])
+    print_table(["years", "sigma_r", "fish a year", "its mean estimate", "sigma_r covered", "f", "a50"], rows)
+
+
 if __name__ == "__main__":
-    for job in (single, grids, coverage):
+    for job in (single, integrated, grids, coverage, integrated_coverage):
         if job.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             job()

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 import annuli
 from analyses import made
@@ -71,7 +71,10 @@ def test_scipy_finds_the_same_optimum(fish):
     np.testing.assert_allclose(found.x, fit.params.estimate[objective.names], rtol=1e-4)
 
 
-def test_an_outside_program_builds_against_the_installed_headers(tmp_path):
+@pytest.fixture(scope="module")
+def outside(tmp_path_factory):
+    """Builds the outside programs against the installed headers, and gives what one of them prints."""
+    tmp_path = tmp_path_factory.mktemp("outside")
     eigen = importlib.metadata.distribution("cmeel-eigen").locate_file("cmeel.prefix/include/eigen3")
     cmake = shutil.which("cmake", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     assert (Path(annuli.get_include()) / "annuli/likelihoods/tags.hpp").exists()
@@ -89,9 +92,25 @@ def test_an_outside_program_builds_against_the_installed_headers(tmp_path):
         check=True,
     )
     subprocess.run([cmake, "--build", tmp_path], check=True)
-    printed = [float(word) for word in subprocess.check_output([tmp_path / "outside"], text=True).split()]
+    return lambda name: [
+        float(word) for word in subprocess.check_output([tmp_path / name], text=True).split()
+    ]
+
+
+def test_an_outside_block_model_with_its_own_selectivity_is_integrated(outside):
+    ages, at = np.arange(1, 5), np.array([0.3, 2.5, 1.2])
+
+    def exact(x):
+        mean = -0.5 * ((ages - x[1]) / x[2]) ** 2 - x[0] * ages
+        return -stats.multivariate_normal(mean, np.eye(4) + 1).logpdf([-1.9, -0.4, -1.1, -2.6])
+
+    slopes = [(exact(at + step) - exact(at - step)) / 2e-6 for step in np.eye(3) * 1e-6]
+    assert outside("block") == pytest.approx([exact(at), *slopes], abs=1e-7)
+
+
+def test_an_outside_program_differentiates_a_likelihood(outside):
     ages = {"age": [0.5, 1, 2, 3, 5], "length": [36, 50, 61, 66, 71]}
     value, gradient, _ = (
         annuli.fit_growth(ages).objective().evaluate({"linf": 70, "k": 0.9, "t0": -0.3, "sd": 2})
     )
-    assert printed == pytest.approx([value, *gradient], rel=1e-10)
+    assert outside("outside") == pytest.approx([value, *gradient], rel=1e-10)

@@ -51,14 +51,16 @@ CALLS = {
     ),
     "age_length_key": (lambda mean, sd: core.age_length_key(THREE, mean, sd), THREE, THREE),
     "Catches": (
-        lambda *a: core.Catches(*a[:3], 1, 0.1, 0.001, False, *a[3:6]).nll(*a[6:], True),
+        lambda *a: core.Catches(*a[:3], 1, True, 0.001, False, "age_logistic", *a[3:6]).nll(
+            a[6], 3, a[7], core.Treatment.laplace, True
+        ),
         THREE,
         THREE,
         MATRIX,
         MATRIX,
         THREE,
         THREE,
-        np.ones(2),
+        THREE,
         MATRIX,
     ),
     "modes_by_year": (lambda *a: core.modes_by_year([0, 3], *a), THREE, THREE, THREE, np.ones(4), MATRIX),

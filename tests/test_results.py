@@ -1,5 +1,7 @@
 """Printing, saving, loading, figures and folders."""
 
+import dataclasses
+import importlib
 import json
 import pickle
 
@@ -7,8 +9,9 @@ import pandas as pd
 import pytest
 
 import annuli
+import annuli.saved
 from annuli.report import write_folder
-from annuli.version import FORMAT_VERSION
+from annuli.schema import FORMAT_VERSION, TYPES, Type
 from conftest import ROOT
 
 HOSTILE = "=cmd|<script>alert(1)</script> $x_{$"
@@ -117,3 +120,37 @@ def test_the_printed_call_repeats_the_fit(fish, tmp_path):
     fish.tags.to_csv(tmp_path / "tags.csv")
     fit = annuli.fit_growth(tags=annuli.screen_tags(tmp_path / "tags.csv", min_days=60), fix={"sd": 2})
     assert eval(fit.call(), {"annuli": annuli}).params.equals(fit.params)
+
+
+@pytest.mark.parametrize("tag", TYPES)
+def test_the_schema_holds_every_field_and_the_manual_every_key(tag):
+    module, name = TYPES[tag].home.split(":")
+    kind = getattr(importlib.import_module(f"annuli.{module}"), name)
+    assert set(TYPES[tag].fields.values()) == {field.name for field in dataclasses.fields(kind)}
+    manual = (ROOT / "docs/results.md").read_text()
+    row = next(
+        line for line in manual.splitlines() if line.startswith("|") and f"`{tag}`" in line.split("|")[1]
+    )
+    assert [key for key in TYPES[tag].fields if f"`{key}`" not in row] == []
+
+
+def test_a_setting_younger_than_the_file_has_its_default():
+    path = ROOT / "tests/saved/v1-mortality.json"
+    assert '"selectivity"' not in path.read_text()
+    assert pickle.loads(pickle.dumps(annuli.load(path))).settings["selectivity"] == "age_logistic"
+
+
+def test_a_renamed_attribute_changes_no_file(monkeypatch):
+    @dataclasses.dataclass
+    class Renamed:
+        code: str
+        text: str
+        level: str
+
+    Renamed.__module__ = "annuli.notes"
+    monkeypatch.setattr(annuli.notes, "Renamed", Renamed, raising=False)
+    monkeypatch.setitem(
+        TYPES, "Note", Type("notes:Renamed", {"code": "code", "message": "text", "level": "level"})
+    )
+    note = annuli.saved._build("Note", {"code": "a", "message": "b", "level": "info"})
+    assert note == Renamed("a", "b", "info")

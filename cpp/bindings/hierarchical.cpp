@@ -88,9 +88,32 @@ class Posterior {
   Hierarchy model_;
 };
 
+// The nll and its two derivatives, each in the shape of `values`.
+Array prior_with_derivatives(PriorFamily family, double first, double second, const Array& values) {
+  std::vector<py::ssize_t> shape{3};
+  shape.insert(shape.end(), values.shape(), values.shape() + values.ndim());
+  Array result(shape);
+  const py::ssize_t count = values.size();
+  for (py::ssize_t i = 0; i < count; ++i) {
+    const auto x = Dual<double, 1>::variable(values.data()[i], 0);
+    const auto nll = prior_nll(family, first, second, x, log(x));
+    double* out = result.mutable_data() + i;
+    out[0] = nll.value, out[count] = nll.gradient[0], out[2 * count] = nll.hessian[0];
+  }
+  return result;
+}
+
 }  // namespace
 
 void bind_hierarchical(py::module_& module) {
+  py::enum_<PriorFamily>(module, "PriorFamily")
+      .value("gamma_precision", PriorFamily::gamma_precision)
+      .value("half_normal", PriorFamily::half_normal)
+      .value("half_cauchy", PriorFamily::half_cauchy)
+      .value("lognormal", PriorFamily::lognormal)
+      .value("exponential", PriorFamily::exponential)
+      .value("normal", PriorFamily::normal);
+  module.def("prior_nll", &prior_with_derivatives);
   py::class_<Posterior>(module, "Posterior")
       .def(py::init<const std::vector<Array>&, std::array<double, 2>, std::array<double, 2>,
                     const std::array<std::tuple<int, double, double>, 3>&>())

@@ -10,6 +10,7 @@
 #include <span>
 #include <string_view>
 
+#include "annuli/blocks/layout.hpp"
 #include "annuli/dual.hpp"
 #include "annuli/likelihoods/catch_at_length.hpp"
 #include "annuli/likelihoods/hierarchical.hpp"
@@ -29,6 +30,17 @@ struct Derivatives {
   double* value;
   Output gradient, hessian;
   Poll poll = [] {};
+
+  // From a block's variables, starting at `first`.
+  template <class Expansion>
+  void fill(const Expansion& nll, int first) const {
+    const int n = int(gradient.size());
+    *value = nll.value;
+    for (int i = 0; i < n; ++i) {
+      gradient[i] = nll.gradient[first + i];
+      for (int j = 0; j < n; ++j) hessian[i * n + j] = nll.at(first + i, first + j);
+    }
+  }
 };
 
 struct CurveChoice {
@@ -176,16 +188,19 @@ struct CatchColumns {
   Column lowest_f, highest_f;
 };
 
-struct CatchOutputs {
-  static constexpr int f_rows = 5;
-  Output state;   // by age: the summed deviations before each later age, then f. Also the start.
-  Output shares;  // of the catch, by age
-  Output f;  // its profile's slope and curvature, its drift with a50 and ato95, and 1 if unsettled
+struct BlockOutputs {
+  Output latents;  // a row for each, in the order of the layout; also the start
+  Output slopes;  // in each latent. Unless the treatment is `joint`, only in f, with the deviations
+                  // removed
+  Output curvatures;  // of that nll: in f, and then in f and each shared parameter
+  Output settled;     // 1 or 0
 };
 
-// The nll in a50 and ato95. With `search`, each year also starts afresh from a low and a high f.
-void mortality_nll(const CatchModel& model, const CatchColumns& years, double a50, double ato95,
-                   bool search, const Derivatives& out, const CatchOutputs& blocks);
+// The nll in the shared parameters. With `search`, each year also starts afresh from a low and a
+// high f.
+void mortality_nll(const CatchModel& model, const CatchLayout<>& layout, const CatchColumns& years,
+                   Column shared, Treatment treatment, bool search, const Derivatives& out,
+                   const BlockOutputs& blocks);
 
 // A dated sample. Its last bins tile the sampled range, with counts of zero.
 struct DatedSample {
@@ -193,7 +208,7 @@ struct DatedSample {
   Column background;  // each bin's share of the range
   double time;
   std::span<const Dual<double, 2>> selection;  // on those bins, in l50 and lto95
-  Column tied_fish, tied_cost;  // empty for free weights; see solve/cohort_weights.hpp
+  Column tied_fish, tied_cost;                 // empty for free weights; see simd/cohort_sample.hpp
 };
 
 // One sample's nll in its cohorts' means and then log sds, with the fish in each cohort. The value

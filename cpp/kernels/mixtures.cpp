@@ -30,23 +30,17 @@ void search_mixtures(const BinColumns& bins, double min_sd, const MixtureOptions
 }
 
 void mixture_nll(const BinColumns& columns, Column parameters, const Derivatives& out) {
-  LaneBins bins(columns.lower, columns.upper, columns.count);
-  MixtureSteps steps(bins, {});
-  const int n = int(parameters.size()), size = n / 3;
-  Mixture mixture;
-  double total_weight = 0.0;
-  for (int j = 0; j < size; ++j) {
-    mixture.components.push_back(
-        {std::exp(parameters[j]), parameters[size + j], std::exp(parameters[2 * size + j])});
-    total_weight += mixture.components[j].weight;
-  }
-  steps.evaluate(mixture);
-  steps.differentiate(mixture);
-  *out.value = mixture.nll + bins.total * (total_weight - 1.0);
+  MixtureBins bins(columns.lower, columns.upper, columns.count);
+  const int n = int(parameters.size());
+  const MixtureSample<MixtureBins> sample{bins, bins.total, MixtureSd::free, n / 3};
+  std::vector<Range<double>> ranges(n);
+  std::vector<double> x(parameters.begin(), parameters.end());
   for (int i = 0; i < n; ++i) {
-    out.gradient[i] = steps.gradient[i];
-    for (int j = 0; j < n; ++j) out.hessian[i * n + j] = steps.hessian[triangle_index(i, j)];
+    if ((ranges[i].logged = i / sample.size != 1)) x[i] = std::exp(x[i]);
   }
+  Total<double> nll;
+  Latents<decltype(sample), double>(sample, n, ranges).expand(x, nll);
+  out.fill(nll, 0);
 }
 
 }  // namespace annuli

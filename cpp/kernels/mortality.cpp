@@ -1,55 +1,55 @@
+#include "annuli/blocks/driver.hpp"
 #include "annuli/simd/normal.hpp"
-#include "annuli/solve/catch_years.hpp"
 #include "kernels.hpp"
 
 namespace annuli {
 
-void mortality_nll(const CatchModel& model, const CatchColumns& data, double a50, double ato95,
-                   bool search, const Derivatives& out, const CatchOutputs& blocks) {
+void mortality_nll(const CatchModel& model, const CatchLayout<>& at, const CatchColumns& data,
+                   Column shared, Treatment treatment, bool search, const Derivatives& out,
+                   const BlockOutputs& blocks) {
   [[maybe_unused]] const FlushToZero flush;
-  const std::size_t years = data.lowest_f.size(), ages = model.age.size();
+  const std::size_t years = data.lowest_f.size();
   const auto row = [years](auto array, std::size_t i) { return array.subspan(i * years, years); };
   const std::vector<double> ones(years, 1.0);
-  CatchYears solver(model, a50, ato95);
-  const int f = solver.f_index();
-  const auto state_row = [&](int i) { return row(blocks.state, i == f ? ages - 1 : i); };
-  std::vector<Lanes> weight(data.weight.size() / years);
-  CatchYears::State state, other;
-  state.x.resize(f + 1);
-  Lanes nll = 0.0, gradient[2] = {0.0, 0.0}, hessian[3] = {0.0, 0.0, 0.0};
+  const int latents = at.latents(), count = int(out.gradient.size());
+  CatchYear<std::vector<Lanes>> year{model, at, std::vector<Lanes>(data.weight.size() / years)};
+  std::vector<Lanes> x(latents);
+  x.insert(x.end(), shared.begin(), shared.end());
+  *out.value = 0.0;
+  std::ranges::fill(out.gradient, 0.0), std::ranges::fill(out.hessian, 0.0);
   for (std::size_t first = 0; first < years; first += Lanes::width) {
     out.poll();
-    for (std::size_t bin = 0; bin < weight.size(); ++bin)
-      weight[bin] = Lanes::load(row(data.weight, bin), first);
-    for (int i = 0; i <= f; ++i) state.x[i] = Lanes::load(state_row(i), first);
-    const Lanes lowest = Lanes::load(data.lowest_f, first),
-                highest = Lanes::load(data.highest_f, first);
-    Mask unsettled = solver.solve(state, weight, lowest, highest);
-    for (const double start : {0.0, 2.0}) {
-      if (!search) break;
-      other.x.assign(f + 1, 0.0);
-      other.x[f] = start;
-      const Mask failed = solver.solve(other, weight, lowest, highest);
-      const Mask taken = solver.keep_lower(state, other);
-      unsettled = (taken & failed) | (~taken & unsettled);
-    }
-    const auto profile = solver.eliminate(state, (state.x[f] > lowest) & (state.x[f] < highest));
-
+    for (std::size_t bin = 0; bin < year.weight.size(); ++bin)
+      year.weight[bin] = Lanes::load(row(data.weight, bin), first);
+    for (int i = 0; i < latents; ++i) x[i] = Lanes::load(row(blocks.latents, i), first);
+    const Range<Lanes> f{Lanes::load(data.lowest_f, first), Lanes::load(data.highest_f, first)};
+    Driver<decltype(year), Lanes> driver(at, year, treatment, {f});
     const Lanes real = Lanes::load_weights(ones, first);
-    nll += real * state.nll;
-    for (int i = 0; i < 2; ++i) gradient[i] += real * profile.gradient[i];
-    for (int i = 0; i < 3; ++i) hessian[i] += real * profile.hessian[i];
-    for (int i = 0; i <= f; ++i) state.x[i].store(state_row(i), first);
-    for (std::size_t a = 0; a < ages; ++a) state.shares[a].store(row(blocks.shares, a), first);
-    const Lanes about_f[CatchOutputs::f_rows] = {profile.f_slope, profile.f_curvature,
-                                                 profile.f_drift[0], profile.f_drift[1],
-                                                 select(unsettled, 1.0, 0.0)};
-    for (int i = 0; i < CatchOutputs::f_rows; ++i) about_f[i].store(row(blocks.f, i), first);
-  }
-  *out.value = nll.sum();
-  for (int i = 0; i < 2; ++i) {
-    out.gradient[i] = gradient[i].sum();
-    for (int j = 0; j < 2; ++j) out.hessian[2 * i + j] = hessian[triangle_index(i, j)].sum();
+    if (treatment == Treatment::joint) {
+      const Total<Lanes> nll = driver(x);
+      *out.value += (real * nll.value).sum();
+      for (int i = 0; i < count; ++i) out.gradient[i] += (real * nll.gradient[latents + i]).sum();
+      for (int i = 0; i < latents; ++i) nll.gradient[i].store(row(blocks.slopes, i), first);
+      continue;
+    }
+    std::vector<std::vector<Lanes>> others;
+    for (const double start : {0.0, 2.0}) {  // an unfished stock, and a heavily fished one
+      if (!search) break;
+      std::fill_n(others.emplace_back(x).begin(), latents, 0.0);
+      others.back()[at.f] = start;
+    }
+    const Mask settled = driver.solve(x, std::move(others));
+    const Total<Lanes> with_f = driver.without_effects(x, int(shared.size()) - count),
+                       nll = driver.without_own(with_f, x);
+    *out.value += (real * nll.value).sum();
+    for (int i = 0; i < count; ++i) {
+      out.gradient[i] += (real * nll.gradient[i]).sum();
+      for (int j = 0; j < count; ++j) out.hessian[i * count + j] += (real * nll.at(i, j)).sum();
+    }
+    for (int i = 0; i < latents; ++i) x[i].store(row(blocks.latents, i), first);
+    with_f.gradient[0].store(row(blocks.slopes, at.f), first);
+    for (int i = 0; i <= count; ++i) with_f.at(i, 0).store(row(blocks.curvatures, i), first);
+    select(settled, 1.0, 0.0).store(blocks.settled, first);
   }
 }
 

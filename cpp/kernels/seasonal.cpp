@@ -1,3 +1,4 @@
+#include "annuli/blocks/eliminate.hpp"
 #include "annuli/curves/seasonal_von_bertalanffy.hpp"
 #include "annuli/solve/cohort_scout.hpp"
 #include "annuli/solve/cohort_weights.hpp"
@@ -7,70 +8,72 @@
 namespace annuli {
 namespace {
 
-CohortWeights solved(const DatedSample& sample, Column mean, Column sd) {
+constexpr int curve_and_spread = direct_parameters - 2;
+using Number = Sparse<double, curve_and_spread>;
+
+struct Profiled {
+  double penalty;
+  bool settled;
+};
+
+// The weights are variables 0 to size - 1, and are solved and eliminated. The cohorts' means and
+// sds, and the gear, depend on `count` variables after those.
+Profiled profile(const DatedSample& dated, std::vector<Component<Number>>& cohorts,
+                 const Number* gear, int count, const Derivatives& out, Output fish) {
   [[maybe_unused]] const FlushToZero flush;
-  CohortWeights weights(sample.bins.lower, sample.bins.upper, sample.bins.count, sample.background,
-                        sample.selection);
-  weights.solve(mean, sd, sample.tied_fish, sample.tied_cost);
-  return weights;
+  CohortSample sample(dated.bins.lower, dated.bins.upper, dated.bins.count, dated.background,
+                      dated.selection, dated.tied_fish, dated.tied_cost);
+  const int size = int(cohorts.size());
+  std::vector<double> mean, sd;
+  for (const auto& c : cohorts) mean.push_back(c.mean.value), sd.push_back(c.sd.value);
+  const auto [weight, settled] = best_weights(sample, mean, sd);
+  // On the log scale a vanishing weight still has the barrier's curvature, and a huge one its
+  // fish's.
+  for (int j = 0; j < size; ++j) cohorts[j].weight = Number::logged_variable(weight[j], j);
+  Total<double> nll;
+  nll.clear(size + count);
+  sample.add_nll(nll, cohorts, gear);
+  const double likelihood = nll.value;
+  sample.add_penalty(nll, cohorts, CohortSample::barrier);
+  for (int j = 0; j < size; ++j) eliminate(nll, j, true), fish[j] = weight[j] * sample.seen(j);
+  out.fill(nll, size);
+  return {nll.value - likelihood, settled};
 }
 
 }  // namespace
 
 void cohorts_nll(const DatedSample& sample, Column mean, Column sd, const Derivatives& out,
                  Output fish) {
-  const CohortWeights fit = solved(sample, mean, sd);
-  const int n = int(out.gradient.size());
-  *out.value = fit.settled ? fit.nll + fit.barrier_term : std::nan("");
-  for (int i = 0; i < n; ++i) {
-    out.gradient[i] = fit.gradient[i];
-    for (int j = 0; j < n; ++j) out.hessian[i * n + j] = fit.hessian[triangle_index(i, j)];
+  const int size = int(mean.size());
+  std::vector<Component<Number>> cohorts(size);
+  for (int j = 0; j < size; ++j) {
+    cohorts[j].mean = Number::variable(mean[j], size + j);
+    cohorts[j].sd = Number::logged_variable(sd[j], 2 * size + j);
   }
-  for (std::size_t j = 0; j < fish.size(); ++j) fish[j] = fit.weight[j] * fit.seen[j];
+  const Number gear[2] = {Number(0.0), Number(0.0)};
+  if (!profile(sample, cohorts, gear, 2 * size, out, fish).settled) *out.value = std::nan("");
 }
 
-void direct_nll(const DatedSample& sample, const Cohorts& cohorts, Column parameters,
+void direct_nll(const DatedSample& sample, const Cohorts& layout, Column parameters,
                 const Derivatives& out, Output extra) {
-  constexpr int n = direct_parameters;
-  using Number = Dual<double, n>;
-  const auto variable = [&](int i) { return Number::variable(parameters[i], i); };
-  const SeasonalVonBertalanffy<Number> curve{variable(0), variable(1), variable(2), variable(3),
-                                             variable(4)};
-  const int size = cohorts.count;
-  std::vector<Number> inputs(2 * size);
-  for (const int gear : {7, 8}) inputs.push_back(Number::variable(0.0, gear));
-  std::vector<double> mean(size), sd(size);
+  using Dense = Dual<double, curve_and_spread>;
+  const auto variable = [&](int i) { return Dense::variable(parameters[i], i); };
+  const SeasonalVonBertalanffy<Dense> curve{variable(0), variable(1), variable(2), variable(3),
+                                            variable(4)};
+  const Dense sd_intercept = variable(5), sd_slope = variable(6);
+  const int size = layout.count;
+  std::vector<Component<Number>> cohorts(size);
   for (int j = 0; j < size; ++j) {
-    inputs[j] =
-        curve(Number(cohorts.age(sample.time, j)), Number(sample.time - std::floor(sample.time)));
-    const Number spread =
-        variable(5) + variable(6) * if_below(inputs[j], 0.0, Number(0.0), inputs[j]);
-    inputs[size + j] = log(spread);
-    mean[j] = inputs[j].value;
-    sd[j] = spread.value;
+    const Dense mean =
+        curve(Dense(layout.age(sample.time, j)), Dense(sample.time - std::floor(sample.time)));
+    cohorts[j].mean = Number::of(mean, size);
+    cohorts[j].sd =
+        Number::of(sd_intercept + sd_slope * if_below(mean, 0.0, Dense(0.0), mean), size);
   }
-  const CohortWeights fit = solved(sample, mean, sd);
-  Number nll(0.0);
-  for (int i = 0; i < 2 * size + 2; ++i) {
-    nll += inputs[i] * fit.gradient[i];
-    std::array<double, n> bent{};
-    for (int k = 0; k < 2 * size + 2; ++k) {
-      for (int a = 0; a < n; ++a)
-        bent[a] += fit.hessian[triangle_index(i, k)] * inputs[k].gradient[a];
-    }
-    for (int a = 0, ab = 0; a < n; ++a) {
-      for (int b = 0; b <= a; ++b, ++ab) nll.hessian[ab] += bent[a] * inputs[i].gradient[b];
-    }
-  }
-  *out.value = fit.nll + fit.barrier_term;
-  const int used = int(parameters.size());
-  for (int a = 0; a < used; ++a) {
-    out.gradient[a] = nll.gradient[a];
-    for (int b = 0; b < used; ++b) out.hessian[a * used + b] = nll.hessian[triangle_index(a, b)];
-  }
-  extra[0] = fit.barrier_term;
-  extra[1] = fit.settled;
-  for (int j = 0; j < size; ++j) extra[2 + j] = fit.weight[j] * fit.seen[j];
+  const Number gear[2] = {Number::variable(0.0, size + curve_and_spread),
+                          Number::variable(0.0, size + curve_and_spread + 1)};
+  const Profiled found = profile(sample, cohorts, gear, direct_parameters, out, extra.subspan(2));
+  extra[0] = found.penalty, extra[1] = found.settled;
 }
 
 void score_candidates(const ScoutingData& data, Column candidates, int threads, Output scores) {

@@ -1,8 +1,8 @@
 #include <optional>
 
+#include "annuli/blocks/eliminate.hpp"
 #include "annuli/simd/normal.hpp"
 #include "annuli/solve/age_integral.hpp"
-#include "annuli/solve/eliminate_age.hpp"
 #include "measurements.hpp"
 
 namespace annuli {
@@ -51,7 +51,7 @@ class TagLikelihood {
     if (integral_) return integral_->integrate(AtAge{*this, fish}, jet);
     const Lanes age = search(fish);
     AtAge{*this, fish}.add_to(jet, age);
-    eliminate_age(jet, (age > 0.0) & (age < model_.max_age));
+    eliminate(jet, age_slot, (age > 0.0) & (age < model_.max_age));
     return age;
   }
 

@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias, TypedDict
 
 from annuli.arrays import Floats
 
@@ -106,25 +106,52 @@ class Posterior:
     def addresses(self) -> tuple[int, int]: ...
 
 def age_length_key(inner_edges: Floats, mean: Floats, sd: Floats, /) -> Floats: ...
+def selectivity_parameters(name: str, /) -> list[str]: ...
+def log_selectivities(name: str, parameters: Floats, ages: Floats, /) -> tuple[Floats, Floats]: ...
+
+class PriorFamily:
+    __members__: ClassVar[dict[str, PriorFamily]]
+    value: int
+
+def prior_nll(family: PriorFamily, first: float, second: float, values: Floats | float, /) -> Floats: ...
+
+class Treatment:
+    profile: ClassVar[Treatment]
+    laplace: ClassVar[Treatment]
+    rough_laplace: ClassVar[Treatment]
+    joint: ClassVar[Treatment]
+
+class _Blocks(TypedDict):
+    value: float
+    gradient: Floats
+    hessian: Floats
+    latents: Floats
+    slopes: Floats
+    curvatures: Floats
+    settled: Floats
 
 class Catches:
+    shared_names: list[str]
+    latent_names: list[str]
     def __init__(
         self,
         age: Floats,
         m: Floats,
         key: Floats,
         step: float,
-        sigma_r: float,
+        deviates: bool,
         delta: float,
         plus_group: bool,
+        selectivity: str,
         weight: Floats,
         lowest_f: Floats,
         highest_f: Floats,
         /,
     ) -> None: ...
     def nll(
-        self, parameters: Floats, start: Floats, search: bool, /
-    ) -> tuple[float, Floats, Floats, Floats, Floats, Floats]: ...
+        self, shared: Floats, count: int, start: Floats, treatment: Treatment, search: bool, /
+    ) -> _Blocks: ...
+    def log_catches(self, shared: Floats, latents: Floats, /) -> Floats: ...
 
 def modes_by_year(
     year_starts: Sequence[int],

@@ -57,6 +57,8 @@ _CODES = {
         "outlying_rows": "the named rows lie far from the curve, but hardly move it",
         "outliers": "records that the outlier law gave little weight",
         "bootstrap_failures": "some replicates did not converge",
+        "posterior": "the estimates summarise a posterior, with the priors named",
+        "sigma_r_estimated": "the estimate of sigma_r depends on the sample sizes",
         "prior_used": "the estimates rest partly on priors",
         "no_effect": "an option was given that this fit does not use",
         "rows_dropped": "how many rows were left out, and why",

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import json
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from annuli.data.files.sources import read_bytes
 from annuli.errors import DataError
+from annuli.options import DECLARED
+from annuli.options.declared import Settings
+from annuli.schema import FORMAT_VERSION, TYPES, migrated
 from annuli.storage import PathLike, decode
-from annuli.version import FORMAT_VERSION
 
 
 def load(path: PathLike) -> Any:
@@ -31,8 +34,8 @@ def load(path: PathLike) -> Any:
             "Upgrade annuli."
         )
     try:
-        result = decode(saved["content"])
-        if not hasattr(result, "verdict") or not isinstance(version, int):
+        result = isinstance(version, int) and decode(migrated(saved["content"], version), _build)
+        if not hasattr(result, "verdict"):
             raise ValueError("it holds no result")
         repr(result)
     except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
@@ -40,3 +43,12 @@ def load(path: PathLike) -> Any:
             f"{file} is damaged ({type(error).__name__}: {error}). Run the analysis again."
         ) from None
     return result
+
+
+def _build(tag: str, keys: dict[str, Any]) -> Any:
+    home, fields = TYPES[tag]
+    module, name = home.split(":")
+    kind = getattr(import_module(f"annuli.{module}"), name)
+    if options := DECLARED.get(getattr(kind, "function", "")):
+        keys["settings"] = Settings(keys["settings"], options.defaults)
+    return kind(**{fields[key]: value for key, value in keys.items()})

@@ -1,34 +1,26 @@
 """Objects to and from strict JSON, and files that are written whole or not at all.
 
-Only classes marked `@storable` are ever built from a file, and only from their fields.
+Only the types of the schema are ever built from a file, and only from their fields.
 """
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import os
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 
-import annuli
 from annuli.errors import DataError
-from annuli.notes import Note
+from annuli.plain import plain_copy
+from annuli.schema import TYPES
 
-T = TypeVar("T", bound=type)
 PathLike: TypeAlias = str | os.PathLike[str]
-_CLASSES: dict[str, type] = {"Note": Note}
-
-
-def storable(cls: T) -> T:
-    """The class's name and fields become part of the file format."""
-    _CLASSES[cls.__name__] = cls
-    return cls
+_TAGS = {f"annuli.{kind.home}": tag for tag, kind in TYPES.items()}
 
 
 def encode(value: Any) -> Any:
@@ -46,9 +38,11 @@ def encode(value: Any) -> Any:
         return {"$items": [[encode(key), encode(item)] for key, item in value.items()]}
     if isinstance(value, list | tuple | range):
         return [encode(item) for item in value]
-    if type(value).__name__ in _CLASSES and dataclasses.is_dataclass(value):
-        fields = {field.name: encode(getattr(value, field.name)) for field in dataclasses.fields(value)}
-        return {"$class": type(value).__name__, **fields}
+    for kind in type(value).__mro__:
+        if tag := _TAGS.get(f"{kind.__module__}:{kind.__name__}"):
+            return {"$class": tag} | {
+                key: encode(getattr(value, name)) for key, name in TYPES[tag].fields.items()
+            }
     return str(value)
 
 
@@ -68,30 +62,25 @@ def _encode_array(array: Any) -> dict[str, Any]:
     return {"$array": name, "shape": list(array.shape), "values": values}
 
 
-def decode(value: Any) -> Any:
+def decode(value: Any, build: Callable[[str, dict[str, Any]], Any]) -> Any:
+    """`build` makes an object from its tag and its keys."""
     if isinstance(value, list):
-        return [decode(item) for item in value]
+        return [decode(item, build) for item in value]
     if not isinstance(value, dict):
         return value
     if "$float" in value:
         return float(value["$float"])
     if "$items" in value:
-        return {_hashable(decode(key)): decode(item) for key, item in value["$items"]}
+        return {_hashable(decode(key, build)): decode(item, build) for key, item in value["$items"]}
     if "$array" in value:
         name = value["$array"]
         if name not in ("float64", "int64", "bool", "object") and not name.startswith("datetime64["):
             raise ValueError(f"unknown array type {name!r}")
-        return np.array(decode(value["values"]) if name == "object" else value["values"], dtype=name).reshape(
-            value["shape"]
-        )
-    fields = {key: decode(item) for key, item in value.items() if key != "$class"}
-    return _class_named(value["$class"])(**fields) if "$class" in value else fields
-
-
-def _class_named(name: str) -> type:
-    if name not in _CLASSES and name in dir(annuli):
-        getattr(annuli, name)  # importing a public class registers it
-    return _CLASSES[name]
+        return np.array(
+            decode(value["values"], build) if name == "object" else value["values"], dtype=name
+        ).reshape(value["shape"])
+    fields = {key: decode(item, build) for key, item in value.items() if key != "$class"}
+    return build(value["$class"], fields) if "$class" in value else fields
 
 
 def _hashable(key: Any) -> Any:
@@ -120,17 +109,6 @@ def write_whole(path: PathLike, content: str | bytes) -> None:
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
-
-
-def plain_copy(value: Any) -> Any:
-    """Settings as a saved file will give them back: dicts, lists and Python's own numbers."""
-    if value is None or type(value) in (str, int, float):
-        return value
-    if isinstance(value, Mapping):
-        return {plain_copy(key): plain_copy(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [plain_copy(item) for item in value]
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def python_source(value: Any, other: Callable[[Any], str] = repr) -> str:

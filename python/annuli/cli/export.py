@@ -9,8 +9,8 @@ import typer
 import annuli
 from annuli.cli.options import Force, Keywords, option
 from annuli.cli.output import in_command_line_terms, paths_of, write_one
-from annuli.cli.parsing import sequence
 from annuli.errors import check_choice
+from annuli.options.parsing import sequence
 
 
 def export(

@@ -5,67 +5,28 @@ from typing import Annotated, Any
 
 import annuli
 from annuli.cli import options as shared
-from annuli.cli import parsing
-from annuli.cli.options import Keywords, flag, given, option
+from annuli.cli.options import Keywords, given, option
 from annuli.cli.output import Output
+from annuli.cli.sampling import sampled, sampling_options
 from annuli.cli.tag_options import (
     DaysPerYear,
     LibertyUnit,
     TagsFile,
-    common_options,
     screened_tags,
     tag_screen,
 )
-from annuli.errors import unknown
+from annuli.errors import DataError, unknown
 from annuli.notes import no_effect
-
-
-def model_options(
-    sd: Annotated[str, option("constant, cv, linear or log_age.", "MODEL")] = "constant",
-    release_age: Annotated[str, option("fixed (a free age a fish), random or inverse.", "HOW")] = "fixed",
-    max_age: Annotated[float | None, option("The greatest free age at release.", "YEARS")] = None,
-    individual_linf: Annotated[bool, flag("--individual-linf", "Give each fish its own linf.")] = False,
-    separate_sd: Annotated[str | None, option("ages (apart from tags), or all.", "WHICH")] = None,
-    sd_ages: Annotated[str | None, option("The ages of sd_young and sd_old.  [default: 1,2]", "A,B")] = None,
-    age_fix: Annotated[float | None, option("The age of gcm's l_fix.  [default: 0]", "YEARS")] = None,
-    birth_date: Annotated[float | None, option("For seasonal_vb, as a fraction of the year.", "X")] = None,
-    curve_settings: Annotated[
-        list[str] | None, option("Any setting of the curve. Repeatable.", "NAME=VALUE")
-    ] = None,
-    ageing_sd: Annotated[float | None, option("The known sd of age readings.", "YEARS")] = None,
-    ageing_cv: Annotated[float | None, option("The known CV of age readings.", "X")] = None,
-    by_length: Annotated[bool, flag("--by-length", "Aged fish were picked by length class.")] = False,
-    size_limits: Annotated[
-        str | None, option("Only these lengths could be aged; a side may be empty.", "LOW:HIGH")
-    ] = None,
-    priors: shared.Priors = None,
-    weights: Annotated[list[str] | None, option("Weight the nll of ages, tags or modes.", "SOURCE=X")] = None,
-    nodes: Annotated[int | None, option("Quadrature nodes.  [default: as many as needed]", "N")] = None,
-    profile: Annotated[bool, flag("--profile", "Intervals from the profile likelihood.")] = False,
-) -> Keywords:
-    return given(
-        sd=sd,
-        release_age=release_age,
-        max_age=max_age,
-        individual_linf=individual_linf,
-        separate_sd=separate_sd,
-        sd_ages=sd_ages and parsing.numbers("--sd-ages", sd_ages),
-        age_fix=age_fix,
-        birth_date=birth_date,
-        curve_settings=parsing.values("--curve-settings", curve_settings),
-        ageing_sd=ageing_sd,
-        ageing_cv=ageing_cv,
-        by_length=by_length,
-        size_limits=size_limits and parsing.sides("--size-limits", size_limits),
-        priors=parsing.pairs("--prior", priors),
-        weights=parsing.values("--weights", weights),
-        nodes=nodes,
-        profile=profile,
-    )
+from annuli.options import parsing
+from annuli.options.fits import GROWTH
 
 
 @shared.grouped(
-    output=Output, model=model_options, common=common_options, screen=tag_screen, reading=shared.reading
+    output=Output,
+    model=shared.declared(each for each in GROWTH if each.name != "curve"),
+    sampling=sampling_options(GROWTH),
+    screen=tag_screen,
+    reading=shared.reading,
 )
 def growth(
     *,
@@ -81,7 +42,7 @@ def growth(
         ),
     ] = "vb",
     model: Keywords,
-    common: Keywords,
+    sampling: Keywords,
     screen: Keywords,
     ages_where: Annotated[list[str] | None, option("As --where, for the ages alone.", "RULE")] = None,
     tags_where: Annotated[list[str] | None, option("As --where, for the tags alone.", "RULE")] = None,
@@ -124,13 +85,15 @@ def growth(
         **dict.fromkeys(given(liberty_unit=liberty_unit, tags_where=tags_where), not tags and "without tags"),
     )
     if len(curves) > 1:
-        output.finish(annuli.compare(curves, **data, **model, **common), unused)
+        if sampling:
+            raise DataError("Only one curve can be sampled. Choose it with --curve.")
+        output.finish(annuli.compare(curves, **data, **model), unused)
         return
-    fit = annuli.fit_growth(**data, curve=curves[0], **model, **common)
+    fit = annuli.fit_growth(**data, curve=curves[0], **model)
     if (
-        "by" in common
+        "by" in model
         and fit.converged
-        and model["release_age"] != "inverse"
+        and model.get("release_age") != "inverse"
         and not output.as_json
         and fit.group_tests is None
     ):
@@ -139,4 +102,4 @@ def growth(
                 "no_group_tests", "The groups could not be tested: a fit with a shared parameter failed."
             )
         )
-    output.finish(fit, unused)
+    output.finish(sampled(fit, sampling, model), unused)

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import annuli
 from annuli.cli import options as shared
-from annuli.cli import parsing
 from annuli.cli.options import Keywords, option
 from annuli.cli.output import Output
+from annuli.options import parsing
 
 
 @shared.grouped(output=Output, reading=shared.reading)

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import annuli
 from annuli.cli import options as shared
-from annuli.cli import parsing
 from annuli.cli.options import Keywords, flag, given, option
 from annuli.cli.output import Output
 from annuli.errors import DataError
+from annuli.options import parsing
 
 LengthsFile = Annotated[Path | None, option("Length frequencies.", "FILE")]
 
@@ -50,16 +50,16 @@ def screen_options(
     return rules
 
 
-with_mode_options = shared.grouped(
-    output=Output,
-    layout=shared.length_layout,
-    reading=shared.reading,
-    mixture=mixture_options,
-    screen=screen_options,
-)
+MODE_GROUPS: Keywords = {
+    "output": Output,
+    "layout": shared.length_layout,
+    "reading": shared.reading,
+    "mixture": mixture_options,
+    "screen": screen_options,
+}
 
 
-@with_mode_options
+@shared.grouped(**MODE_GROUPS)
 def modes(
     *,
     lengths: LengthsFile = None,

@@ -3,12 +3,14 @@
 import functools
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
 import typer
 
-from annuli.cli.parsing import codes, names, pairs
+from annuli.options.declared import Option
+from annuli.options.fits import SEED
+from annuli.options.parsing import codes, names, pairs
 
 
 def option(text: str, metavar: str | None = None, *flags: str) -> Any:
@@ -22,14 +24,7 @@ def flag(name: str, text: str) -> Any:
 Force = Annotated[
     bool, flag("--force", "Also replace inputs, changed files, and files that annuli did not write.")
 ]
-Seed = Annotated[int, option("Seed of the random numbers.", "N")]
-Fix = Annotated[list[str] | None, option("Hold a parameter at a value. Repeatable.", "NAME=VALUE")]
-Start = Annotated[list[str] | None, option("Start a parameter at a value. Repeatable.", "NAME=VALUE")]
-Priors = Annotated[
-    list[str] | None,
-    option("A prior, as in 'NAME=normal(0.4,0.1)'. Repeatable.", "NAME=PRIOR", "--prior", "--priors"),
-]
-Bounds = Annotated[list[str] | None, option("Bound a parameter; a side may be empty.", "NAME=LOW:HIGH")]
+Seed = Annotated[int, option(SEED.help, SEED.metavar)]
 Keywords = dict[str, Any]
 
 
@@ -58,6 +53,34 @@ def grouped(**groups: Callable[..., Any]) -> Callable[[Callable[..., None]], Cal
         return with_groups
 
     return decorate
+
+
+def declared(options: Iterable[Option]) -> Callable[..., Keywords]:
+    """A group with a flag for each option. It gives those that were set, as the function takes them."""
+    by_name = {each.name: each for each in options}
+
+    def group(**texts: Any) -> Keywords:
+        found = ((by_name[name], text) for name, text in texts.items() if text not in (None, [], ""))
+        return {each.name: each.kind.parse(_flags(each)[0], text) for each, text in found}
+
+    group.__signature__ = inspect.Signature([*map(_parameter, by_name.values())])  # type: ignore[attr-defined]
+    return group
+
+
+def _flags(each: Option) -> list[str]:
+    return [*each.flags, f"--{each.name.replace('_', '-')}"]
+
+
+def _parameter(each: Option) -> inspect.Parameter:
+    typed, flags, text = each.kind.typed, _flags(each), each.help
+    if typed is bool and each.default is None:
+        flags = [f"{flags[0]}/--no-{flags[0][2:]}"]
+    if typed == list[str]:
+        text += " Repeatable."
+    if type(each.default) in (str, int, float):
+        text += f"  [default: {each.default}]"
+    annotation = Annotated[typed | None, option(text, each.metavar, *flags)]  # type: ignore[valid-type]
+    return inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
 def given(**values: Any) -> Keywords:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from annuli.display.presentable import Presentable
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
-_OF_ANY_FIT = "parameters.csv correlation.csv yearly_gain.csv"
+_OF_ANY_FIT = "parameters.csv correlation.csv yearly_gain.csv draws.csv traces.png"
 # Every file that an analysis may write, so that a clash is found before it runs.
 FILES = {
     "growth": (
@@ -34,7 +34,7 @@ FILES = {
     "solutions.csv left_out.csv cohorts.png curve.png effects.png",
     "mortality": (
         "parameters.csv selectivity.csv compositions.csv deviations.csv mortality.png compositions.png "
-        "residuals.png deviations.png"
+        "residuals.png deviations.png draws.csv traces.png"
     ),
     "meta": "meta_curve.csv curves.png",
     "grid": "grid.csv",

@@ -7,9 +7,9 @@ import typer
 
 import annuli
 from annuli.cli import options as shared
-from annuli.cli import parsing
 from annuli.cli.options import option
 from annuli.cli.output import claim
+from annuli.options import parsing
 
 app = typer.Typer(
     help="Write simulated data with a known truth. Alone, it simulates ages and tags.", rich_markup_mode=None

@@ -4,10 +4,9 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import annuli
-from annuli.cli import options as shared
-from annuli.cli import parsing
 from annuli.cli.options import Keywords, flag, given, option
 from annuli.errors import DataError
+from annuli.options import parsing
 
 TagsFile = Annotated[Path | None, option("Release and recapture lengths, and time at liberty.", "FILE")]
 LibertyUnit = Annotated[str | None, option("Of the time at liberty: years, months, weeks or days.", "UNIT")]
@@ -36,35 +35,6 @@ def tag_screen(
     if screen:
         return {"species": None} | rules
     return dict.fromkeys(["min_days", "min_growth", "max_growth"]) | rules if rules else {}
-
-
-def common_options(
-    fix: shared.Fix = None,
-    start: shared.Start = None,
-    bounds: shared.Bounds = None,
-    outliers: Annotated[bool, flag("--outliers", "Let a share of the fish be outliers.")] = False,
-    by: Annotated[str | None, option("Fit a group for each value of this column.", "NAME")] = None,
-    shared_: Annotated[
-        list[str] | None, option("Parameters that the groups share.", "NAMES", "--shared")
-    ] = None,
-    bootstrap: Annotated[int | None, option("Intervals from this many bootstrap replicates.", "N")] = None,
-    cluster: Annotated[str | None, option("Resample the clusters that this column names.", "NAME")] = None,
-    seed: shared.Seed = 0,
-) -> Keywords:
-    limits = {
-        "fix": parsing.values("--fix", fix),
-        "start": parsing.values("--start", start),
-        "bounds": parsing.ranges("--bounds", bounds),
-    }
-    return given(
-        **limits,
-        outliers=outliers,
-        by=by,
-        shared=parsing.names(shared_),
-        bootstrap=bootstrap,
-        cluster=cluster,
-        seed=seed,
-    )
 
 
 def screened_tags(path: Path | None, screen: Keywords, reading: Keywords) -> Any:

@@ -14,10 +14,8 @@ from annuli.curves.registry import CURVES, CurveKind, curve_kind
 from annuli.curves.starts import Sketch
 from annuli.errors import DataError, check_number, listing, unknown
 from annuli.native import core
-from annuli.storage import storable
 
 
-@storable
 @dataclass(frozen=True, repr=False)
 class Curve:
     """Call it with ages in years for mean lengths. Make one with `annuli.curve`."""

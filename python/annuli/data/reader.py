@@ -21,7 +21,8 @@ from annuli.data.table import Table
 from annuli.data.where import Condition, parse_where
 from annuli.errors import DataError, check_choice, counted, listing
 from annuli.notes import Note
-from annuli.storage import plain_copy, python_source
+from annuli.plain import plain_copy
+from annuli.storage import python_source
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,13 +11,11 @@ import numpy as np
 from annuli.arrays import Bools, Column, Columns, Ints
 from annuli.errors import DataError, counted, rows_named
 from annuli.notes import Note
-from annuli.storage import storable
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@storable
 @dataclass(repr=False, eq=False)
 class Table:
     """`records` holds every row. `reasons` says why a row is left out, and is empty for the others."""

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 from annuli.data.table import Table
 from annuli.errors import check_choice, listing
 from annuli.notes import Note, gravest_first, standing_of
+from annuli.schema import FORMAT_VERSION
 from annuli.storage import PathLike, encode, python_source, write_whole
-from annuli.version import FORMAT_VERSION, __version__
+from annuli.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -22,7 +22,7 @@ from annuli.data.tables.modes import Modes, read_modes
 from annuli.data.tables.tags import Tags, read_tags
 from annuli.errors import DataError, shortened, unknown
 from annuli.inference.result import Result
-from annuli.storage import plain_copy
+from annuli.plain import plain_copy
 
 READERS: dict[str, tuple[Any, Callable[..., Any]]] = {
     "ages": (Ages, read_ages),

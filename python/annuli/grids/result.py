@@ -16,14 +16,13 @@ from annuli.display.presentable import Drawing, Presentable
 from annuli.errors import check_choice, counted, listing, shortened
 from annuli.grids.job import RESERVED, Job
 from annuli.notes import CODES, Note, level_of, standing_of
-from annuli.storage import python_source, storable
+from annuli.storage import python_source
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 
-@storable
 @dataclass(repr=False, eq=False, kw_only=True)
 class Grid(Presentable):
     function = "grid"

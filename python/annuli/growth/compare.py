@@ -20,7 +20,6 @@ from annuli.growth.fit import fit_growth
 from annuli.growth.result import GrowthResult
 from annuli.inference.estimates import Z95
 from annuli.notes import Note, no_effect
-from annuli.storage import storable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,7 +88,6 @@ def compare(fits: Mapping[str, GrowthResult] | Sequence[GrowthResult | str], **o
     return Comparison(notes=notes, settings={}, fits=named)
 
 
-@storable
 @dataclass(repr=False, eq=False, kw_only=True)
 class Comparison(Presentable):
     function = "compare"

@@ -21,7 +21,6 @@ from annuli.growth.guesses import with_default_settings
 from annuli.growth.inverse import InverseFit
 from annuli.growth.model import GrowthModel
 from annuli.growth.result import GrowthResult
-from annuli.growth.settings import MOST_NODES
 from annuli.growth.setup import Setup, samples_of, set_up
 from annuli.inference.bootstrap import LEAST_REPLICATES, replicates, with_percentiles
 from annuli.inference.estimates import Estimates
@@ -30,6 +29,7 @@ from annuli.inference.newton import Point
 from annuli.inference.optimum import Optimum
 from annuli.inference.profile import profile_limits
 from annuli.notes import Note
+from annuli.options.fits import MOST_NODES
 
 
 def estimate(model: GrowthModel, data: dict[str, Table], unused: list[Note]) -> GrowthResult:

@@ -22,8 +22,10 @@ from annuli.growth.settings import checked_settings, unused_options
 from annuli.growth.setup import date_column
 from annuli.inference.parameters import Bounds, Values
 from annuli.inference.priors import Priors
+from annuli.options.fits import GROWTH
 
 
+@GROWTH
 def fit_growth(
     ages: Source | None = None,
     tags: Source | None = None,
@@ -57,32 +59,8 @@ def fit_growth(
     cluster: str | None = None,
     seed: int = 0,
 ) -> GrowthResult:
-    """Fit a growth curve to aged fish, tagged fish and dated modes, in any combination.
-
-    The curve
-        curve: vb, gcm, vb_logk, gompertz, logistic, richards, schnute or seasonal_vb.
-        age_fix: the age of gcm's l_fix. birth_date: for seasonal_vb, the fraction of the year at age 0.
-        curve_settings: those, or any other curve's settings, by name.
-        fix, start, bounds, priors: by parameter name. A bound is a pair, with None for an open side; a
-            prior is "normal(mean, sd)" or "lognormal(median, log_sd)".
-        by, shared: a curve for each value of a column, with the parameters in `shared` in common.
-    The errors
-        sd: constant, cv, linear or log_age; the last passes through sd_young and sd_old at `sd_ages`.
-        separate_sd: "ages" for aged and tagged fish apart; "all" for releases and recaptures too.
-        individual_linf: each fish has its own linf, with the sd sd_linf.
-        outliers: a share of the fish have a larger sd, and each gets its chance of being one of them.
-        weights: multiply the nll of "ages", "tags" or "modes".
-    Tagged fish
-        release_age: "fixed" gives each fish a free age between 0 and `max_age`; "random" integrates over
-            a lognormal age, on `nodes` points; "inverse" reads it off a first fit to the aged fish.
-    Aged fish
-        ageing_sd, ageing_cv: the known error of the age readings.
-        by_length: they were picked by length class. size_limits: only lengths in this range could be sampled.
-    Intervals come from the Hessian, or
-        profile: from the profile likelihood.
-        bootstrap, cluster, seed: from this many resamples of fish, or of the clusters that a column names.
-    """
-    given = locals()
+    """Fit a growth curve to aged fish, tagged fish and dated modes, in any combination."""
+    given = GROWTH.checked(locals())
     readers: Any = {
         "ages": (ages, Ages, read_ages),
         "tags": (tags, Tags, read_tags),

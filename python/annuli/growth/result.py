@@ -25,13 +25,13 @@ from annuli.growth.model import GrowthModel
 from annuli.growth.residuals import residual_parts, total_sd
 from annuli.growth.setup import FEWEST_NODES, samples_of, set_up
 from annuli.inference.optimum import Problem
-from annuli.storage import storable
+from annuli.inference.posterior import Target, refuse_clusters
+from annuli.inference.priors import Priors
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@storable
 class GrowthResult(CurveResult):
     function = "fit_growth"
 
@@ -46,6 +46,16 @@ class GrowthResult(CurveResult):
             )
         setup = set_up(self.model, samples_of(self.model, self.data))
         return replace(setup, nodes=self.details.get("quadrature", {}).get("nodes", FEWEST_NODES)).problem()
+
+    def _target(self, priors: Priors | None) -> Target:
+        refuse_clusters(self.settings)
+        target = super()._target(priors)
+        if "tags" in self.data and self.settings["release_age"] == "fixed":
+            target.caveats = (
+                "Each release age is held at its best value for every draw; release_age='random' integrates "
+                "over it."
+            )
+        return target
 
     def arguments(self) -> dict[str, Any]:
         own = {
@@ -80,11 +90,10 @@ class GrowthResult(CurveResult):
 
     def sample_curves(self, count: int, seed: int = 0, group: object = None) -> list[Curve]:
         label = self.label(group)
-        if "draws" not in self.details:
+        if (draws := self._drawn_rows()) is None:
             return normal_curves(
                 self.curve_of(label), self.estimates, self._names(label), sum(self.age_range) / 2, count, seed
             )
-        draws = self.details["draws"]
         return self._drawn_curves(
             np.random.default_rng(seed).choice(draws, count, replace=count > len(draws)).tolist(), label
         )
@@ -103,10 +112,8 @@ class GrowthResult(CurveResult):
         if group is None and "by" in self.settings:
             return by_group(partial(self.predict, ages), self.model.groups.labels)
         age, label = checked_ages(ages), self.label(group)
-        if "draws" in self.details:
-            band = sampled_band(
-                self.curve_of(label), self._drawn_curves(self.details["draws"].tolist(), label), age
-            )
+        if (draws := self._drawn_rows()) is not None:
+            band = sampled_band(self.curve_of(label), self._drawn_curves(draws.tolist(), label), age)
         else:
             band = delta_band(self.curve_of(label), self.estimates, self._names(label), age)
         seen = self.residuals if label is None else self.residuals[self.residuals["group"] == label]
@@ -120,7 +127,7 @@ class GrowthResult(CurveResult):
         groups and none chosen, all follow each other."""
         if group is None and "by" in self.settings:
             return by_group(partial(self.yearly_gain, lengths), self.model.groups.labels)
-        label, draws = self.label(group), self.details.get("draws")
+        label, draws = self.label(group), self._drawn_rows()
         doubt = self._names(label) if draws is None else self._drawn_curves(draws.tolist(), label)
         return self._gain_table(lengths, self.curve_of(label), doubt)
 
@@ -130,7 +137,11 @@ class GrowthResult(CurveResult):
         from annuli.growth.nested import likelihood_ratio
 
         try:
-            return likelihood_ratio(self).reset_index() if "by" in self.settings and self.converged else None
+            return (
+                likelihood_ratio(self.maximum).reset_index()
+                if "by" in self.settings and self.converged
+                else None
+            )
         except DataError:
             return None
 
@@ -290,4 +301,4 @@ class GrowthResult(CurveResult):
                 "Short times at liberty scatter most, and are drawn smaller."
             )
             drawings["growth_rate"] = Drawing(caption, partial(figures.growth_rate, self))
-        return drawings
+        return drawings | self._sample_drawings()

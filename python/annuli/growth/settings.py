@@ -1,4 +1,4 @@
-"""fit_growth's options, checked and in the form in which they are saved."""
+"""fit_growth's options in combination, and the form in which they are saved."""
 
 from __future__ import annotations
 
@@ -9,26 +9,18 @@ import numpy as np
 
 from annuli.curves.registry import curve_kind
 from annuli.data.table import Table
-from annuli.errors import DataError, check_choice, check_count, check_mapping, check_number, optional_number
+from annuli.errors import DataError, check_choice, check_mapping, check_number
 from annuli.growth.model import MEASUREMENTS, GrowthModel
-from annuli.growth.spread import SLOTS
 from annuli.inference.bootstrap import replicate_count
 from annuli.notes import Note, no_effect
-from annuli.storage import plain_copy
 
-MOST_NODES = 191
+_ALWAYS_SAVED = ("curve", "sd", "release_age", "max_age", "fix", "start", "bounds")
 _SAMPLING = ("ageing_sd", "ageing_cv", "by_length", "size_limits")
 
 
-def checked_settings(given: Mapping[str, Any], data: Mapping[str, Table]) -> dict[str, Any]:
+def checked_settings(given: dict[str, Any], data: Mapping[str, Table]) -> dict[str, Any]:
     """Options that are not in use are left out, so that saved settings read like the call."""
-    settings = {
-        "curve": given["curve"],
-        "sd": check_choice("sd model", given["sd"], SLOTS),
-        "release_age": check_choice("release_age", given["release_age"], ("fixed", "random", "inverse")),
-        "max_age": optional_number("max_age", given["max_age"], above=0, most=1e4),
-        **plain_copy({name: given[name] for name in ("fix", "start", "bounds")}),
-    }
+    settings = {name: given[name] for name in _ALWAYS_SAVED}
     defaults = curve_kind(given["curve"]).settings
     chosen = {
         check_choice(f"setting of {given['curve']}:", name, defaults): value
@@ -47,33 +39,22 @@ def checked_settings(given: Mapping[str, Any], data: Mapping[str, Table]) -> dic
         )
     separate_sd = "all" if given["separate_sd"] is True else given["separate_sd"]
     optional = {
-        "individual_linf": bool(given["individual_linf"]),
-        "outliers": bool(given["outliers"]),
         "separate_sd": separate_sd and check_choice("separate_sd", separate_sd, ("ages", "all")),
-        "by": given["by"],
-        "shared": [given["shared"]] if isinstance(given["shared"], str) else list(given["shared"]),
-        "ageing_sd": check_number("ageing_sd", given["ageing_sd"], least=0),
-        "ageing_cv": check_number("ageing_cv", given["ageing_cv"], least=0, most=1),
-        "by_length": bool(given["by_length"]),
         "size_limits": given["size_limits"] is not None
         and _pair("size_limits", given["size_limits"], open_sides=True),
-        "priors": plain_copy(given["priors"]),
         "weights": {
             check_choice("source in weights", s, data): check_number(f"The weight of the {s}", w, above=0)
             for s, w in check_mapping(
                 "weights", given["weights"], "{'ages': 0.5} (a column of counts is read by read_ages)"
             ).items()
         },
-        "nodes": given["nodes"] is not None
-        and check_count("nodes", given["nodes"], least=3, most=MOST_NODES),
-        "profile": bool(given["profile"]),
-        "cluster": given["cluster"],
     }
-    settings |= {name: value for name, value in optional.items() if value}
+    handled = {*settings, "age_fix", "birth_date", "curve_settings", "sd_ages", "bootstrap", "seed"}
+    settings |= {name: value for name, value in (given | optional).items() if value and name not in handled}
     inverse = settings["release_age"] == "inverse"
     count = replicate_count(given["bootstrap"], by_default=inverse or bool(given["cluster"]))
     if count or inverse:
-        settings |= {"bootstrap": count, "seed": check_count("seed", given["seed"])}
+        settings |= {"bootstrap": count, "seed": given["seed"]}
     _check_combination(settings, data)
     return settings
 

@@ -17,8 +17,8 @@ from annuli.growth.guesses import all_starts, sketch_of
 from annuli.growth.model import GrowthModel
 from annuli.growth.objective import growth_objective
 from annuli.inference.optimum import Optimum, Problem
-from annuli.inference.parameters import Parameter, by_name, checked_values, with_bounds
-from annuli.inference.priors import Penalised, Prior, parse_prior
+from annuli.inference.parameters import Parameter, checked_values, with_bounds
+from annuli.inference.priors import Penalised, Prior, chosen_priors
 from annuli.inference.terms import Sum
 
 _COLUMNS = {
@@ -138,10 +138,7 @@ def set_up(model: GrowthModel, samples: Samples) -> Setup:
     fixed = {name: 0.0 for name in names if name.startswith("sd_measurement")}
     fixed |= checked_values("fix", settings["fix"], unscaled)
     given = checked_values("start", settings["start"], unscaled)
-    priors = {
-        name: parse_prior(name, prior, ("normal", "lognormal"))
-        for name, prior in by_name("priors", settings.get("priors"), unscaled).items()
-    }
+    priors = chosen_priors(settings.get("priors"), unscaled)
     free = [name for name in names if name not in fixed]
     loose = [name for name in unanchored(model, samples) if name in free and name not in priors]
     _check_enough(model, samples, [name for name in free if name not in loose and name not in priors])
@@ -157,7 +154,11 @@ def set_up(model: GrowthModel, samples: Samples) -> Setup:
     for what, values in (("fix", fixed), ("start", given)):
         checked_values(what, values, parameters)
 
-    centres = {name: prior.first for name, prior in priors.items() if "[" not in name}
+    centres = {
+        name: prior.first
+        for name, prior in priors.items()
+        if "[" not in name and prior.family in ("normal", "lognormal")
+    }
     starts = (start | given | fixed for start in all_starts(model, samples, sketch, common, centres))
     distinct = sorted({tuple(start[name] for name in names) for start in starts})
     free_ages = settings["release_age"] == "fixed" and any(source == "tags" for source, _ in samples)

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from annuli.display.marks import curve_with_bands, legend, opacity, title
 from annuli.display.style import GREY, INK, ORANGE, colour, length_label, plain
 from annuli.hierarchical.posterior import SD_FAMILIES
+from annuli.inference.figures import traces as chain_traces
 from annuli.inference.priors import parse_prior, prior_nll
 
 if TYPE_CHECKING:
@@ -89,14 +90,8 @@ def priors(fit: HierarchicalResult, figure: Figure) -> None:
 
 def traces(fit: HierarchicalResult, figure: Figure) -> None:
     names = _overall(fit) + [f"k[{region}]" for region in fit.regions[:4] if len(fit.regions) > 1]
-    figure.set_size_inches(8, 0.5 + 0.95 * len(names))
-    column = figure.subplots(len(names), sharex=True)
-    for axes, name in zip(column, names, strict=True):
-        step = 1 + fit.draws[name].shape[1] // 1001
-        for chain, draws in enumerate(fit.draws[name]):
-            axes.plot(np.arange(0, len(draws), step), draws[::step], color=colour(chain), lw=0.4, alpha=0.7)
-        axes.set(ylabel=plain(name), yscale="log" if name.startswith("sigma") else "linear")
-    column[-1].set_xlabel("Draw")
+    sds = [name for name in names if name.startswith("sigma")]
+    chain_traces({name: fit.draws[name] for name in names}, figure, logged=sds)
 
 
 def screen_effect(fit: HierarchicalResult, figure: Figure) -> None:

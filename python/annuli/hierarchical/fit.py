@@ -16,30 +16,29 @@ from annuli.data.tables.strata import blanks
 from annuli.errors import (
     DataError,
     check_choice,
-    check_count,
     check_mapping,
-    check_number,
     in_words,
-    optional_number,
 )
 from annuli.hierarchical.posterior import SD_FAMILIES, Posterior, RegionalModes
 from annuli.hierarchical.result import HierarchicalResult
-from annuli.hierarchical.sampling import MOST_RHAT, Sampled, sample, summarise
+from annuli.hierarchical.sampling import sample, summarise
 from annuli.hierarchical.screen_effect import (
     default_levels,
     refit_over_screens,
     screen_notes,
     unchecked_screen_notes,
 )
+from annuli.inference.mcmc import MOST_RHAT, Sampled
 from annuli.inference.priors import Prior, Priors, parse_prior
 from annuli.modes.result import SelectedModes
 from annuli.notes import Note, no_effect
-from annuli.storage import plain_copy
+from annuli.options.fits import HIERARCHICAL
 
 _AMPLE_DRAWS = 4000  # a chain that has not mixed by then is lost, and not merely short
 _REGION = Roles(region="fleet fleet_code")
 
 
+@HIERARCHICAL
 def fit_hierarchical(
     modes: Source,
     region: str | None = None,
@@ -52,19 +51,8 @@ def fit_hierarchical(
     max_draws: int = 16_000,
     seed: int = 0,
 ) -> HierarchicalResult:
-    """Sample the Bayesian hierarchical growth model of Zhou et al. (2020).
-
-    region: the column of regions; by default one named region or fleet, else all strata are one region.
-    priors: replacements by name. mu_linf and mu_k take "normal(mean, sd)"; sigma_linf, sigma_k and
-        sigma take gamma_precision, half_normal, half_cauchy, lognormal or exponential.
-    t0: cancels from the model, and only turns ages since t0 into ages.
-    screen_effect: for modes from `select`, refits under other screens: True for seven nearby ones, or
-        values for any of its rules, as in {"k": [0.2, 0.6]}.
-    known_modes: the modes are known to be successive year classes, and no screen picked them. A column
-        true_age says the same.
-    min_ess, max_draws: four chains run until R-hat < 1.01 and every effective size reaches `min_ess`,
-        or until each has `max_draws` draws.
-    """
+    """Sample the Bayesian hierarchical growth model of Zhou et al. (2020)."""
+    settings = HIERARCHICAL.checked(locals())
     table = as_table(modes, Modes, read_modes)
     if "mode" not in table:
         raise DataError(
@@ -80,16 +68,9 @@ def fit_hierarchical(
     longest = mixtures.details["longest"] if mixtures else float(table["mean"].max())
     given = check_mapping("priors", priors, "{'sigma_k': 'half_normal(0.1)'}")
     chosen = _priors(given, longest)
-    settings: dict[str, Any] = {
-        "region": region,
-        "priors": {name: str(prior) for name, prior in chosen.items()},
-        "t0": optional_number("t0", t0),
-        "screen_effect": plain_copy(screen_effect),
-        **({"known_modes": True} if known_modes else {}),
-        "min_ess": check_number("min_ess", min_ess, least=0),
-        "max_draws": check_count("max_draws", max_draws, least=10, most=1e6),
-        "seed": check_count("seed", seed),
-    }
+    settings |= {"region": region, "priors": {name: str(prior) for name, prior in chosen.items()}}
+    if not known_modes:
+        del settings["known_modes"]
     if isinstance(screen_effect, Mapping) and not isinstance(table, SelectedModes):
         raise DataError("screen_effect needs modes that come straight from select, with their mixtures.")
     posterior = Posterior(RegionalModes(table, region), chosen)

@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,8 +22,7 @@ from annuli.errors import DataError, check_choice, counted
 from annuli.hierarchical.full_density import full_problem
 from annuli.hierarchical.posterior import SD_FAMILIES, Posterior, RegionalModes, latent_draws
 from annuli.inference.optimum import Problem
-from annuli.inference.priors import parse_prior
-from annuli.storage import storable
+from annuli.inference.priors import Priors, parse_prior
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +30,6 @@ if TYPE_CHECKING:
 _LATENT_DRAWS = 1000
 
 
-@storable
 class HierarchicalResult(CurveResult):
     """`params` holds posterior medians, sds and quantiles. `nll` is at the medians, and there is no AIC."""
 
@@ -53,6 +51,20 @@ class HierarchicalResult(CurveResult):
     def draws(self) -> dict[str, Floats]:
         """Each parameter by chain and draw, as `arviz.from_dict({"posterior": fit.draws})` takes them."""
         return dict(zip(self.estimates.names, self.details["draws"], strict=True))
+
+    def sample(
+        self, seed: int = 0, *, priors: Priors | None = None, min_ess: float = 400, max_draws: int = 6400
+    ) -> Self:
+        """This fit is a posterior already, so it is sampled again. `priors` replace those of their names."""
+        from annuli.hierarchical.fit import fit_hierarchical
+
+        changed: dict[str, Any] = {
+            "seed": seed,
+            "priors": {**self.settings["priors"], **(priors or {})},
+            "min_ess": min_ess,
+        }
+        changed["max_draws"] = max(max_draws, self.settings["max_draws"])
+        return cast(Self, fit_hierarchical(self.modes, **(self.settings | changed)))
 
     def problem(self) -> Problem:
         """Minus the log posterior density of the parameters as named, up to a constant."""

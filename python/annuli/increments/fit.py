@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from annuli.data.reader import Source, as_table
 from annuli.data.table import Table
 from annuli.data.tables.groups import without_blanks
 from annuli.data.tables.tags import Tags, read_tags
-from annuli.errors import DataError, check_count, check_number
+from annuli.errors import DataError, check_number
 from annuli.increments.fit_checks import data_notes
 from annuli.increments.model import IncrementModel
 from annuli.increments.result import IncrementsResult
@@ -22,9 +21,10 @@ from annuli.inference.estimates import Estimates, wald_interval
 from annuli.inference.limits_of_fit import bound_notes
 from annuli.inference.parameters import Bounds, Values
 from annuli.notes import no_effect
-from annuli.storage import plain_copy
+from annuli.options.fits import INCREMENTS
 
 
+@INCREMENTS
 def fit_increments(
     tags: Source,
     reference_lengths: Sequence[float] | None = None,
@@ -42,15 +42,8 @@ def fit_increments(
     cluster: str | None = None,
     seed: int = 0,
 ) -> IncrementsResult:
-    """Fit the model of Francis (1988). With no options it is Fabens' least squares.
-
-    reference_lengths: at which g_a and g_b are the yearly increments; by default the 10% and 90%
-        quantiles of the release lengths. linf and k follow from those two.
-    variability: the sd of growth is nu times the expected increment, beside the measurement error sd.
-    seasonal: adds amplitude and peak, and needs release dates.
-    bias: adds a mean measurement error. outliers: adds a share of increments that are uniform noise.
-    by, shared, bootstrap, cluster: as in fit_growth.
-    """
+    """Fit the model of Francis (1988). With no options it is Fabens' least squares."""
+    given = INCREMENTS.checked(locals())
     table: Table = as_table(tags, Tags, read_tags)
     for column in filter(None, (by, cluster)):
         table = without_blanks({"tags": table}, column)["tags"]
@@ -71,17 +64,9 @@ def fit_increments(
     if len(lengths) != 2 or lengths[0] >= lengths[1]:
         raise DataError(f"reference_lengths must be two different lengths, the smaller first, not {lengths}.")
     count = replicate_count(bootstrap, by_default=bool(cluster))
-    settings: dict[str, Any] = {
-        "reference_lengths": lengths,
-        "variability": bool(variability),
-        "seasonal": bool(seasonal),
-        "bias": bool(bias),
-        "outliers": bool(outliers),
-        "by": by,
-        "shared": [shared] if isinstance(shared, str) else list(shared),
-        **plain_copy({"fix": fix, "start": start, "bounds": bounds}),
-        **({"bootstrap": count, "cluster": cluster, "seed": check_count("seed", seed)} if count else {}),
-    }
+    settings = given | {"reference_lengths": lengths, "bootstrap": count}
+    for name in () if count else ("bootstrap", "cluster", "seed"):
+        del settings[name]
     model = IncrementModel(table, settings)
     optimum = model.solve()
     estimates, of_data = _with_von_bertalanffy(optimum.estimates(), model), data_notes(model, optimum, table)

@@ -8,19 +8,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from annuli.arrays import Floats
 from annuli.curves.gain import by_group, checked_lengths, typical_lengths
 from annuli.data.tables.groups import fish_by_group
 from annuli.display.presentable import Drawing
 from annuli.increments.model import IncrementModel
 from annuli.inference.optimum import Problem
+from annuli.inference.posterior import Target, refuse_clusters
+from annuli.inference.priors import Priors
 from annuli.inference.result import Result
-from annuli.storage import storable
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@storable
 class IncrementsResult(Result):
     """`params` ends with linf and k, which follow from g_a and g_b."""
 
@@ -32,6 +33,14 @@ class IncrementsResult(Result):
 
     def problem(self) -> Problem:
         return self.model.problem()
+
+    def _target(self, priors: Priors | None) -> Target:
+        refuse_clusters(self.settings)
+        return super()._target(priors)
+
+    def _completed(self, values: Floats) -> Floats:
+        named = dict(zip(self.estimates.names, values.tolist(), strict=False))
+        return np.append(values, list(self.model.von_bertalanffy(named).values()))
 
     def yearly_increment(self, lengths: ArrayLike, group: object = None) -> pd.DataFrame:
         """The mean growth in a year from each length, with its interval. With groups, name one."""
@@ -125,4 +134,4 @@ class IncrementsResult(Result):
                 "Yearly growth by length, with its 95% interval; and the residuals.",
                 partial(increments, self),
             )
-        }
+        } | self._sample_drawings()

@@ -14,11 +14,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from annuli.arrays import Floats, Ints
+from annuli.arrays import Bools, Floats, Ints
 from annuli.inference.newton import Point
 from annuli.inference.parameters import Parameter, Values
 
@@ -34,7 +34,7 @@ class Anchor(NamedTuple):
 class Place(NamedTuple):
     values: Floats
     jacobian: Floats  # of all natural parameters in the coordinates
-    extra: object
+    extra: Any
 
 
 class Coordinates:
@@ -79,8 +79,8 @@ class Coordinates:
             inner[anchor.linf] = values[anchor.linf] * anchor.fraction(inner[anchor.rest])[0]
         return self._scaled(inner[self.free])
 
-    def evaluate(self, objective: Callable[[Floats], Point], x: Floats) -> Point:
-        """The objective in these coordinates. Its `extra` is a Place."""
+    def place(self, x: Floats) -> Place:
+        """Its `extra` holds each anchored linf's row, and minus its second derivatives."""
         inner = np.where(self._log, np.exp(x), x * self._scale)
         slope = np.where(self._log, inner, self._scale)
         values = self._base.copy()
@@ -96,6 +96,23 @@ class Coordinates:
             jacobian[linf] = jacobian[linf] / share - values[linf] * pull
             cross = pull[:, None] * jacobian[linf]
             bends.append((linf, cross + cross.T + (values[linf] / share) * (of_rest.T @ hessian @ of_rest)))
+        return Place(values, jacobian, bends)
+
+    def log_stretch(self, x: Floats, place: Place, chosen: Bools) -> tuple[float, Floats]:
+        """The sum of log |d value / d coordinate| over the chosen parameters, up to a constant, and its
+        gradient. The Jacobian is triangular, so this is what their priors gain in these coordinates."""
+        total, gradient = 0.0, np.zeros(len(x))
+        for column in np.flatnonzero(chosen[self.free]):
+            row = self.free[column]
+            if self._log[column] or any(anchor.linf == row for anchor in self.anchors):
+                total += np.log(abs(place.jacobian[row, column]))
+                gradient += place.jacobian[row] / place.values[row]
+                gradient[column] -= 0.0 if self._log[column] else 1 / x[column]
+        return total, gradient
+
+    def evaluate(self, objective: Callable[[Floats], Point], x: Floats) -> Point:
+        """The objective in these coordinates. Its `extra` is a Place."""
+        values, jacobian, bends = self.place(x)
         if not math.isfinite(values.sum()):
             return Point(math.inf, x, jacobian[self.free])
         point = objective(values)

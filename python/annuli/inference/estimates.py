@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from annuli.arrays import Bools, Columns, Floats
-from annuli.storage import storable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,7 +16,6 @@ if TYPE_CHECKING:
 Z95 = 1.959963984540054
 
 
-@storable
 @dataclass(eq=False)
 class Estimates:
     """A fixed parameter has se 0; one on a bound has none (NaN)."""

@@ -6,11 +6,11 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
-
 from annuli.arrays import Floats
 from annuli.errors import DataError, check_number, listing
 from annuli.inference.newton import Point
+from annuli.inference.parameters import Parameter, by_name
+from annuli.native import core
 
 Priors: TypeAlias = Mapping[str, str | Sequence[Any]]
 _ARGUMENTS = {
@@ -55,29 +55,18 @@ def parse_prior(name: str, given: Any, families: Collection[str]) -> Prior:
     return Prior(family, *map(float, values))
 
 
-def prior_nll(prior: Prior, x: Floats) -> Floats:
+def prior_nll(prior: Prior, x: Floats | float) -> Floats:
     """Minus the log density of the parameter itself, up to a constant, with its two derivatives."""
-    family, a, b = prior
-    one = np.ones_like(x)
-    if family in ("normal", "half_normal"):
-        centre, sd = (a, b) if family == "normal" else (0.0, a)
-        return np.array([0.5 * ((x - centre) / sd) ** 2, (x - centre) / sd**2, one / sd**2])
-    if family == "gamma_precision":
-        return np.array(
-            [
-                (2 * a + 1) * np.log(x) + b / x**2,
-                (2 * a + 1) / x - 2 * b / x**3,
-                6 * b / x**4 - (2 * a + 1) / x**2,
-            ]
-        )
-    if family == "half_cauchy":
-        return np.array(
-            [np.log1p((x / a) ** 2), 2 * x / (a**2 + x**2), 2 * (a**2 - x**2) / (a**2 + x**2) ** 2]
-        )
-    if family == "lognormal":
-        z = np.log(x / a) / b
-        return np.array([0.5 * z**2 + np.log(x / a), (z / b + 1) / x, (1 / b**2 - z / b - 1) / x**2])
-    return np.array([x / a, one / a, 0 * one])
+    return core.prior_nll(core.PriorFamily.__members__[prior.family], prior.first, prior.second, x)
+
+
+def chosen_priors(given: Priors | None, parameters: Sequence[Parameter]) -> dict[str, Prior]:
+    """A parameter that may be negative has no prior of an sd."""
+    signed = {p.name for p in parameters if not p.positive and p.lower < 0}
+    return {
+        name: parse_prior(name, prior, ("normal", "lognormal") if name in signed else _ARGUMENTS)
+        for name, prior in by_name("priors", given, parameters).items()
+    }
 
 
 class Penalised:

@@ -5,23 +5,30 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
+from annuli.arrays import Floats
 from annuli.data.table import Table
 from annuli.display.numbers import is_length, unsigned_zeros
-from annuli.display.presentable import Presentable
-from annuli.errors import check_choice, listing
+from annuli.display.presentable import Drawing, Presentable
+from annuli.errors import DataError, check_choice, listing
+from annuli.inference import posterior
 from annuli.inference.estimates import Estimates
 from annuli.inference.objective import Objective
 from annuli.inference.optimum import Problem
+from annuli.inference.priors import Priors
 from annuli.inference.profile import profile_limits
+from annuli.options.fits import SAMPLE
+from annuli.storage import python_source
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MOST_TRACES = 8
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -58,8 +65,102 @@ class Result(Presentable):
         return covariance.div(sd, axis=0).div(sd, axis=1)
 
     def derive(self, function: Callable[[dict[str, float]], Mapping[str, float]]) -> pd.DataFrame:
-        """Any named functions of the parameters, with standard errors by the delta method."""
+        """Any named functions of the parameters, with standard errors by the delta method; after `sample`,
+        with their posterior medians and quantiles."""
+        if self.is_sampled:
+            return posterior.derived_from_draws(self.draws, function).frame()
         return self.estimates.derive(function).frame()
+
+    @SAMPLE
+    def sample(
+        self, seed: int = 0, *, priors: Priors | None = None, min_ess: float = 400, max_draws: int = 6400
+    ) -> Self:
+        """The same fit with posterior medians, sds and quantiles in `params`, and the chains in `draws`.
+
+        A parameter without a prior is flat, on the log scale if it is a rate or an sd.
+        """
+        settings = SAMPLE.checked(locals())
+        if self.is_sampled:
+            return self.maximum.sample(**settings)
+        target = self._target(priors)
+        sampled = posterior.draw(target, self._completed, settings["seed"], min_ess, settings["max_draws"])
+        estimates = posterior.summarised(self.estimates.names, sampled, target.parameters)
+        # With flat priors, what the likelihood leaves open is bounded by nothing but the limits of the
+        # search.
+        estimates.determined &= self.estimates.determined | bool(target.priors)
+        kept = [note for note in self.notes if note.code not in (*posterior.OUTDATED, "not_converged")]
+        chains = {
+            "draws": sampled.draws,
+            "settings": settings,
+            "maximum": {"estimates": self.estimates, "notes": self.notes, "converged": self.converged},
+        }
+        return replace(
+            self,
+            estimates=estimates,
+            converged=sampled.converged,
+            notes=posterior.posterior_notes(target, sampled, estimates, min_ess) + kept,
+            details=self.details | {"sample": chains},
+        )
+
+    def _target(self, priors: Priors | None) -> posterior.Target:
+        return posterior.target_of(self.problem(), self.estimates.values(), priors)
+
+    def _completed(self, values: Floats) -> Floats:
+        """All estimates, from the parameters that are sampled."""
+        return values
+
+    @property
+    def is_sampled(self) -> bool:
+        return "sample" in self.details
+
+    @property
+    def maximum(self) -> Self:
+        """The fit as it was before `sample`."""
+        if not self.is_sampled:
+            return self
+        details = dict(self.details)
+        return replace(self, **details.pop("sample")["maximum"], details=details)
+
+    @property
+    def draws(self) -> dict[str, Floats]:
+        """Each parameter by chain and draw, as `arviz.from_dict({"posterior": fit.draws})` takes them."""
+        if not self.is_sampled:
+            raise DataError("This fit has no posterior draws. sample() returns one that has.")
+        return dict(zip(self.estimates.names, self.details["sample"]["draws"], strict=True))
+
+    def _drawn_rows(self) -> Floats | None:
+        """The posterior's or the bootstrap's estimates, a row a draw."""
+        if not self.is_sampled:
+            return self.details.get("draws")
+        rows: Floats = self.details["sample"]["draws"].reshape(len(self.estimates.names), -1).T
+        return rows
+
+    def _sample_tables(self) -> dict[str, pd.DataFrame]:
+        import pandas as pd
+
+        if not self.is_sampled:
+            return {}
+        chain, draw = np.indices(self.details["sample"]["draws"].shape[1:]) + 1
+        columns = {"chain": chain, "draw": draw} | self.draws
+        return {"draws": pd.DataFrame({name: column.ravel() for name, column in columns.items()})}
+
+    def _sample_drawings(self) -> dict[str, Drawing]:
+        from annuli.inference.figures import traces
+
+        if not self.is_sampled:
+            return {}
+        slowest = np.sort(np.argsort(self.estimates.more["ess"])[:_MOST_TRACES])
+        names = [self.estimates.names[i] for i in slowest if not self.estimates.fixed[i]]
+        caption = "The chains of the parameters that mix most slowly. They should overlap and show no trend."
+        return {"traces": Drawing(caption, partial(traces, {name: self.draws[name] for name in names}))}
+
+    def call(self) -> str:
+        if not self.is_sampled:
+            return super().call()
+        given = (
+            f"{n}={python_source(v)}" for n, v in self.details["sample"]["settings"].items() if v is not None
+        )
+        return f"{super().call()}.sample({', '.join(given)})"
 
     def problem(self) -> Problem:
         """What was optimised, built again from the data and the settings."""
@@ -67,12 +168,14 @@ class Result(Presentable):
 
     def objective(self) -> Objective:
         """The minimised function, with its gradient and Hessian, for other optimisers and larger models."""
-        return Objective(self.problem, self.estimates.values())
+        return Objective(self.maximum.problem, self.maximum.estimates.values())
 
     def profile(self, names: str | Sequence[str] | None = None) -> pd.DataFrame:
         """95% profile-likelihood limits, by default of all estimates. An open side is 0 or infinite."""
         import pandas as pd
 
+        if self.is_sampled:
+            return self.maximum.profile(names)
         problem = self.problem()
         free = [p.name for p in problem.parameters if p.name not in problem.fixed]
         wanted = free if names is None else [names] if isinstance(names, str) else names
@@ -113,7 +216,7 @@ class Result(Presentable):
         return {
             "parameters": self.params.reset_index(),
             "correlation": self.correlation.round(4).reset_index(names="parameter"),
-        }
+        } | self._sample_tables()
 
     def headline(self) -> dict[str, Any]:
         return {

@@ -20,7 +20,6 @@ from annuli.data.table import Table
 from annuli.display.presentable import Drawing, Presentable
 from annuli.errors import DataError, counted
 from annuli.meta.studies import Studies, read_studies
-from annuli.storage import storable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,7 +71,6 @@ def plot_curves(
     return on_screen(partial(overlay, _labelled(curves), table, None if ages is None else checked_ages(ages)))
 
 
-@storable
 @dataclass(repr=False, eq=False, kw_only=True)
 class MetaCurve(Presentable):
     """The meta curve as `annuli meta` prints and writes it."""

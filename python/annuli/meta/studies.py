@@ -13,7 +13,6 @@ from annuli.data.files.sources import FileOptions
 from annuli.data.reader import Reader, Source, Where, unusable
 from annuli.data.table import Table
 from annuli.errors import counted
-from annuli.storage import storable
 
 if TYPE_CHECKING:
     pass
@@ -22,7 +21,6 @@ if TYPE_CHECKING:
 _ROLES = Roles(linf="loo l_infinity linfinity asymptotic_length", k="kappa", t0="to a0 t_zero")
 
 
-@storable
 class Studies(Table):
     """Columns `linf`, `k` and `t0`."""
 

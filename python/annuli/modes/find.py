@@ -16,7 +16,7 @@ from annuli.errors import DataError, check_choice, check_count, check_number, op
 from annuli.modes.result import Mixtures
 from annuli.modes.samples import SD_MODELS, free_parameters, usable_strata
 from annuli.native import core
-from annuli.storage import plain_copy
+from annuli.plain import plain_copy
 
 _RESULT_COLUMNS = {"components", "mode", "mean", "sd", "se", "weight", "nll", "aic", "fish", "reason"}
 _BINS_A_BATCH = 4000  # between updates of the progress bar

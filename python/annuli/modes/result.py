@@ -20,7 +20,6 @@ from annuli.modes.objective import mixture_problem
 from annuli.modes.samples import tally, usable_strata
 from annuli.modes.selection import Screen
 from annuli.notes import Note
-from annuli.storage import storable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +29,6 @@ STRATA_A_PAGE = 24
 _MOST_PAGES = 40
 
 
-@storable
 @dataclass(repr=False, eq=False, kw_only=True)
 class Mixtures(Presentable):
     function = "find_modes"
@@ -247,7 +245,6 @@ class Mixtures(Presentable):
         return on_screen(partial(histograms, self, pages[page - 1]))
 
 
-@storable
 class SelectedModes(Modes):
     """Modes that remember the mixtures which they came from."""
 

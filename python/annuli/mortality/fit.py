@@ -15,28 +15,32 @@ from annuli.curves.result import CurveResult
 from annuli.data.reader import Source, as_table
 from annuli.data.tables.length_reader import read_lengths
 from annuli.data.tables.lengths import Lengths, SampleSize
-from annuli.errors import DataError, check_count, check_number, listing
+from annuli.errors import DataError, check_choice, check_number, listing
 from annuli.inference.estimates import Estimates
 from annuli.inference.parameters import Bounds, Values
 from annuli.inference.significance import is_significant
 from annuli.mortality.compositions import compositions
 from annuli.mortality.growth_uncertainty import carry_growth_uncertainty, inherited_notes
 from annuli.mortality.model import CatchModel
+from annuli.mortality.restricted import Restricted, restricted, widen
 from annuli.mortality.result import MortalityResult
+from annuli.mortality.selectivities import SELECTIVITIES
 from annuli.notes import Note, no_effect
-from annuli.storage import plain_copy
+from annuli.options.fits import MORTALITY
+from annuli.plain import plain_copy
 
 _MOST_MISPLACED = 0.1  # of the fish
 _REACH = 4.0  # sds beyond the youngest and the oldest mean length
 
 
+@MORTALITY
 def fit_mortality(
     lengths: Source,
     growth: Any,
     m: Sequence[float] | Floats,
     *,
     cv: float = 0.1,
-    sigma_r: float = 0.1,
+    sigma_r: float | str = 0.1,
     sample_size: SampleSize = None,
     delta: float = 0.001,
     plus_group: bool = False,
@@ -47,55 +51,48 @@ def fit_mortality(
     bounds: Bounds | None = None,
     growth_draws: int = 200,
     seed: int = 0,
+    selectivity: str = "age_logistic",
 ) -> MortalityResult:
-    """Estimate f for each year, and a logistic selectivity at age, after Fu (2022).
+    """Estimate f for each year, and one selectivity, after Fu (2022).
 
     growth: a curve, a growth result, or mean lengths at age.
     m: yearly natural mortality at each year of age, from `first_age` on. Its length sets the oldest age.
-    cv: of length at age. sigma_r: the sd of the deviations in numbers at age; 0 for none.
     sample_size: the fish behind each year's proportions; by default the counts themselves.
-    delta: added to observed and expected proportions, which makes the fit robust to stray fish.
-    plus_group: the oldest age also holds all older fish. seasons: age steps a year.
-    fix, start, bounds: for a50, ato95 and f[year]; "f" stands for every year.
-    growth_draws, seed: if growth is a result, refits that carry its uncertainty into further intervals.
+    In fix, start and bounds, "f" stands for every year's f[year].
     """
+    options = MORTALITY.checked(locals())
+    check_choice("selectivity", selectivity, SELECTIVITIES)
     table, known = as_table(lengths, Lengths, read_lengths), as_growth(growth)
-    settings = {
-        "growth": known,
-        "m": _natural_mortality(m),
-        "cv": check_number("cv", cv, above=0, most=1),
-        "sigma_r": check_number("sigma_r", sigma_r, least=0, most=10),
-        "sample_size": plain_copy(sample_size),
-        "delta": check_number("delta", delta, least=0, most=1),
-        "plus_group": bool(plus_group),
-        "seasons": check_count("seasons", seasons, least=1, most=52),
-        "first_age": check_number("first_age", first_age, least=0),
-        **plain_copy({"fix": fix, "start": start, "bounds": bounds}),
-    }
+    settings = {"growth": known, "m": _natural_mortality(m), "sample_size": plain_copy(sample_size)} | options
     if len(m) * seasons > limits.AGES:
         raise DataError(f"m and seasons give {len(m) * seasons:,} age steps; the most is {limits.AGES}.")
-    if isinstance(known, CurveResult):
-        settings |= {
-            "growth_draws": check_count("growth_draws", growth_draws, most=1e5),
-            "seed": check_count("seed", seed),
-        }
+    if not isinstance(known, CurveResult):
+        del settings["growth_draws"], settings["seed"]
     data = compositions(table, sample_size)
     model = CatchModel(data, settings)
     mean = mean_lengths(known, model.ages)
     unreachable = _unreachable_notes(model, mean)
     optimum = model.solve(mean)
     estimates = model.estimates(optimum)
+    wider = None
+    if model.integrated and "sigma_r" not in model.fixed and optimum.converged:
+        wider = restricted(model, optimum, estimates.se[model.names.index("sigma_r")])
+        widen(estimates, wider)
     notes = optimum.notes() + _bound_notes(model, estimates) + undetermined_notes(estimates) + unreachable
-    notes += _misfit_notes(model, model.key(mean) @ optimum.extra.shares)
+    notes += [_sigma_r_note(wider)] if wider else []
+    shares = model.catch_shares(optimum)
+    notes += _misfit_notes(model, model.key(mean) @ shares)
     if not isinstance(known, CurveResult):
         why = "unless growth is a fit"
         notes += no_effect(growth_draws=growth_draws != 200 and why, seed=seed != 0 and why)
     else:
         notes += inherited_notes(known, model.ages) + carry_growth_uncertainty(
-            known, model, optimum, estimates
+            known, model, optimum, estimates, wider.estimates if wider else None
         )
     years = len(data.years)
-    free = np.count_nonzero(~estimates.fixed) + (years * (len(mean) - 1) if sigma_r else 0)
+    free = np.count_nonzero(~estimates.fixed) + (
+        years * (len(mean) - 1) if model.deviates and not model.integrated else 0
+    )
     return MortalityResult(
         estimates=estimates,
         nll=optimum.nll,
@@ -109,8 +106,10 @@ def fit_mortality(
         data={"lengths": table},
         details={
             "mean_length": mean,
-            "summed_deviations": optimum.extra.state[:-1],
-            "catch_shares": optimum.extra.shares,
+            "summed_deviations": model.step_sd(optimum.values) * optimum.extra.walk
+            if model.deviates
+            else np.zeros((len(mean) - 1, years)),
+            "catch_shares": shares,
             "evaluations": optimum.evaluations,
         },
     )
@@ -170,8 +169,18 @@ def _misfit_notes(model: CatchModel, fitted: Floats) -> list[Note]:
     return [Note("lack_of_fit", message)]
 
 
+def _sigma_r_note(found: Restricted) -> Note:
+    message = (
+        "The maximum puts sigma_r too low, since each year's f takes up some of the deviations. Allowing "
+        f"for that it is {found.sigma_r:.2f} ({found.lower:.2f} to {found.upper:.2f}), and all intervals do "
+        "allow for it. sigma_r also takes up whatever scatter the sample sizes do not explain: with "
+        "smaller ones it falls, as far as 0."
+    )
+    return Note("sigma_r_estimated", message)
+
+
 def _bound_notes(model: CatchModel, estimates: Estimates) -> list[Note]:
-    f, free = estimates.estimate[2:], ~estimates.fixed[2:]
+    f, free = estimates.estimate[model.f_rows], ~estimates.fixed[model.f_rows]
     cases = [
         (f == 0, "f is 0 in {}: those catches hold as many large fish as an unfished stock would, or more."),
         (

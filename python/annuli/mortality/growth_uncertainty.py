@@ -35,9 +35,16 @@ def inherited_notes(growth: CurveResult, ages: Floats) -> list[Note]:
 
 
 def carry_growth_uncertainty(
-    growth: CurveResult, model: CatchModel, optimum: Optimum, estimates: Estimates
+    growth: CurveResult,
+    model: CatchModel,
+    optimum: Optimum,
+    estimates: Estimates,
+    restricted: Estimates | None,
 ) -> list[Note]:
-    """Refits at curves drawn from the growth fit, and pools the refits' own sampling distributions."""
+    """Refits at curves drawn from the growth fit, and pools the refits' own sampling distributions.
+
+    With sigma_r estimated, they are shifted and widened as `restricted` is from `estimates`.
+    """
     count, seed = model.settings["growth_draws"], model.settings["seed"]
     if not count:
         return []
@@ -61,11 +68,15 @@ def carry_growth_uncertainty(
         notes.append(Note("growth_draws_failed", message))
     if len(refits) > 1:
         centre, se = np.array(refits).transpose(1, 0, 2)
+        if restricted:
+            centre += restricted.estimate - estimates.estimate
+            se = np.sqrt(se**2 + np.fmax(restricted.se**2 - np.nan_to_num(estimates.se) ** 2, 0.0))
         pooled = centre + se * np.random.default_rng(seed).standard_normal(
             (max(1, 10_000 // len(refits)), *se.shape)
         )
         lower, upper = np.quantile(pooled, [0.025, 0.975], axis=(0, 1))
-        lower[1:] = np.maximum(lower[1:], [0.0, *model.lowest_f])
+        least = [max(p.lower, 0.0) if p.positive else p.lower for p in model.parameters]
+        lower = np.maximum(lower, [*least, *model.lowest_f])
         total = np.sqrt(centre.var(axis=0, ddof=1) + (se**2).mean(axis=0))
         estimates.more = {"se_with_growth": total, "lower_with_growth": lower, "upper_with_growth": upper}
     return notes

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, cast
 
@@ -12,19 +11,19 @@ from annuli.arrays import Floats
 from annuli.data.tables.lengths import Lengths
 from annuli.display.presentable import Drawing
 from annuli.errors import counted
-from annuli.inference.estimates import Z95
-from annuli.inference.newton import Point
 from annuli.inference.optimum import Problem
+from annuli.inference.posterior import Target
+from annuli.inference.priors import Priors
 from annuli.inference.result import Result
 from annuli.mortality.compositions import compositions
 from annuli.mortality.model import CatchModel
-from annuli.storage import storable
+from annuli.mortality.posterior import mortality_target
+from annuli.mortality.selectivities import sampled_selectivity, selectivity_at
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@storable
 class MortalityResult(Result):
     function = "fit_mortality"
 
@@ -35,18 +34,21 @@ class MortalityResult(Result):
         )
 
     def problem(self) -> Problem:
-        """In a50 and ato95. Each year's f and deviations are solved afresh at every call, and eliminated."""
+        """In the shared parameters. Each year's f and deviations are solved afresh at every call, and
+        eliminated."""
         model = self.model
         catches = model.catches(model.key(self.details["mean_length"]))
-        start = model.cold_state()
-        return Problem(
-            lambda values: Point(*catches.nll(values, start, True)[:3]), model.parameters, model.fixed
-        )
+        objective = partial(model.evaluate, catches, start=model.cold_state(catches), search=True)
+        return Problem(objective, model.parameters, model.fixed)
+
+    def _target(self, priors: Priors | None) -> Target:
+        key = self.model.key(self.details["mean_length"])
+        return mortality_target(self.model, key, self.estimates.values(), priors)
 
     @property
     def f(self) -> pd.DataFrame:
         """A row a year, with the columns of `params`."""
-        table = self.params.iloc[2:].reset_index(drop=True)
+        table = self.params.iloc[self.model.f_rows].reset_index(drop=True)
         table.insert(0, "year", np.array(self.model.data.years))
         return table
 
@@ -55,21 +57,13 @@ class MortalityResult(Result):
         """At each age, with an interval formed on the logit scale."""
         import pandas as pd
 
-        ages, (a50, ato95) = self.model.ages, self.estimates.estimate[:2]
-        logit = math.log(19) * (ages - a50) / ato95
-        slopes = np.array([np.full(len(ages), math.log(19)), logit]) / ato95
-        se = np.sqrt(np.einsum("in,ij,jn->n", slopes, self.estimates.covariance[:2, :2], slopes))
-        share, lower, upper = (0.5 + 0.5 * np.tanh((logit + z * se) / 2) for z in (0, -Z95, Z95))
-        return pd.DataFrame(
-            {
-                "age": ages,
-                "mean_length": self.details["mean_length"],
-                "selectivity": share,
-                "se": se * share * (1 - share),
-                "lower": lower,
-                "upper": upper,
-            }
-        )
+        ages, own = self.model.ages, slice(len(self.model.selectivity_names))
+        name, values = self.settings["selectivity"], self.estimates.estimate[own]
+        if (rows := self._drawn_rows()) is None:
+            columns = selectivity_at(name, values, self.estimates.covariance[own, own], ages)
+        else:
+            columns = sampled_selectivity(name, rows[:, own], ages)
+        return pd.DataFrame({"age": ages, "mean_length": self.details["mean_length"]} | columns)
 
     @cached_property
     def fitted(self) -> Floats:
@@ -108,7 +102,7 @@ class MortalityResult(Result):
         )
 
     def overall(self) -> dict[str, float]:
-        f = self.estimates.estimate[2:]
+        f = self.estimates.estimate[self.model.f_rows]
         return {"mean_f": float(f.mean()), "years_at_zero": float(np.count_nonzero(f == 0))}
 
     def measures(self) -> dict[str, float]:
@@ -120,18 +114,23 @@ class MortalityResult(Result):
 
     @property
     def title(self) -> str:
-        return f"Fishing mortality from {counted(len(self.estimates.names) - 2, 'year')} of catch at length"
+        return f"Fishing mortality from {counted(len(self.model.f_names), 'year')} of catch at length"
 
     def describe(self) -> str:
         ages, settings = self.model.ages, self.settings
+        spread = (
+            "of estimated sd in numbers at age (Fu 2022), integrated out by Laplace's approximation"
+            if self.model.integrated
+            else f"of sd {settings['sigma_r']:g} in numbers at age (Fu 2022)"
+        )
         text = (
             f"Each year's catch comes from its own pseudo-cohort of ages {ages[0]:g} "
             f"to {ages[-1]:g}{'+' * settings['plus_group']} in equilibrium, with known growth and natural "
-            f"mortality, one logistic selectivity, and deviations of sd {settings['sigma_r']:g} in numbers "
-            f"at age (Fu 2022). Length at age is normal with a CV of {settings['cv']:g}. "
+            f"mortality, one {self.model.selectivity.words} selectivity, and deviations {spread}. "
+            f"Length at age is normal with a CV of {settings['cv']:g}. "
             "f is the yearly rate on fully selected fish. "
         )
-        if self.estimates.more:
+        if "se_with_growth" in self.estimates.more:
             return (
                 text + f"The wider intervals pool refits at {settings['growth_draws']} "
                 "curves drawn from the growth fit."
@@ -140,11 +139,15 @@ class MortalityResult(Result):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         parameters = {"parameters": self.params.reset_index()}
-        return parameters | {
-            "selectivity": self.selectivity,
-            "compositions": self.compositions,
-            "deviations": self.deviations,
-        }
+        return (
+            parameters
+            | {
+                "selectivity": self.selectivity,
+                "compositions": self.compositions,
+                "deviations": self.deviations,
+            }
+            | self._sample_tables()
+        )
 
     def drawings(self) -> dict[str, Drawing]:
         from annuli.mortality import figures
@@ -166,4 +169,4 @@ class MortalityResult(Result):
             drawings["deviations"] = Drawing(
                 "Deviations in numbers at age, a point for each age.", partial(figures.deviations, self)
             )
-        return drawings
+        return drawings | self._sample_drawings()

@@ -15,12 +15,14 @@ from annuli.data.table import Table
 from annuli.data.tables.length_reader import read_lengths
 from annuli.data.tables.lengths import Lengths, SampleSize
 from annuli.data.tables.modes import Modes, read_modes
-from annuli.errors import DataError, check_choice, check_count, check_number, counted, optional_number
+from annuli.errors import DataError, check_choice, counted
 from annuli.inference.estimates import Estimates
 from annuli.inference.limits_of_fit import bound_notes, mark_open_profiles
 from annuli.inference.parameters import Bounds, Values
 from annuli.modes.samples import tally
 from annuli.notes import Note, no_effect
+from annuli.options.fits import SEASONAL, SEASONAL_LENGTHS
+from annuli.plain import plain_copy
 from annuli.seasonal import direct, fit_checks, progression
 from annuli.seasonal.first_stage import locate_modes
 from annuli.seasonal.progression import Progression
@@ -29,11 +31,11 @@ from annuli.seasonal.search import WORTH_A_FIT, search
 from annuli.seasonal.series import Series, season_notes, series_of
 from annuli.seasonal.solution import GEAR, KIND, NAMES, Solution
 from annuli.seasonal.years import seasons
-from annuli.storage import plain_copy
 
 _LEAST_MODES = 8  # for a second stage that was not handed its modes
 
 
+@SEASONAL
 def fit_seasonal(
     lengths: Source | None = None,
     *,
@@ -57,45 +59,19 @@ def fit_seasonal(
 ) -> SeasonalResult:
     """Fit the seasonal von Bertalanffy curve to dated `lengths`, or to dated `modes`.
 
-    method: "direct" fits one mixture to all samples, with its means on the curve. "two_stage" then frees
-        the means in each sample, and fits the curve to those with random effects.
-    For lengths:
-        birth_date: as a fraction of the year; by default the date at which the curve has length zero.
-        cohorts_per_year, first_age, max_age: the cohorts' spacing, and their least and greatest age.
-        min_length: shorter fish are left out.
-        selectivity: whether the gear has a logistic selectivity (l50, lto95); by default only if the data
-            show one.
-    For the second stage:
-        reml: restricted in place of plain maximum likelihood.
-        season_start: the month (1 to 12) in which a year starts; by default after the break in sampling.
-        periods, vary: the parameters in `vary` differ between periods, given as the first years of the
-            later ones or as {"label": (first, last)}.
+    sample_size: the fish measured in each sample, as a number, a column or a dict.
+    periods may also be named, as in {"label": (first, last)}.
     """
+    settings = SEASONAL.checked(locals())
     if (lengths is None) == (modes is None):
         raise DataError("Give either lengths or modes.")
-    settings: dict[str, Any] = {
-        "reml": bool(reml),
-        "season_start": None
-        if season_start is None
-        else check_count("season_start", season_start, least=1, most=12),
-        "periods": plain_copy(periods),
-        "vary": ([vary] if isinstance(vary, str) else list(vary)) if periods else [],
-        **plain_copy({"fix": fix, "start": start, "bounds": bounds}),
-    }
-    of_lengths: dict[str, Any] = {
-        "method": check_choice("method", method, ("two_stage", "direct")),
-        "birth_date": None
-        if birth_date is None
-        else check_number("birth_date (a fraction of the year)", birth_date, least=0, most=1) % 1,
-        "cohorts_per_year": check_count("cohorts_per_year", cohorts_per_year, least=1, most=24),
-        "first_age": check_number("first_age", first_age, least=0, most=100),
-        "max_age": optional_number("max_age", max_age, above=0),
-        "min_length": optional_number("min_length", min_length, above=0),
-        "selectivity": None if selectivity is None else bool(selectivity),
+    settings["vary"] = settings["vary"] if periods else []
+    of_lengths = {name: settings.pop(name) for name in SEASONAL_LENGTHS.defaults}
+    of_lengths |= {
+        "birth_date": birth_date and of_lengths["birth_date"] % 1,
         "sample_size": plain_copy(sample_size),
-        "seed": check_count("seed", seed),
     }
-    defaults = fit_seasonal.__kwdefaults__ or {}
+    defaults = SEASONAL.defaults | {"sample_size": None}
     unused = no_effect(
         vary=not periods and tuple(vary) != defaults["vary"] and "without periods",
         season_start=season_start is not None

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from annuli.arrays import Floats
-from annuli.curves.bands import checked_ages, delta_band, with_prediction
+from annuli.curves.anchors import anchors
+from annuli.curves.bands import checked_ages, delta_band, sampled_band, with_prediction
 from annuli.curves.curve import Curve
 from annuli.curves.forms import other_forms
 from annuli.curves.gain import typical_lengths
@@ -25,18 +26,18 @@ from annuli.errors import DataError, counted
 from annuli.inference.groups import Groups
 from annuli.inference.newton import Point
 from annuli.inference.optimum import Problem
+from annuli.inference.posterior import Target, target_of
+from annuli.inference.priors import Priors
 from annuli.seasonal.direct import DirectModel
 from annuli.seasonal.effects import predicted_effects
 from annuli.seasonal.progression import SDS, Progression
 from annuli.seasonal.series import Series, series_of
-from annuli.seasonal.solution import KIND, Cohorts, DirectObjective
-from annuli.storage import storable
+from annuli.seasonal.solution import KIND, NAMES, Cohorts, DirectObjective
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@storable
 class SeasonalResult(CurveResult):
     """With periods, methods take a `period`; without one they use the last."""
 
@@ -75,6 +76,33 @@ class SeasonalResult(CurveResult):
             held,
         )
 
+    def _target(self, priors: Priors | None) -> Target:
+        """The likelihood is flattened until it is as wide in linf and k as the fit's standard errors are."""
+        if "modes" in self.data:
+            raise DataError("Only a direct seasonal fit has one likelihood to sample. Use method='direct'.")
+        problem, values = self.problem(), self.estimates.values()
+        middle, born = sum(self.age_range) / 2, {"birth_date": self.details["birth_date"]}
+        problem.anchors = anchors(KIND, born, middle, NAMES, Groups())
+        plain, reported = (
+            problem.solve([values]).covariance()[0].diagonal(),
+            self.estimates.covariance.diagonal(),
+        )
+        rows = [row for row in map(self.estimates.names.index, ("linf", "k")) if plain[row] > 0]
+        dispersion = max([self.details["dispersion"], *(reported[rows] / plain[rows])])
+        caveats = (
+            f"The log-likelihood is divided by {dispersion:.3g}, for overdispersion and errors shared within "
+            "samples. The cohorts' weights are held at their best values for every draw."
+        )
+        return replace(target_of(problem, values, priors, dispersion), caveats=caveats)
+
+    def _drawn_curves(self) -> list[Curve]:
+        rows = self._drawn_rows()
+        named = (
+            dict(zip(self.estimates.names, row, strict=True))
+            for row in ([] if rows is None else rows.tolist())
+        )
+        return [self._curve(values, None) for values in named]
+
     def profile(self, names: str | Sequence[str] | None = None) -> pd.DataFrame:
         if "modes" not in self.data or self.settings["reml"]:
             raise DataError(
@@ -107,6 +135,9 @@ class SeasonalResult(CurveResult):
         return [self.groups.name(name, self._label(period)) for name in KIND.names]
 
     def sample_curves(self, count: int, seed: int = 0, period: str | None = None) -> list[Curve]:
+        if drawn := self._drawn_curves():
+            picks = np.random.default_rng(seed).choice(len(drawn), count, replace=count > len(drawn))
+            return [drawn[i] for i in picks]
         middle = sum(self.age_range) / 2
         return normal_curves(self.curve_of(period), self.estimates, self._names(period), middle, count, seed)
 
@@ -116,7 +147,12 @@ class SeasonalResult(CurveResult):
         import pandas as pd
 
         age = checked_ages(ages)
-        band = delta_band(self.curve_of(period), self.estimates, self._names(period), age)
+        curve, drawn = self.curve_of(period), self._drawn_curves()
+        band = (
+            sampled_band(curve, drawn, age)
+            if drawn
+            else delta_band(curve, self.estimates, self._names(period), age)
+        )
         variance = np.full(
             len(age),
             sum(sd**2 for sd in self.groups.of(self.estimates.values(), SDS, self._label(period)).values()),
@@ -133,7 +169,7 @@ class SeasonalResult(CurveResult):
 
     def yearly_gain(self, lengths: ArrayLike, period: str | None = None) -> pd.DataFrame:
         """The growth in a year from each length: length, gain, and its 95% limits lower and upper."""
-        return self._gain_table(lengths, self.curve_of(period), self._names(period))
+        return self._gain_table(lengths, self.curve_of(period), self._drawn_curves() or self._names(period))
 
     @property
     def derived(self) -> pd.DataFrame:
@@ -269,4 +305,4 @@ class SeasonalResult(CurveResult):
             drawings["effects"] = Drawing(
                 "Predicted random effects, with 95% intervals.", partial(figures.effects, self)
             )
-        return drawings
+        return drawings | self._sample_drawings()

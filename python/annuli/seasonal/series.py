@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ class Series:
     highest: float
     notes: list[Note] = field(default_factory=list)
 
-    @property
+    @cached_property
     def narrowest(self) -> float:
         return float(np.median([sample.narrowest() for sample in self.samples]))
 
@@ -43,11 +44,18 @@ class Series:
             np.linspace(self.lowest, self.highest, bins + 1),
         )
 
-    def quantile(self, share: float) -> float:
-        """Of length, with every sample counting equally."""
+    @cached_property
+    def _pooled(self) -> tuple[Floats, Floats]:
         length = np.concatenate([sample.middles() for sample in self.samples])
         weight = np.concatenate([sample.count / sample.count.sum() for sample in self.samples])
-        return float(np.quantile(length, share, weights=weight, method="inverted_cdf"))
+        order = np.argsort(length)
+        below = np.cumsum(weight[order])
+        return length[order], below / below[-1]
+
+    def quantile(self, share: float) -> float:
+        """Of length, with every sample counting equally."""
+        length, below = self._pooled
+        return float(length[min(int(np.searchsorted(below, share)), len(length) - 1)])
 
     def abridged(self, most_samples: int, most_fish: float) -> Series:
         """The larger samples, spread over the seasons, and none counting for more than `most_fish`."""

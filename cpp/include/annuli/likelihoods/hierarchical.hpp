@@ -16,6 +16,7 @@
 
 #include <cstddef>
 
+#include "annuli/likelihoods/priors.hpp"
 #include "annuli/numbers.hpp"
 
 namespace annuli {
@@ -69,7 +70,7 @@ Quadratic<T> stratum_quadratic(const Modes& modes, const T& decay, const T& proc
       rr - pull * rb * rb + log(determinant * g) * modes[0].present + 2 * log_sqrt_two_pi * count};
 }
 
-enum class SdPriorFamily { gamma_precision, half_normal, half_cauchy, lognormal, exponential };
+using SdPriorFamily = PriorFamily;
 
 struct SdPrior {
   SdPriorFamily family;
@@ -78,18 +79,7 @@ struct SdPrior {
   // -log density of log(sd), up to a constant.
   template <class T>
   T operator()(const T& log_sd) const {
-    switch (family) {
-      case SdPriorFamily::gamma_precision:
-        return 2.0 * first * log_sd + second * exp(-2.0 * log_sd);
-      case SdPriorFamily::half_normal:
-        return 0.5 / square(first) * exp(2.0 * log_sd) - log_sd;
-      case SdPriorFamily::half_cauchy:
-        return softplus(T(2.0 * (log_sd - log(first)))) - log_sd;
-      case SdPriorFamily::lognormal:
-        return 0.5 * square(T((log_sd - log(first)) / second));
-      default:
-        return exp(log_sd) / first - log_sd;
-    }
+    return prior_nll(family, first, second, T(exp(log_sd)), log_sd) - log_sd;
   }
 };
 

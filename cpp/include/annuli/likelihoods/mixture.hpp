@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <cstddef>
+#include <vector>
 
 #include "annuli/numbers.hpp"
 
@@ -36,5 +37,54 @@ auto mixture_bin_nll(double lower, double upper, double count, const Components&
     probability += c.weight * bin_probability(lower, upper, c.mean, c.sd);
   return T(-count * log(probability));
 }
+
+// Adds -sum count log(sum weight P). `bins` has lower, upper and count for each bin, and `floor`,
+// the chance that it gets from no component. simd/mixture_bins.hpp has the same for the driver's
+// numbers.
+template <class T, class Bins>
+void add_mixture_nll(T& nll, const Bins& bins, const std::vector<Component<T>>& components) {
+  for (const auto& bin : bins) {
+    T probability(bin.floor);
+    for (const auto& c : components)
+      probability += c.weight * bin_probability(bin.lower, bin.upper, c.mean, c.sd);
+    nll -= bin.count * log(probability);
+  }
+}
+
+enum class MixtureSd { free, common, cv };
+
+// The block of one sample: weights, then means, then sds. The weights need no constraint, because
+// fish * (sum of weights - 1) is added, and so they add up to one at the minimum. A shared sd or cv
+// is one variable, the sd of the first component, which makes a least sd a plain bound.
+template <class Bins>
+struct MixtureSample {
+  static constexpr int widest = 3;  // with a cv, an sd depends on two means and the shared sd
+  Bins& bins;
+  double fish;
+  MixtureSd model;
+  int size;
+
+  int variables() const { return model == MixtureSd::free ? 3 * size : 2 * size + 1; }
+
+  template <class T>
+  void components_at(const T* x, std::vector<Component<T>>& components) const {
+    const T *weight = x, *mean = x + size, *sd = x + 2 * size;
+    components.resize(size);
+    for (int j = 0; j < size; ++j) {
+      components[j].weight = weight[j], components[j].mean = mean[j];
+      components[j].sd = sd[model == MixtureSd::free ? j : 0];
+      if (model == MixtureSd::cv && j > 0) components[j].sd = sd[0] * mean[j] / mean[0];
+    }
+  }
+
+  template <class Sum, class T>
+  void operator()(Sum& nll, const T* x) const {
+    std::vector<Component<T>> components;
+    components_at(x, components);
+    add_mixture_nll(nll, bins, components);
+    for (int j = 0; j < size; ++j) nll += fish * x[j];
+    nll += T(-fish);
+  }
+};
 
 }  // namespace annuli

@@ -59,9 +59,15 @@ struct Mask {
   friend Mask operator&(const Mask& a, const Mask& b) { return {a.low & b.low, a.high & b.high}; }
   friend Mask operator|(const Mask& a, const Mask& b) { return {a.low | b.low, a.high | b.high}; }
   friend Mask operator~(const Mask& a) { return {~a.low, ~a.high}; }
+  // So that one template serves a bool and a mask.
+  friend Mask operator&&(const Mask& a, const Mask& b) { return a & b; }
+  friend Mask operator||(const Mask& a, const Mask& b) { return a | b; }
+  friend Mask operator!(const Mask& a) { return ~a; }
 
   bool any() const { return folded<std::int64_t>(low | high, std::bit_or<>{}) != 0; }
 };
+
+inline bool any(const Mask& mask) { return mask.any(); }
 
 struct Lanes {
   static constexpr int width = 2 * register_width;

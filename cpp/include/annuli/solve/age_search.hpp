@@ -8,14 +8,12 @@
 
 #include <array>
 #include <cmath>
-#include <limits>
 #include <vector>
 
+#include "annuli/blocks/scalars.hpp"
 #include "annuli/simd/lane_curve.hpp"
 
 namespace annuli {
-
-inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
 struct AgeEstimate {
   Lanes age, nll;

@@ -13,21 +13,22 @@ namespace annuli {
 // positive.
 template <class T>
 void factorise(T* matrix, int size) {
-  for (int i = 0; i < size; ++i) {
-    T* row = matrix + triangle_size(i);
-    for (int j = 0; j < i; ++j) {
-      const T* above = matrix + triangle_size(j);
-      T sum = row[j];
-      for (int k = 0; k < j; ++k) sum -= row[k] * above[k];
-      row[j] = sum;
+  for (int j = 0; j < size; ++j) {
+    T* own = matrix + triangle_size(j);
+    T pivot = own[j];
+    for (int k = 0; k < j; ++k) {
+      const T scaled = own[k] * matrix[triangle_index(k, k)];
+      pivot -= scaled * own[k];
+      own[k] = scaled;
     }
-    T pivot = row[i];
-    for (int j = 0; j < i; ++j) {
-      const T scaled = row[j] * matrix[triangle_index(j, j)];
-      pivot -= scaled * row[j];
-      row[j] = scaled;
+    own[j] = 1.0 / pivot;
+    // Column by column and two rows at once, so that the sums do not wait for each other.
+    for (int i = j + 1; i < size; i += 2) {
+      T *row = matrix + triangle_size(i), *next = i + 1 < size ? row + i + 1 : row;
+      T sum = row[j], next_sum = next[j];
+      for (int k = 0; k < j; ++k) sum -= row[k] * own[k], next_sum -= next[k] * own[k];
+      row[j] = sum, next[j] = next_sum;
     }
-    row[i] = 1.0 / pivot;
   }
 }
 
@@ -57,14 +58,6 @@ void solve_factorised(const T* factor, int size, T* x) {
   solve_lower(factor, size, x);
   for (int i = 0; i < size; ++i) x[i] = x[i] * factor[triangle_index(i, i)];
   solve_upper(factor, size, x);
-}
-
-inline bool is_positive_definite(const double* factor, int size) {
-  for (int i = 0; i < size; ++i) {
-    const double inverse_pivot = factor[triangle_index(i, i)];
-    if (!(inverse_pivot > 0.0 && inverse_pivot < 1e200)) return false;
-  }
-  return true;
 }
 
 }  // namespace annuli

@@ -47,7 +47,6 @@ class MixtureSearch {
     run_em(starts.back(), 12);
     for (Mixture& start : starts) {
       poll();
-      steps_.evaluate(start);
       steps_.newton(start, 0.02, 40);
     }
     if (size > 1) {
@@ -56,15 +55,13 @@ class MixtureSearch {
     }
     keep_best(starts, 1 + random_starts / 4);
     leaders_ = starts;
-    steps_.evaluate(leaders_[0]);
     steps_.newton(leaders_[0], 1e-8, 300);
     return leaders_[0];
   }
 
  private:
   void run_em(Mixture& mixture, int steps) {
-    steps_.constrain(mixture);
-    steps_.evaluate(mixture);
+    steps_.constrain(mixture.components);
     for (int i = 0; i < steps; ++i) steps_.em_step(mixture);
   }
 
@@ -126,8 +123,7 @@ class MixtureSearch {
       }
     }
     steps_.evaluate(smaller);
-    std::vector<Lanes> inverse = steps_.probabilities();
-    for (Lanes& p : inverse) p = 1.0 / p;
+    const std::vector<Lanes>& inverse = bins_.inverse_probabilities();
     const Lanes* probe = probes_.data();
     for (const double sd : widths) {
       Component<double> best{0.0, 0.0, sd};
@@ -189,7 +185,7 @@ class MixtureSearch {
     return mixture;
   }
 
-  LaneBins bins_;
+  MixtureBins bins_;
   std::vector<Point> points_;
   MixtureLimits limits_;
   MixtureSteps steps_;

@@ -114,6 +114,7 @@ def unit_in(name: str, kinds: Sequence[str]) -> str | None:
     return next((unit for unit in reversed(units) if unit in kinds), None)
 
 
+@lru_cache(maxsize=4096)
 def length_type(name: str) -> str | None:
     """FL, TL or SL, where the heading of a length says so."""
     words = {re.sub(r"\d|length", "", word) for word in _apart_from_units(name)[0]}
@@ -138,6 +139,7 @@ class Roles:
         self._role_of = {split_name(name)[0]: role for role, names in self.usual.items() for name in names}
         self._rarer = {role: names.split() for role, names in (rarer or {}).items()}
         self.usual |= {role: [role] for role in self._rarer if role not in self.usual}
+        self.role_of = lru_cache(maxsize=4096)(self._any_role)
 
     @cached_property
     def _by_words(self) -> dict[str, str]:
@@ -153,7 +155,7 @@ class Roles:
         role = self._role_of.get(stem)
         return None if role == "count" and unit in TIME_UNITS else role  # catch_year is no catch
 
-    def role_of(self, name: str) -> str | None:
+    def _any_role(self, name: str) -> str | None:
         if role := self.usual_role(name):
             return role
         rest, units = _apart_from_units(name)

@@ -29,7 +29,6 @@ from annuli.data.table import Table
 from annuli.data.tables.fish import COUNT_NAMES, a_row_a_fish, counts_of, implausible_times, time_unit
 from annuli.errors import check_number
 from annuli.notes import Note
-from annuli.storage import storable
 
 ROLES = Roles(
     {
@@ -50,7 +49,6 @@ ROLES = Roles(
 _PLAUSIBLE_AGES = (45.0, 150.0)
 
 
-@storable
 class Ages(Table):
     """Columns `age` (years) and `length`; `time` (decimal year) where the fish are dated."""
 

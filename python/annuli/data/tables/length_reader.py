@@ -27,7 +27,7 @@ from annuli.data.tables.lengths import Lengths, SampleSize
 from annuli.data.tables.strata import blanks, resolve_by
 from annuli.errors import DataError, check_choice, listing, optional_number
 from annuli.notes import Note
-from annuli.storage import plain_copy
+from annuli.plain import plain_copy
 
 _USUAL_STRATA = Roles(
     {

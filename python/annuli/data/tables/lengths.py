@@ -15,7 +15,6 @@ from annuli.data.files.names import find_column
 from annuli.data.tables.strata import Stratified, label
 from annuli.errors import DataError, check_number, listing
 from annuli.notes import Note
-from annuli.storage import storable
 
 SampleSize = float | str | Mapping[Any, float] | None
 
@@ -45,7 +44,6 @@ class Histogram:
         return Histogram(self.lower[keep], self.upper[keep], self.count[keep], self.fish)
 
 
-@storable
 class Lengths(Stratified):
     """The `by` columns, `lower`, `upper` and `count`; `time` (decimal year) where samples are dated."""
 

@@ -14,7 +14,6 @@ from annuli.data.labels import alike, spelling_notes
 from annuli.data.reader import Reader, Source, Where, unusable
 from annuli.data.tables.strata import Stratified, blanks, resolve_by
 from annuli.errors import DataError
-from annuli.storage import storable
 
 ROLES = Roles(
     {
@@ -41,7 +40,6 @@ _STRATA = Roles(
 )
 
 
-@storable
 class Modes(Stratified):
     """The `by` columns, `mode` (1, 2, ...), `mean`, `sd` and `se`. Dated modes: `year`, `time`,
     `age_group`, `age`, `mean`, `se`."""

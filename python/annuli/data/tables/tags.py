@@ -18,7 +18,6 @@ from annuli.data.table import Table
 from annuli.data.tables.fish import COUNT_NAMES, a_row_a_fish, counts_of, implausible_times, time_unit
 from annuli.errors import DataError, check_number, listing
 from annuli.notes import no_effect
-from annuli.storage import storable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,7 +71,6 @@ ROLES = Roles(
 )
 
 
-@storable
 class Tags(Table):
     """Columns `release_length`, `recapture_length` and `liberty` (years); `release_time` where dated."""
 

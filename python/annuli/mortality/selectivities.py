@@ -1,0 +1,53 @@
+"""Where to search for each selectivity's parameters. Its formula and their names are in the C++ registry."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from annuli.arrays import Floats
+from annuli.inference.estimates import Z95
+from annuli.inference.parameters import Parameter
+from annuli.native import core
+
+_SHARPEST = 0.02  # of an age step: any steeper rise is the same knife edge
+
+
+class Selectivity(NamedTuple):
+    words: str
+    parameters: Callable[[Floats], list[Parameter]]  # from the model's ages
+    guess: Callable[[Floats, float], list[float]]  # from the ages, and that of the smaller fish caught
+
+
+def _logistic(ages: Floats) -> list[Parameter]:
+    young, old, step = float(ages[0]), float(ages[-1]), float(ages[1] - ages[0])
+    span = old - young + 1
+    return [
+        Parameter("a50", span / 4, floor=young - span, ceiling=old + span, vague=2.0),
+        Parameter("ato95", positive=True, log=True, floor=_SHARPEST * step, ceiling=5 * span, vague=1.0),
+    ]
+
+
+SELECTIVITIES = {
+    "age_logistic": Selectivity(
+        "logistic", _logistic, lambda ages, small: [small, max(1.0, (ages[-1] - ages[0]) / 10)]
+    ),
+}
+
+
+def selectivity_at(name: str, values: Floats, covariance: Floats, ages: Floats) -> dict[str, Floats]:
+    """With an interval formed on the logit scale."""
+    log_share, slopes = core.log_selectivities(name, values, ages)
+    rest = np.maximum(-np.expm1(log_share), np.finfo(float).tiny)
+    logit, slopes = log_share - np.log(rest), slopes / rest
+    se = np.sqrt(np.einsum("in,ij,jn->n", slopes, covariance, slopes))
+    share, lower, upper = (0.5 + 0.5 * np.tanh((logit + z * se) / 2) for z in (0, -Z95, Z95))
+    return {"selectivity": share, "se": se * share * (1 - share), "lower": lower, "upper": upper}
+
+
+def sampled_selectivity(name: str, draws: Floats, ages: Floats) -> dict[str, Floats]:
+    shares = np.exp([core.log_selectivities(name, values, ages)[0] for values in draws])
+    lower, median, upper = np.quantile(shares, [0.025, 0.5, 0.975], axis=0)
+    return {"selectivity": median, "se": shares.std(axis=0, ddof=1), "lower": lower, "upper": upper}

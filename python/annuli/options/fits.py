@@ -1,0 +1,209 @@
+"""The options of each fit, and of sampling one."""
+
+from annuli.options import kinds
+from annuli.options.declared import Option, Options
+from annuli.options.kinds import NAMES, NUMBERS, SWITCH, TEXT, choice, count, number
+
+MOST_NODES = 191
+
+SEED = Option("seed", 0, count(), "Seed of the random numbers.", "N")
+PRIORS = Option(
+    "priors",
+    None,
+    kinds.TEXTS_BY_NAME,
+    "Priors by name, such as normal(0.4, 0.1) or lognormal(median, log_sd).",
+    "NAME=PRIOR",
+    ("--prior",),
+)
+_MIN_ESS = Option(
+    "min_ess",
+    400,
+    number(least=0),
+    "Four chains run until R-hat is below 1.01 and every effective size reaches this.",
+    "N",
+)
+_BY_PARAMETER = (
+    Option("fix", None, kinds.NUMBERS_BY_NAME, "Values at which parameters are held.", "NAME=VALUE"),
+    Option("start", None, kinds.NUMBERS_BY_NAME, "Values from which the search starts.", "NAME=VALUE"),
+    Option(
+        "bounds", None, kinds.SIDES_BY_NAME, "Lower and upper bounds; a side may be open.", "NAME=LOW:HIGH"
+    ),
+)
+_OF_FISH = (
+    *_BY_PARAMETER,
+    Option("outliers", False, SWITCH, "Let a share of the fish be outliers, and give each its chance."),
+    Option("by", None, TEXT, "Fit a group for each value of this column.", "NAME"),
+    Option("shared", (), NAMES, "Parameters that the groups share.", "NAMES"),
+    Option("bootstrap", None, kinds.REPLICATES, "Intervals from this many bootstrap replicates.", "N"),
+    Option("cluster", None, TEXT, "Resample the clusters that this column names.", "NAME"),
+    SEED,
+)
+
+GROWTH = Options(
+    Option(
+        "curve", "vb", TEXT, "vb, gcm, vb_logk, gompertz, logistic, richards, schnute or seasonal_vb.", "NAME"
+    ),
+    Option("age_fix", None, number(), "The age of gcm's l_fix; by default 0.", "YEARS"),
+    Option("birth_date", None, number(), "For seasonal_vb, the fraction of the year at age 0.", "X"),
+    Option("curve_settings", None, kinds.NUMBERS_BY_NAME, "Any settings of the curve.", "NAME=VALUE"),
+    Option(
+        "sd",
+        "constant",
+        choice(("constant", "cv", "linear", "log_age"), "sd model"),
+        "How the sd of length changes: constant, cv, linear or log_age.",
+        "MODEL",
+    ),
+    Option(
+        "sd_ages", None, NUMBERS, "For log_age, the ages of sd_young and sd_old; by default 1 and 2.", "A,B"
+    ),
+    Option(
+        "separate_sd",
+        False,
+        TEXT,
+        "ages, for aged and tagged fish apart; all, for releases and recaptures too.",
+        "WHICH",
+    ),
+    Option("individual_linf", False, SWITCH, "Give each fish its own linf, with the sd sd_linf."),
+    Option("weights", None, kinds.NUMBERS_BY_NAME, "Factors on the nll of ages, tags or modes.", "SOURCE=X"),
+    Option(
+        "release_age",
+        "fixed",
+        choice(("fixed", "random", "inverse")),
+        "fixed gives each tagged fish a free age; random integrates over a lognormal age; inverse reads it "
+        "off a first fit to the aged fish.",
+        "HOW",
+    ),
+    Option("max_age", None, number(above=0, most=1e4), "The greatest free age at release.", "YEARS"),
+    Option("nodes", None, count(3, MOST_NODES), "Quadrature nodes; by default as many as needed.", "N"),
+    Option("ageing_sd", 0.0, number(least=0), "The known sd of age readings.", "YEARS"),
+    Option("ageing_cv", 0.0, number(least=0, most=1), "The known CV of age readings.", "X"),
+    Option("by_length", False, SWITCH, "The aged fish were picked by length class."),
+    Option(
+        "size_limits", None, kinds.SIDES, "Only these lengths could be aged; a side may be open.", "LOW:HIGH"
+    ),
+    PRIORS,
+    Option("profile", False, SWITCH, "Intervals from the profile likelihood."),
+    *_OF_FISH,
+)
+
+INCREMENTS = Options(
+    Option(
+        "reference_lengths",
+        None,
+        NUMBERS,
+        "The lengths at which g_a and g_b are the yearly increments; by default the 10% and 90% quantiles "
+        "of the release lengths.",
+        "A,B",
+    ),
+    Option(
+        "variability", False, SWITCH, "The sd of growth is nu times its expectation, beside the error sd."
+    ),
+    Option(
+        "seasonal", False, SWITCH, "Growth is seasonal, with an amplitude and a peak. Needs release dates."
+    ),
+    Option("bias", False, SWITCH, "Measurement has a mean error."),
+    *_OF_FISH,
+)
+
+HIERARCHICAL = Options(
+    Option("region", None, TEXT, "The column of regions; by default one named region or fleet.", "NAME"),
+    PRIORS._replace(
+        help=(
+            "Priors by name: normal(mean, sd) for mu_linf and mu_k; gamma_precision, half_normal, "
+            "half_cauchy, lognormal or exponential for sigma_linf, sigma_k and sigma."
+        )
+    ),
+    Option("t0", None, number(), "Cancels from the model, and only turns ages since t0 into ages.", "YEARS"),
+    Option(
+        "screen_effect",
+        True,
+        kinds.SCREENS,
+        "Refit screened modes under other screens: by default seven nearby ones, or these values of a "
+        "rule. False, or none on the command line, for no refits.",
+        "RULE=A,B",
+    ),
+    Option(
+        "known_modes",
+        False,
+        SWITCH,
+        "The modes are known year classes, which no screen picked. A column true_age says the same.",
+    ),
+    _MIN_ESS,
+    Option("max_draws", 16_000, count(10, 1e6), "The most draws in a chain.", "N"),
+    SEED,
+)
+
+SEASONAL_LENGTHS = Options(
+    Option(
+        "method",
+        "two_stage",
+        choice(("two_stage", "direct")),
+        "direct fits one mixture to all samples, with its means on the curve. two_stage then frees the "
+        "means in each sample, and fits the curve to those with random effects.",
+        "NAME",
+    ),
+    Option(
+        "birth_date",
+        None,
+        number(least=0, most=1),
+        "A fraction of the year; by default the date at which the curve has length zero.",
+        "X",
+    ),
+    Option("cohorts_per_year", 1, count(1, 24), "Evenly spaced cohorts a year.", "N"),
+    Option("first_age", 0.0, number(least=0, most=100), "The least age of a cohort.", "YEARS"),
+    Option("max_age", None, number(above=0), "The greatest age of a cohort.", "YEARS"),
+    Option("min_length", None, number(above=0), "Leave out shorter fish.", "X"),
+    Option("selectivity", None, SWITCH, "Fit a logistic gear (l50, lto95); by default if the data show one."),
+    SEED,
+)
+SEASONAL = Options(
+    *SEASONAL_LENGTHS,
+    Option("reml", False, SWITCH, "Restricted maximum likelihood in stage 2."),
+    Option(
+        "season_start",
+        None,
+        count(1, 12),
+        "The month in which a year starts; by default after the break in sampling.",
+        "1-12",
+    ),
+    Option("periods", None, kinds.YEARS, "The first years of later periods, as in 1970,1980.", "YEARS"),
+    Option(
+        "vary",
+        ("linf", "k"),
+        NAMES,
+        "The parameters that differ between periods; by default linf and k.",
+        "NAMES",
+    ),
+    *_BY_PARAMETER,
+)
+
+MORTALITY = Options(
+    Option("cv", 0.1, number(above=0, most=1), "The CV of length at age.", "X"),
+    Option(
+        "sigma_r",
+        0.1,
+        kinds.number_or("estimate", least=0, most=10),
+        "The sd of the deviations in numbers at age; 0 for none. With estimate they are integrated out.",
+        "X",
+    ),
+    Option("selectivity", "age_logistic", TEXT, "The form of selectivity.", "NAME"),
+    Option(
+        "delta", 0.001, number(least=0, most=1), "Added to proportions, for robustness to stray fish.", "X"
+    ),
+    Option("plus_group", False, SWITCH, "The oldest age also holds all older fish."),
+    Option("seasons", 1, count(1, 52), "Age steps a year.", "N"),
+    Option("first_age", 1.0, number(least=0), "The age of the first entry of m.", "YEARS"),
+    *_BY_PARAMETER,
+    Option(
+        "growth_draws",
+        200,
+        count(most=1e5),
+        "Refits that carry a growth result's uncertainty into further intervals.",
+        "N",
+    ),
+    SEED,
+)
+
+SAMPLE = Options(
+    SEED, PRIORS, _MIN_ESS, Option("max_draws", 6400, count(100, 1e6), "The most draws in a chain.", "N")
+)

@@ -1,0 +1,71 @@
+"""The kinds of value that options take: how each is checked, and how it is read from a command line."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from functools import partial
+from typing import Any, NamedTuple
+
+from annuli.errors import check_choice, check_count, check_number, unknown
+from annuli.options import parsing
+from annuli.plain import plain_copy
+
+
+class Kind(NamedTuple):
+    check: Callable[[str, Any], Any]  # from the name and the value, to the value as it is saved
+    typed: Any  # the type in which the command line hands it over
+    parse: Callable[[str, Any], Any] = lambda flag, value: value
+
+
+def number(**limits: float) -> Kind:
+    return Kind(lambda name, value: check_number(name, value, **limits), float)
+
+
+def count(least: int = 0, most: float = float("inf")) -> Kind:
+    return Kind(partial(check_count, least=least, most=most), int)
+
+
+def choice(known: Collection[str], noun: str | None = None) -> Kind:
+    return Kind(lambda name, value: check_choice(noun or name, value, known), str)
+
+
+def number_or(word: str, **limits: float) -> Kind:
+    def check(name: str, value: Any) -> Any:
+        if isinstance(value, str) and value != word:
+            raise unknown(name, value, [word, "a number"])
+        return value if isinstance(value, str) else check_number(name, value, **limits)
+
+    return Kind(check, str, lambda flag, text: text if text.isalpha() else parsing.number(flag, text))
+
+
+def _for_the_model(typed: Any, parse: Callable[[str, Any], Any] = lambda flag, value: value) -> Kind:
+    """What is valid depends on the data or on other options, so the model checks it."""
+    return Kind(lambda name, value: plain_copy(value), typed, parse)
+
+
+def _years(flag: str, text: str) -> list[int]:
+    return [round(year) for year in parsing.numbers(flag, text)]
+
+
+def _screens(flag: str, texts: list[str]) -> dict[str, Any] | bool:
+    rules = parsing.pairs(flag, [] if texts == ["none"] else texts).items()
+    return {
+        r: text.split(",") if r == "rounding" else parsing.numbers(flag, text) for r, text in rules
+    } or False
+
+
+SWITCH = Kind(lambda name, value: bool(value), bool)
+TEXT = _for_the_model(str)
+NAMES = Kind(
+    lambda name, value: [value] if isinstance(value, str) else list(value or ()),
+    list[str],
+    lambda flag, texts: parsing.names(texts),
+)
+NUMBERS = _for_the_model(str, parsing.numbers)
+SIDES = _for_the_model(str, parsing.sides)
+YEARS = _for_the_model(str, _years)
+NUMBERS_BY_NAME = _for_the_model(list[str], parsing.values)
+SIDES_BY_NAME = _for_the_model(list[str], parsing.ranges)
+TEXTS_BY_NAME = _for_the_model(list[str], parsing.pairs)
+SCREENS = _for_the_model(list[str], _screens)
+REPLICATES = _for_the_model(int)
