@@ -71,6 +71,8 @@ def test_the_samplers_gradient_agrees_with_differences(name):
 @pytest.mark.parametrize("name", ["growth", "increments", "direct", "mortality"])
 def test_a_posterior_is_saved_reported_and_near_its_maximum(name, tmp_path):
     fit = made(name)
+    if name == "direct":  # without the gear, which those samples do not determine
+        fit = annuli.fit_seasonal(fit.data["lengths"], method="direct", selectivity=False)
     posterior = fit.sample(min_ess=0, max_draws=100)
     assert {"ess", "rhat"} <= set(posterior.params)
     assert "posterior" in codes(posterior)

@@ -22,6 +22,12 @@ MOST_FISH = 200
 _SPREADS = (0.02, 0.03, 0.045, 0.065, 0.095, 0.14)  # about the CV of a large fish
 # Of each round of refinement: the size of its moves, its leaders, and how many may be near each other.
 _ROUNDS = ((1.3, 14, 3), (1.0, 10, 2), (0.7, 8, 2), (0.5, 6, 2), (0.35, 5, 1), (0.25, 4, 1))
+# The columns of a candidate, as the core takes them.
+_LINF, _K, _T0, _AMPLITUDE, _PEAK, _BIRTH_DATE, _SPREAD = range(7)
+# The sd of a move of size 1: in log linf, the log gap between cohorts, the phase as a share of their
+# spacing, the seasonal wave, and the place in _SPREADS.
+_MOVES = np.array([0.08, 0.04, 0.06, 0.3, 0.3, 0.6])[:, None]
+_PIVOT = 0.8  # of the smaller fish's length: a move keeps the age at which this is reached
 _DISTANT = 0.2  # in the log of the gap between cohorts
 
 
@@ -47,7 +53,7 @@ class Scout:
         self.spreads = np.array([(0.3 * (width + cv * model.longest), 0.7 * cv) for cv in _SPREADS])
         self.small_fish = series.quantile(0.25)
         self.random = np.random.default_rng(model.settings["seed"])
-        self.phase = 5 if model.settings["birth_date"] is None and "t0" not in model.given else 2
+        self.phase = _BIRTH_DATE if model.settings["birth_date"] is None and "t0" not in model.given else _T0
 
     def scores(self, candidates: Floats) -> Floats:
         """What the user has set is first imposed on the candidates."""
@@ -97,25 +103,24 @@ class Scout:
     def refined(self, centres: Floats, size: float, each: int) -> tuple[Floats, Floats]:
         """The best of some random neighbours of each centre. Moves of linf keep the gap between cohorts."""
         spacing, rows = self.model.spacing, np.repeat(centres, each, axis=0)
-        noise = size * self.random.standard_normal((6, len(rows))) * (np.arange(len(rows)) % each > 0)
-        gap = (
-            (rows[:, 0] - 0.8 * self.small_fish) * -np.expm1(-rows[:, 1] * spacing) * np.exp(0.04 * noise[1])
+        noise = (
+            size * self.random.standard_normal((len(_MOVES), len(rows))) * (np.arange(len(rows)) % each > 0)
         )
-        rows[:, 0] = np.clip(rows[:, 0] * np.exp(0.08 * noise[0]), self.small_fish, 4 * self.model.longest)
-        k = -np.log1p(-np.clip(gap / (rows[:, 0] - 0.8 * self.small_fish), 1e-3, 0.999)) / spacing
-        # The phase then keeps the small fish at their age.
-        left = (
-            np.maximum(1 - 0.8 * self.small_fish / linf, 1e-3)
-            for linf in (np.repeat(centres[:, 0], each), rows[:, 0])
+        in_linf, in_gap, in_phase, in_cosine, in_sine, in_spread = _MOVES * noise
+        pivot, old_linf, old_k = _PIVOT * self.small_fish, rows[:, _LINF].copy(), rows[:, _K].copy()
+        gap = (old_linf - pivot) * -np.expm1(-old_k * spacing) * np.exp(in_gap)
+        linf = np.clip(old_linf * np.exp(in_linf), self.small_fish, 4 * self.model.longest)
+        k = -np.log1p(-np.clip(gap / (linf - pivot), 1e-3, 0.999)) / spacing
+        old_age, age = (
+            -np.log(np.maximum(1 - pivot / asymptote, 1e-3)) / rate
+            for asymptote, rate in ((old_linf, old_k), (linf, k))
         )
-        rows[:, self.phase] += (
-            -np.log(next(left)) / rows[:, 1] + np.log(next(left)) / k + 0.06 * spacing * noise[2]
-        )
-        wave = rows[:, 3] * np.exp(2j * np.pi * rows[:, 4]) + 0.3 * (noise[3] + 1j * noise[4])
-        rows[:, 1] = k
-        rows[:, 3] = np.minimum(np.abs(wave), 0.97)
-        rows[:, 4] = np.angle(wave) / (2 * np.pi) % 1
-        rows[:, 6] = np.clip(np.round(rows[:, 6] + 0.6 * noise[5] / size), 0, len(_SPREADS) - 1)
+        rows[:, self.phase] += old_age - age + spacing * in_phase
+        wave = rows[:, _AMPLITUDE] * np.exp(2j * np.pi * rows[:, _PEAK]) + in_cosine + 1j * in_sine
+        rows[:, _LINF], rows[:, _K] = linf, k
+        rows[:, _AMPLITUDE] = np.minimum(np.abs(wave), 0.97)
+        rows[:, _PEAK] = np.angle(wave) / (2 * np.pi) % 1
+        rows[:, _SPREAD] = np.clip(np.round(rows[:, _SPREAD] + in_spread / size), 0, len(_SPREADS) - 1)
         scores = self.scores(rows).reshape(-1, each)
         return rows[scores.argmin(axis=1) + each * np.arange(len(centres))], scores.min(axis=1)
 
@@ -123,7 +128,7 @@ class Scout:
         """Between the cohort of the smaller fish and the next: what the histograms show of linf and k."""
         return np.asarray(
             np.log(
-                np.maximum(linf - 0.8 * self.small_fish, 1e-9 * self.small_fish)
+                np.maximum(linf - _PIVOT * self.small_fish, 1e-9 * self.small_fish)
                 * -np.expm1(-k * self.model.spacing)
             )
         )
