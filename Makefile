@@ -28,7 +28,7 @@ sanitize: $(VENV)/.tools
 	$(INSTALL) -Ccmake.define.ANNULI_SANITIZE=ON -Ccmake.define.ANNULI_TESTS=ON --editable '.[test]'
 	$(BIN)/ctest --test-dir $(BUILD) --output-on-failure --no-tests=error
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-		ASAN_OPTIONS=detect_leaks=0 $(BIN)/python -m pytest --capture=sys -k 'not ctrl_c and not outside_program' \
+		ASAN_OPTIONS=detect_leaks=0 $(BIN)/python -m pytest --capture=sys -k 'not ctrl_c and not outside' \
 		$(SANITIZED_TESTS:%=tests/test_%.py)
 
 lint: $(VENV)/.tools
