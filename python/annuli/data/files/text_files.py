@@ -67,7 +67,8 @@ def _detect_encoding(content: bytes) -> str:
 
 def _code_page(content: bytes) -> str:
     # Accents within words of ASCII letters are Western; detectors guess wildly on so few.
-    foreign = rb"(?<![a-zA-Z\x80-\xff])(?![\xc0-\xff]{3}[a-z])[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]"
+    # One letter three times over is a word in no script.
+    foreign = rb"(?<![a-zA-Z\x80-\xff])(?!(.)\1\1)[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]"
     if not re.search(foreign, content):
         return "cp1252"
     # Detectors also take a few Cyrillic words for Chinese, whose bytes would not spell words like these.
