@@ -11,8 +11,7 @@ import pytest
 
 import annuli
 from annuli.display.style import png
-from annuli.inference.newton import Point
-from annuli.inference.score_test import score_test
+from annuli.native import core
 from annuli.notes import CODES
 from conftest import ROOT, codes, message
 from examples import EXAMPLES, example
@@ -246,7 +245,7 @@ def test_a_group_may_be_called_released():
 @pytest.mark.parametrize(("sources", "df"), [(2, 3), (3, 6), (4, 9)])
 def test_the_score_test_counts_its_degrees_of_freedom(sources, df):
     roots = np.eye(3) + 0.1 * np.random.default_rng(0).standard_normal((sources, 3, 3))
-    assert score_test([Point(0.0, np.ones(3), root @ root.T) for root in roots], [0, 1, 2])[1] == df
+    assert core.score_test([np.ones(3)] * len(roots), [root @ root.T for root in roots], [0, 1, 2])[1] == df
 
 
 def test_a_lognormal_prior_is_the_lognormal_density():

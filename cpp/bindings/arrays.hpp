@@ -82,6 +82,7 @@ auto without_gil(Function function, Arguments&&... arguments) {
   return function(std::forward<Arguments>(arguments)...);
 }
 
+void bind_inference(py::module_& module);
 void bind_curves(py::module_& module);
 void bind_mortality(py::module_& module);
 void bind_seasonal(py::module_& module);

@@ -28,6 +28,7 @@ PYBIND11_MODULE(_core, module) {
   using namespace annuli::bindings;
   module.def("use_kernels", &use_kernels);
   module.def("simd_levels", &annuli::simd_levels);
+  bind_inference(module);
   bind_curves(module);
   bind_growth(module);
   bind_mode_progression(module);

@@ -16,6 +16,7 @@ from annuli.arrays import Bools, Floats, Ints
 from annuli.errors import in_words, listing, rows_named
 from annuli.inference.estimates import Estimates
 from annuli.inference.significance import is_significant, largest_by_chance
+from annuli.native import core
 from annuli.notes import Note
 
 LENGTH_TOLERANCE = 0.05  # of a mean length
@@ -39,21 +40,14 @@ def increment_tolerance(length: Floats, increment: Floats) -> Floats:
     return 0.2 * np.abs(increment) + 0.01 * length
 
 
-def _middle(values: Floats) -> float:
-    return float(np.partition(values, len(values) // 2)[len(values) // 2])
-
-
 def _groups(position: Floats, count: int) -> Ints:
-    """Cuts midway between equal shares and equal widths, so that the few old fish get groups of their own."""
-    ordered, shares = np.sort(position), np.arange(1, count) / count
-    even = ordered[0] + shares * (ordered[-1] - ordered[0])
-    return np.searchsorted(0.5 * (ordered[(shares * len(ordered)).astype(np.intp)] + even), position)
+    return core.position_groups(position, np.sort(position), count)
 
 
 def robust_scores(fish: Residuals, least_scale: float) -> Floats:
     """Each score against the median and spread of its neighbours, which gross errors do not move."""
-    distance = np.abs(fish.score - _middle(fish.score))
-    overall = max(_MAD_TO_SD * _middle(distance), least_scale)
+    distance, typical = core.median_distances(fish.score)
+    overall = max(_MAD_TO_SD * typical, least_scale)
     scores = distance / overall
     if scores.max() < 4 or len(scores) < 40:
         return scores
@@ -61,8 +55,8 @@ def robust_scores(fish: Residuals, least_scale: float) -> Floats:
     spread = overall
     for members in (group == g for g in np.unique(group)):
         if np.count_nonzero(members) >= 10:
-            distance[members] = np.abs(fish.score[members] - _middle(fish.score[members]))
-            spread = max(_MAD_TO_SD * _middle(distance[members]), overall)
+            distance[members], typical = core.median_distances(fish.score[members])
+            spread = max(_MAD_TO_SD * typical, overall)
         scores[members] = distance[members] / spread
     return scores
 
@@ -119,10 +113,11 @@ def misfit(fish: Residuals, along: str) -> str | None:
 def _worst_group(fish: Residuals, along: str) -> str | None:
     group = _groups(fish.position, min(_MOST_GROUPS, max(len(fish.score) // 6, 4)))
     count = np.bincount(group)
-    some = np.maximum(count, 1)
-    mean, tolerance = (np.bincount(group, x) / some for x in (fish.residual, fish.tolerance))
-    if not (beyond := (np.abs(mean) > tolerance) & (count >= 3)).any():
+    total = np.bincount(group, fish.residual)
+    beyond = (np.abs(total) > np.bincount(group, fish.tolerance)) & (count >= 3)
+    if not np.count_nonzero(beyond):
         return None
+    mean = total / np.maximum(count, 1)
     within = np.bincount(group, (fish.residual - mean[group]) ** 2)
     # A group's own variance, steadied by four fish's worth of everyone's.
     pooled = within.sum() / (len(group) - np.count_nonzero(count))

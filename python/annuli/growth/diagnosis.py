@@ -16,8 +16,8 @@ from annuli.growth.model import GrowthModel
 from annuli.growth.setup import Setup, set_up, unanchored
 from annuli.inference.estimates import Estimates
 from annuli.inference.newton import Point
-from annuli.inference.score_test import score_test
 from annuli.inference.significance import is_significant
+from annuli.native import core
 from annuli.notes import Note
 
 
@@ -190,7 +190,8 @@ def disagreement_notes(by_source: Mapping[str, Point], estimates: Estimates, sd_
     rows = [i for i, (name, se) in pairs if se > 0 and not name.startswith(("sd", "cv", "outlier"))]
     if len(by_source) < 2 or not rows:
         return []
-    statistic, df = score_test(list(by_source.values()), rows)
+    points = by_source.values()
+    statistic, df = core.score_test([p.gradient for p in points], [p.hessian for p in points], rows)
     statistic /= 2 if sd_biased else 1  # free ages about halve the variance
     if not df or not is_significant(statistic, df):
         return []

@@ -72,7 +72,8 @@ def _at_ages(
     (source, label), (age, length, *se) = part, sample.columns
     curve = model.curve(values, label)
     mean = curve(age, sample.dates)
-    sd = np.hypot(total_sd(model, values, source, label, mean, age), se[0] if se else 0.0)
+    sd = total_sd(model, values, source, label, mean, age)
+    sd = np.hypot(sd, se[0]) if se else sd
     if model.latent_true_ages and source == "ages":
         misread = np.hypot(model.settings.get("ageing_sd", 0.0), model.settings.get("ageing_cv", 0.0) * age)
         sd = np.hypot(sd, misread * curve.growth_rate(np.maximum(age - 2 * misread, 0)))
@@ -91,9 +92,9 @@ def _of_tags(
     release, recapture, liberty = sample.columns
     curve, dates = model.curve(values, label), sample.dates
     first, second = curve(age, dates), curve(age + liberty, None if dates is None else dates + liberty)
-    score = np.hypot(
-        (release - first) / total_sd(model, values, "release", label, first, age),
-        (recapture - second) / total_sd(model, values, "recapture", label, second, age + liberty),
+    score = np.sqrt(
+        ((release - first) / total_sd(model, values, "release", label, first, age)) ** 2
+        + ((recapture - second) / total_sd(model, values, "recapture", label, second, age + liberty)) ** 2
     )
     length, residual = 0.5 * (release + recapture), recapture - release - (second - first)
     return Residuals(

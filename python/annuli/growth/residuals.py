@@ -26,10 +26,8 @@ def total_sd(
     own = model.groups.of(values, ["linf", "sd_linf", "sd_modes"], label)
     if measurement == "modes":
         return np.full(len(age), own["sd_modes"])
-    return np.hypot(
-        model.spread(model.spread_values(values, measurement, label), mean, age),
-        own.get("sd_linf", 0.0) / own.get("linf", 1.0) * mean,
-    )
+    sd = model.spread(model.spread_values(values, measurement, label), mean, age)
+    return np.hypot(sd, own["sd_linf"] / own["linf"] * mean) if "sd_linf" in own else np.abs(sd)
 
 
 def residual_parts(

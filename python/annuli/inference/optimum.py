@@ -16,6 +16,7 @@ from annuli.inference.coordinates import Anchor, Coordinates, Place
 from annuli.inference.estimates import Estimates, wald_interval
 from annuli.inference.newton import Minimum, Point, minimise
 from annuli.inference.parameters import Parameter, Values
+from annuli.native import core
 from annuli.notes import Note
 
 _ZERO = 2e-3  # of its scale: an even parameter nears zero only as fast as the nll flattens
@@ -115,12 +116,8 @@ class Optimum:
         if np.count_nonzero(self.at_bound):
             inside = ~self.at_bound[self.coordinates.free]
             hessian, jacobian = hessian[inside][:, inside], jacobian[:, inside]
-        size = np.sqrt(np.maximum(np.abs(hessian.diagonal()), 1e-9))
-        curvatures, directions = np.linalg.eigh(hessian / size / size[:, None])
-        # A flat direction gets a huge variance, not none: whatever leans on it shows as undetermined.
-        loadings = (jacobian / size) @ directions / np.sqrt(np.maximum(np.abs(curvatures), 1e-12))
-        covariance = loadings @ loadings.T
-        return covariance, loadings**2 @ (curvatures < 1e-10) > 0.5 * covariance.diagonal()
+        covariance, from_flat = core.covariance(hessian, jacobian)
+        return covariance, from_flat > 0.5 * covariance.diagonal()
 
     def estimates(self, covariance: Floats | None = None) -> Estimates:
         """With the Hessian's covariance, unless another is given."""

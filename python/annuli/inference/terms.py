@@ -21,11 +21,8 @@ class Term(NamedTuple):
 
     def in_parameters(self, output: tuple[Any, ...]) -> Point:
         slots = self.slots
-        return Point(
-            self.weight * output[0],
-            self.weight * (output[1] @ slots),
-            self.weight * (slots.T @ output[2] @ slots),
-        )
+        weighted = slots if self.weight == 1 else self.weight * slots
+        return Point(self.weight * output[0], output[1].dot(weighted), slots.T.dot(output[2]).dot(weighted))
 
 
 def slot_matrix(slots: Sequence[Sequence[str]], names: Sequence[str]) -> Floats:

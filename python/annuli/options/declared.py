@@ -30,9 +30,11 @@ class Options:
         return iter(self._options)
 
     def checked(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Each option's value among `given`, as it is saved. None passes where it is the default."""
+        """Each option's value among `given`, as it is saved."""
         return {
-            name: None if given[name] is None and default is None else kind.check(name, given[name])
+            name: default
+            if given[name] is default and not isinstance(default, tuple)
+            else kind.check(name, given[name])
             for name, default, kind, *_ in self._options
         }
 

@@ -86,7 +86,10 @@ def _from_frame(source: Any) -> Sheet:
         named_index = any(name is not None and name not in source.columns for name in source.index.names)
         frame = source.reset_index() if named_index else source
         headings = frame.columns.tolist()
-        values = [column.to_numpy() for _, column in frame.items()]
+        if set(frame.dtypes.values) == {np.dtype(float)}:  # far quicker than a Series for each column
+            values = list(np.ascontiguousarray(frame.to_numpy().T))
+        else:
+            values = [column.to_numpy() for _, column in frame.items()]
     elif isinstance(source, Mapping):
         origin, headings = "the table", list(source)
         values = [np.asarray(column) for column in source.values()]
