@@ -66,6 +66,7 @@ list(FILTER ANNULI_KERNEL_SOURCES EXCLUDE REGEX "module.cpp$")
 # A few units a level, because each pays for parsing Eigen.
 set_source_files_properties(${ANNULI_KERNEL_SOURCES} PROPERTIES UNITY_GROUP lengths)
 set_source_files_properties(cpp/kernels/ages.cpp cpp/kernels/tags.cpp cpp/kernels/measurements.cpp
+                            cpp/kernels/varying_growth.cpp
                             PROPERTIES UNITY_GROUP fish)
 set_source_files_properties(cpp/kernels/curves.cpp PROPERTIES UNITY_GROUP curves)
 foreach(level IN LISTS ANNULI_LEVELS)

@@ -1,4 +1,5 @@
 // The small dense algebra of every fit, which NumPy would spend more time calling than doing.
+#include "annuli/solve/length_quotas.hpp"
 #include "annuli/solve/residual_groups.hpp"
 #include "annuli/solve/score_test.hpp"
 #include "annuli/solve/trust_step.hpp"
@@ -91,11 +92,20 @@ py::array_t<std::ptrdiff_t> groups_of(const Array& positions, const Array& order
   return groups;
 }
 
+// Returns the width of a class, the quota, the classes that reach it, and the chance of so many.
+py::tuple length_quota(const Array& ordered) {
+  const Column lengths = finite_view(ordered, "lengths");
+  require(std::ranges::is_sorted(lengths), "lengths", "must be in rising order");
+  const Quota found = clearest_quota(lengths);
+  return py::make_tuple(found.width, found.fish, found.full_classes, found.chance);
+}
+
 }  // namespace
 
 void bind_inference(py::module_& module) {
   module.def("bounded_step", &step_within);
   module.def("score_test", &test_sources);
+  module.def("length_quota", &length_quota);
   module.def("covariance", &covariance);
   module.def("median_distances", &distances_from_median);
   module.def("position_groups", &groups_of);

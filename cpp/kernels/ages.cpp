@@ -27,11 +27,9 @@ class AgedLikelihood {
         plain_(spread_at<Lanes>(model, parameters, slots.spreads)),
         in_age_(spread_at<InAge>(model, parameters, slots.spreads)),
         local_(varying_spread<Local>(model, parameters, slots.spreads, 1)),
-        cv_linf_(model.individual_linf ? Local::variable(parameters[slots.sd_linf], 4) /
-                                             Local::variable(parameters[0], 3)
-                                       : Local(0.0)) {
+        cv_linf_(model.individual_linf ? cv_of_linf<Local>(curve, parameters[slots.sd_linf], 3) : Local(0.0)) {
     if (!model.sampling.has_latent_ages()) return;
-    integral_.emplace(parameters, slots.ages, model.t0_index, model.quadrature.nodes,
+    integral_.emplace(curve, parameters, slots.ages, model.t0_index, model.quadrature.nodes,
                       model.quadrature.log_weights, model.sampling.classes);
   }
 
@@ -75,7 +73,7 @@ class AgedLikelihood {
         constexpr double far = 1e100;
         const T inverse_sd = 1.0 / sqrt(variance);
         const auto deviate = [&](double limit) {
-          return std::isfinite(limit) ? (limit - mean) * inverse_sd : T(std::copysign(far, limit));
+          return std::isfinite(limit) ? -spread.residual(mean, limit) * inverse_sd : T(std::copysign(far, limit));
         };
         if constexpr (std::is_same_v<T, Lanes>) {
           return -log(area_between(normal_point(deviate(sampling.shortest)),
@@ -84,7 +82,7 @@ class AgedLikelihood {
           return -log(area_between(deviate(sampling.shortest), deviate(sampling.longest)));
         }
       }
-      const T nll = variance_nll(mean - fish.length, variance);
+      const T nll = spread.is_logged() ? length_nll(fish.length, mean, age, spread) : variance_nll(mean - fish.length, variance);
       return part == Part::length
                  ? nll
                  : nll + reading_nll(fish.age, age, sampling.ageing_sd, sampling.ageing_cv);
@@ -121,40 +119,68 @@ class AgedLikelihood {
   std::optional<AgeIntegral> integral_;
 };
 
+class AgedRows final : public FishRows {
+ public:
+  AgedRows(const GrowthModel& model, const LaneCurve& curve, Column parameters,
+           const AgeColumns& columns)
+      : columns_(columns),
+        birth_date_(model.birth_date),
+        slots_(model, curve.parameter_count(), false),
+        law_(slots_, parameters),
+        clean_(model, curve, slots_, parameters) {
+    if (model.outliers) wide_.emplace(model, curve, slots_, law_.widened());
+  }
+
+  FishState add(std::size_t first, Jet& jet) const override {
+    const AgedFish fish{Lanes::load(columns_.age, first), Lanes::load(columns_.length, first),
+                        load_calendar({columns_.date, birth_date_}, first)};
+    Jet usual, outlying;
+    FishState state;
+    if (!wide_) {
+      state.age = clean_.record(fish, jet);
+    } else {
+      usual.clear(jet.size);
+      outlying.clear(jet.size);
+      const Lanes usual_age = clean_.record(fish, usual),
+                  outlying_age = wide_->record(fish, outlying);
+      state.outlier = law_.mix(usual, outlying, 1.0, jet);
+      state.age = usual_age + state.outlier * (outlying_age - usual_age);
+    }
+    if (!clean_.is_conditional()) return state;
+    const Lanes age_variance = jet.at(age_slot, age_slot);
+    usual.clear(jet.size);
+    clean_.condition(fish, usual);
+    if (!wide_) {
+      jet.add(usual, -1.0);
+    } else {
+      outlying.clear(jet.size);
+      wide_->condition(fish, outlying);
+      law_.mix(usual, outlying, -1.0, jet);
+    }
+    jet.at(age_slot, age_slot) = age_variance;
+    return state;
+  }
+
+ private:
+  AgeColumns columns_;
+  double birth_date_;
+  Slots slots_;
+  OutlierLaw law_;
+  AgedLikelihood clean_;
+  std::optional<AgedLikelihood> wide_;
+};
+
 }  // namespace
+
+std::unique_ptr<FishRows> aged_rows(const GrowthModel& model, const LaneCurve& curve,
+                                    Column parameters, const AgeColumns& columns) {
+  return std::make_unique<AgedRows>(model, curve, parameters, columns);
+}
 
 void ages_nll(const GrowthModel& model, const AgeColumns& columns, Column parameters, int threads,
               const Derivatives& out, const FishOutputs& each) {
   const auto curve = lane_curve(model.curve, parameters);
-  const Slots slots(model, curve->parameter_count(), false);
-  const OutlierLaw law(slots, parameters);
-  const AgedLikelihood clean(model, *curve, slots, parameters);
-  std::optional<AgedLikelihood> wide;
-  if (model.outliers) wide.emplace(model, *curve, slots, law.widened());
-  sum_records(columns.weight, threads, out, [&](std::size_t first, Jet& jet) {
-    [[maybe_unused]] const FlushToZero flush;
-    const AgedFish fish{Lanes::load(columns.age, first), Lanes::load(columns.length, first),
-                        load_calendar({columns.date, model.birth_date}, first)};
-    Jet usual, outlying;
-    if (!wide) {
-      store_fish(each, first, jet, clean.record(fish, jet));
-    } else {
-      usual.clear(jet.size);
-      outlying.clear(jet.size);
-      const Lanes usual_age = clean.record(fish, usual),
-                  outlying_age = wide->record(fish, outlying);
-      const Lanes chance = law.mix(usual, outlying, 1.0, jet);
-      chance.store(each.outlier, first);
-      store_fish(each, first, jet, usual_age + chance * (outlying_age - usual_age));
-    }
-    if (!clean.is_conditional()) return;
-    usual.clear(jet.size);
-    clean.condition(fish, usual);
-    if (!wide) return jet.add(usual, -1.0);
-    outlying.clear(jet.size);
-    wide->condition(fish, outlying);
-    law.mix(usual, outlying, -1.0, jet);
-  });
+  sum_fish(AgedRows(model, *curve, parameters, columns), columns.weight, threads, out, each);
 }
 
 }  // namespace annuli

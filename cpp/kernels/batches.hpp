@@ -36,6 +36,8 @@ void sum_records(Column weight, int threads, const Derivatives& out, const Recor
       jet.clear(1 + parameters);
       record(first, jet);
       total.add(jet, Lanes::load_weights(weight, first));
+      for (int i = 0; i <= parameters && !out.each.empty(); ++i)
+        (i ? jet.gradient[i] : jet.value).store(out.each.subspan(i * weight.size(), weight.size()), first);
     }
     double* sum = &sums[task * stride];
     *sum++ = total.value.sum();

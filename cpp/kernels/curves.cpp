@@ -13,7 +13,12 @@ void curve_lengths(const CurveChoice& choice, Column parameters, Column ages, co
   const auto curve = lane_curve(choice, parameters);
   const std::size_t n = ages.size();
   Jet mean;
+  std::vector<Lanes> own(curve->parameter_count());
   for (std::size_t first = 0; first < n; first += Lanes::width) {
+    if (n > 1 && parameters.size() == own.size() * n) {
+      for (std::size_t i = 0; i < own.size(); ++i) own[i] = Lanes::load(parameters.subspan(i * n, n), first);
+      curve->set(own);
+    }
     const Lanes age = Lanes::load(ages, first);
     const Calendar<Lanes> calendar = load_calendar(dates, first);
     if (gradient.empty()) {

@@ -30,6 +30,7 @@ struct Derivatives {
   double* value;
   Output gradient, hessian;
   Poll poll = [] {};
+  Output each = {};  // if not empty: every record's own nll, and then each of its derivatives
 
   // From a block's variables, starting at `first`.
   template <class Expansion>
@@ -96,8 +97,11 @@ struct AgeColumns {
   Column age, length, date, weight;
 };
 
+// Fish that were recaptured again have further lengths and times since release. Those columns hold
+// every fish's second recapture, then every one's third, and so on; a negative time means none.
 struct TagColumns {
   Column release_length, recapture_length, liberty, release_date, weight;
+  Column later_length = {}, later_liberty = {};
 };
 
 struct ModeColumns {
@@ -112,7 +116,7 @@ struct FishOutputs {
 };
 
 // Lengths, and where `gradient` is not empty their derivatives in age and the parameters. Ages run
-// along the last axis of each output.
+// along the last axis of each output, and of `parameters` if each age has its own.
 void curve_lengths(const CurveChoice& curve, Column parameters, Column ages, const Dates& dates,
                    Output lengths, Output gradient, Output hessian);
 void curve_ages(const CurveChoice& curve, Column parameters, Column lengths, double birth_date,
@@ -122,6 +126,34 @@ void ages_nll(const GrowthModel& model, const AgeColumns& fish, Column parameter
               const Derivatives& out, const FishOutputs& each);
 void tags_nll(const GrowthModel& model, const TagColumns& fish, Column parameters, int threads,
               const Derivatives& out, const FishOutputs& each);
+
+// A parameter of the curve that varies among groups, by a factor or else by a term.
+struct Effect {
+  int parameter;
+  bool logged;
+};
+
+// The rows of group g are starts[g] to starts[g + 1]. A source without fish has no starts. Groups
+// of like size should be neighbours, since they share the lanes.
+struct GroupedFish {
+  std::span<const Effect> effects;
+  AgeColumns ages;
+  TagColumns tags;
+  Column age_starts, tag_starts;
+};
+
+// Groups run along the last axis. `mode` holds the standardised effects, from which the search also
+// starts. The rest may be empty: the effects, their covariance given the parameters, their
+// derivatives in those, and the single fish given their group's curve.
+struct GroupOutputs {
+  Output mode, effect, covariance, drift;
+  FishOutputs aged, tagged;
+};
+
+// `parameters` holds the curve's, the further ones of the ages and of the tags (see Slots), and the
+// effects' sds and correlations.
+void varying_growth_nll(const GrowthModel& model, const GroupedFish& fish, Column parameters,
+                        int threads, const Derivatives& out, const GroupOutputs& each);
 
 // `parameters` holds the curve's, then sd_modes.
 void modes_nll(const GrowthModel& model, const ModeColumns& modes, Column parameters, int threads,
@@ -248,7 +280,8 @@ void score_candidates(const ScoutingData& data, Column candidates, int threads, 
 
 // clang-format off
 #define ANNULI_KERNELS(X) \
-  X(curve_lengths) X(curve_ages) X(ages_nll) X(tags_nll) X(modes_nll) X(increments_nll) \
+  X(curve_lengths) X(curve_ages) X(ages_nll) X(tags_nll) X(varying_growth_nll) \
+  X(modes_nll) X(increments_nll) \
   X(sketch) X(search_mixtures) X(mixture_nll) X(hierarchical_nll) X(region_quadratic) \
   X(mortality_nll) X(cohorts_nll) X(direct_nll) X(score_candidates)
 // clang-format on

@@ -1,6 +1,7 @@
 #include "measurements.hpp"
 
 #include "annuli/likelihoods/mode_progression.hpp"
+#include "annuli/simd/normal.hpp"
 
 namespace annuli {
 
@@ -35,6 +36,21 @@ Lanes OutlierLaw::mix(const Jet& clean, Jet& wide, double sign, Jet& jet) const 
       Local::variable(parameters_[slots_.outliers], 2), min(clean.value, wide.value));
   jet.add_chained<3, 2>(nll * sign, {&clean, &wide}, {share});
   return nll.gradient[1];
+}
+
+void sum_fish(const FishRows& fish, Column weight, int threads, const Derivatives& out,
+              const FishOutputs& each) {
+  sum_records(weight, threads, out, [&](std::size_t first, Jet& jet) {
+    [[maybe_unused]] const FlushToZero flush;
+    const FishState state = fish.add(first, jet);
+    if (!each.outlier.empty()) state.outlier.store(each.outlier, first);
+    if (each.age.empty()) return;
+    const std::size_t n = each.age.size();
+    state.age.store(each.age, first);
+    jet.at(age_slot, age_slot).store(each.variance, first);
+    for (int i = 1; i < jet.size && !each.drift.empty(); ++i)
+      jet.at(i, age_slot).store(each.drift.subspan((i - 1) * n, n), first);
+  });
 }
 
 void modes_nll(const GrowthModel& model, const ModeColumns& modes, Column parameters, int threads,

@@ -57,14 +57,30 @@ class OutlierLaw {
   Column parameters_;
 };
 
-inline void store_fish(const FishOutputs& each, std::size_t first, const Jet& jet,
-                       const Lanes& age) {
-  if (each.age.empty()) return;
-  const std::size_t n = each.age.size();
-  age.store(each.age, first);
-  jet.at(age_slot, age_slot).store(each.variance, first);
-  for (int i = 1; i < jet.size && !each.drift.empty(); ++i)
-    jet.at(i, age_slot).store(each.drift.subspan((i - 1) * n, n), first);
+struct FishState {
+  Lanes age, outlier = 0.0;  // as far as the age is known, and the chance of being an outlier
+};
+
+// The likelihood of rows of aged or of tagged fish. It follows any later change of its curve.
+class FishRows {
+ public:
+  virtual ~FishRows() = default;
+  // Adds to a cleared jet the rows from `first` on, a row a lane.
+  virtual FishState add(std::size_t first, Jet& jet) const = 0;
+};
+
+std::unique_ptr<FishRows> aged_rows(const GrowthModel& model, const LaneCurve& curve,
+                                    Column parameters, const AgeColumns& columns);
+std::unique_ptr<FishRows> tagged_rows(const GrowthModel& model, const LaneCurve& curve,
+                                      Column parameters, const TagColumns& columns);
+
+void sum_fish(const FishRows& fish, Column weight, int threads, const Derivatives& out,
+              const FishOutputs& each);
+
+// sd_linf over linf, with those as variable number `variable` and the next of a dual.
+template <class Local>
+Local cv_of_linf(const LaneCurve& curve, double sd_linf, int variable) {
+  return Local::variable(sd_linf, variable + 1) / Local::variable(curve.parameter(0), variable);
 }
 
 }  // namespace annuli

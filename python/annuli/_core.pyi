@@ -14,6 +14,7 @@ def score_test(
 def covariance(hessian: Floats, jacobian: Floats, /) -> tuple[Floats, Floats]: ...
 def median_distances(values: Floats, /) -> tuple[Floats, float]: ...
 def position_groups(positions: Floats, ordered: Floats, count: int, /) -> Ints: ...
+def length_quota(ordered: Floats, /) -> tuple[float, int, int, float]: ...
 def lengths_at(
     curve: str,
     settings: Sequence[float],
@@ -74,11 +75,28 @@ class GrowthModel:
 
 class Records:
     def __init__(self, columns: Sequence[Floats], dates: Floats | None, /) -> None: ...
+    def set_later(self, lengths: Floats, liberties: Floats, /) -> None: ...
 
-_FishOutputs: TypeAlias = tuple[float, Floats, Floats, Floats, Floats, Floats, Floats]
+_FishOutputs: TypeAlias = tuple[float, Floats, Floats, Floats, Floats, Floats, Floats, Floats]
+_OfFish: TypeAlias = tuple[Floats, Floats, Floats, Floats]
 
-def ages_nll(model: GrowthModel, fish: Records, parameters: Floats, threads: int, /) -> _FishOutputs: ...
-def tags_nll(model: GrowthModel, fish: Records, parameters: Floats, threads: int, /) -> _FishOutputs: ...
+def ages_nll(
+    model: GrowthModel, fish: Records, parameters: Floats, threads: int, singly: bool = False
+) -> _FishOutputs: ...
+def tags_nll(
+    model: GrowthModel, fish: Records, parameters: Floats, threads: int, singly: bool = False
+) -> _FishOutputs: ...
+def varying_growth_nll(
+    model: GrowthModel,
+    varying: Sequence[tuple[int, bool]],
+    ages: tuple[Records, Floats] | None,
+    tags: tuple[Records, Floats] | None,
+    parameters: Floats,
+    start: Floats,
+    threads: int,
+    describe: bool,
+    /,
+) -> tuple[float, Floats, Floats, Floats, Floats, Floats, Floats, _OfFish, _OfFish]: ...
 def modes_nll(
     model: GrowthModel, modes: Records, parameters: Floats, threads: int, /
 ) -> tuple[float, Floats, Floats]: ...

@@ -33,6 +33,9 @@ def growth(
     ages: Annotated[Path | None, option("Ages and lengths.", "FILE")] = None,
     tags: TagsFile = None,
     modes: Annotated[Path | None, option("Dated modes: age, mean and se.", "FILE")] = None,
+    lengths: Annotated[
+        Path | None, option("All measured fish, from which the aged were picked.", "FILE")
+    ] = None,
     curve: Annotated[
         str,
         option(
@@ -41,6 +44,7 @@ def growth(
             "NAME",
         ),
     ] = "vb",
+    criterion: Annotated[str | None, option("aic or aicc, by which curves are compared.", "NAME")] = None,
     model: Keywords,
     sampling: Keywords,
     screen: Keywords,
@@ -53,14 +57,20 @@ def growth(
     output: Output,
 ) -> None:
     """Fit a growth curve to otolith ages, tag recaptures and length modes."""
+    from annuli.data.layouts import detection as of_lengths
     from annuli.data.tables import ages as of_ages
     from annuli.data.tables import modes as of_modes
     from annuli.data.tables import tags as of_tags
 
     curves = parsing.names([curve]) or [curve]
-    output.claim("compare" if len(curves) > 1 else "growth", ages, tags, modes)
+    output.claim("compare" if len(curves) > 1 else "growth", ages, tags, modes, lengths)
     named, where = reading.pop("columns", {}), reading.pop("where", [])
-    known = [*of_ages.ROLES.usual, *of_tags.ROLES.usual, *of_modes.ROLES.usual]
+    known = [
+        *of_ages.ROLES.usual,
+        *of_tags.ROLES.usual,
+        *of_modes.ROLES.usual,
+        *(of_lengths.ROLES.usual if lengths else ()),
+    ]
     for role in named:
         if role not in known:
             raise unknown("role in --columns:", role, dict.fromkeys(known))
@@ -79,15 +89,17 @@ def growth(
             tags, screen, options_for(of_tags.ROLES, tags_where) | year | {"liberty_unit": liberty_unit}
         ),
         "modes": modes and annuli.read_modes(modes, **options_for(of_modes.ROLES, None)),
+        "lengths": lengths and annuli.read_lengths(lengths, **options_for(of_lengths.ROLES, None)),
     }
     unused = no_effect(
+        criterion=bool(criterion) and len(curves) == 1 and "on one curve",
         **dict.fromkeys(given(age_unit=age_unit, ages_where=ages_where), not ages and "without ages"),
         **dict.fromkeys(given(liberty_unit=liberty_unit, tags_where=tags_where), not tags and "without tags"),
     )
     if len(curves) > 1:
         if sampling:
             raise DataError("Only one curve can be sampled. Choose it with --curve.")
-        output.finish(annuli.compare(curves, **data, **model), unused)
+        output.finish(annuli.compare(curves, criterion=criterion or "aic", **data, **model), unused)
         return
     fit = annuli.fit_growth(**data, curve=curves[0], **model)
     if (

@@ -62,6 +62,15 @@ class Curve:
         """The derivative of each mean length (columns) in each parameter (rows)."""
         return core.lengths_at(*self._arguments(), ages, dates, 1)[1][1:]
 
+    def with_own(
+        self, parameters: Floats, ages: Floats, dates: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Mean lengths and their `sensitivity`, where each age has a column of parameters of its own."""
+        lengths, slopes, _ = core.lengths_at(
+            *core_curve(self.name, self.settings), parameters, ages, dates, 1
+        )
+        return lengths, slopes[1:]
+
     def __repr__(self) -> str:
         values = (f"{name}={value!r}" for name, value in (self.parameters | self.settings).items())
         return f"annuli.curve({self.name!r}, {', '.join(values)})"

@@ -10,7 +10,8 @@ import numpy as np
 from annuli.data.files.names import find_column
 from annuli.data.labels import alike, fish_column, spelling_notes
 from annuli.data.table import Table
-from annuli.data.tables.groups import labels_of
+from annuli.data.tables.capture_histories import is_history
+from annuli.data.tables.groups import coded, columns_of
 from annuli.errors import listing
 from annuli.inference.estimates import Estimates
 from annuli.notes import Note
@@ -69,10 +70,17 @@ def table_notes(table: Table, settings: Mapping[str, Any]) -> list[Note]:
     answered = {"picked_by_length"} if settings.get("by_length") else set()
     if cluster and cluster.casefold() == (fish_column(table.records) or "").casefold():
         answered.add("repeated_fish")
+    fish = (fish_column(table.records) or "").casefold()
+    if fish in map(str.casefold, settings.get("random", ())) and "age" in table:
+        answered.add("repeated_fish")
+    if "release_age" in settings and is_history(table):
+        answered.add("repeated_fish")
     notes = [note for note in table.notes if note.code not in answered]
-    if by is None:
+    columns = [*columns_of(by), *settings.get("random", ())]
+    if not columns:
         return notes
-    spellings = spelling_notes(
-        by, alike(labels_of(table, by).tolist()), table.origin, "They are separate groups."
-    )
-    return table.notes_apart_from([find_column(table.records, by, table.origin)], notes) + spellings
+    for name in columns:
+        # Among thousands of fish, A1 and a1 are more likely two tags than one.
+        texts = coded(table, name)[0] if name.casefold() != fish else []
+        notes += spelling_notes(name, alike(texts), table.origin, "They are separate groups.")
+    return table.notes_apart_from([find_column(table.records, name, table.origin) for name in columns], notes)

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from annuli.curves.samples import Samples
+from annuli.arrays import Column, Floats
+from annuli.curves.samples import Part, Samples
 from annuli.data.table import Table
 from annuli.data.tables.groups import labels_of
 from annuli.errors import DataError
 from annuli.notes import Note
+
+Reweigh = Callable[[dict[Part, Floats], np.random.Generator], dict[Part, Floats]]
 
 
 class Resampler:
@@ -18,14 +21,18 @@ class Resampler:
     source and group; tables without the cluster's column are drawn singly."""
 
     def __init__(
-        self, samples: Samples, data: Mapping[str, Table], by: str | None, cluster: str | None
+        self,
+        samples: Samples,
+        data: Mapping[str, Table],
+        groups_of: Callable[[Table], Column],
+        cluster: str | None,
     ) -> None:
         self.samples = samples
         labels = {}
         for source, group in samples if cluster else ():
             table = data[source]
             if cluster and has_column(table, cluster):
-                rows = labels_of(table, by) == group if by else slice(None)
+                rows = slice(None) if group is None else groups_of(table) == group
                 labels[source, group] = labels_of(table, cluster)[rows].astype(str)
         names = np.unique(np.concatenate(list(labels.values()))) if labels else np.empty(0)
         if cluster and len(names) < 3:
@@ -36,15 +43,19 @@ class Resampler:
         self.clusters = len(names)
         self.cluster_of = {key: np.searchsorted(names, column) for key, column in labels.items()}
 
-    def __call__(self, random: np.random.Generator) -> Samples:
+    def times(self, random: np.random.Generator) -> dict[Part, Floats]:
+        """How often each row of the tables with clusters is drawn."""
         drawn = (
             random.integers(self.clusters, size=self.clusters) if self.clusters else np.empty(0, dtype=int)
         )
         times = np.bincount(drawn, minlength=self.clusters).astype(float)
+        return {key: times[cluster] for key, cluster in self.cluster_of.items()}
+
+    def __call__(self, random: np.random.Generator, reweigh: Reweigh | None = None) -> Samples:
+        times = self.times(random)
+        times = reweigh(times, random) if reweigh else times
         return {
-            key: sample.counted(times[self.cluster_of[key]])
-            if key in self.cluster_of
-            else sample.resampled(random)
+            key: sample.counted(times[key]) if key in times else sample.resampled(random)
             for key, sample in self.samples.items()
         }
 

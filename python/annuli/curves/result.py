@@ -45,18 +45,22 @@ class CurveResult(Result):
         raise NotImplementedError
 
     def _gain_table(
-        self, lengths: ArrayLike, curve: Curve, doubt: Sequence[str] | Sequence[Curve]
+        self,
+        lengths: ArrayLike,
+        curve: Curve,
+        doubt: Sequence[str] | Sequence[Curve],
+        estimates: Estimates | None = None,
     ) -> pd.DataFrame:
         """`doubt` holds draws of the curve, or the names of the estimates behind its parameters."""
         import pandas as pd
 
-        at = checked_lengths(lengths)
+        at, estimates = checked_lengths(lengths), estimates or self.estimates
         gained = gain(curve, at)
         if draws := [gain(drawn, at) for drawn in doubt if isinstance(drawn, Curve)]:
             lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
         else:
-            rows, slopes = [self.estimates.names.index(str(name)) for name in doubt], gain_slopes(curve, at)
-            variance = np.einsum("in,ij,jn->n", slopes, self.estimates.covariance[np.ix_(rows, rows)], slopes)
+            rows, slopes = [estimates.names.index(str(name)) for name in doubt], gain_slopes(curve, at)
+            variance = np.einsum("in,ij,jn->n", slopes, estimates.covariance[np.ix_(rows, rows)], slopes)
             reach = Z95 * np.sqrt(np.maximum(variance, 0.0))
             lower, upper = np.maximum(gained - reach, 0.0), gained + reach
         return pd.DataFrame({"length": at, "gain": gained, "lower": lower, "upper": upper})

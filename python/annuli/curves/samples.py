@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from annuli.arrays import Bools, Floats, Ints, distinct_rows
+from annuli.arrays import Bools, Columns, Floats, Ints, distinct_rows
 from annuli.data.table import Table
 
 AGE_COLUMNS = ("age", "length")
@@ -21,17 +21,33 @@ class Sample:
     dates: Floats | None
     weight: Floats
     place: Ints  # of each row of the table among these
+    keys: Columns = field(default_factory=dict)  # whatever else sets rows apart
+    worth: Floats | None = None  # of each row of the table, where that is not one fish
 
     @classmethod
-    def of(cls, table: Table, names: tuple[str, ...], date: str | None, keep: Bools | None = None) -> Sample:
+    def of(
+        cls,
+        table: Table,
+        names: tuple[str, ...],
+        date: str | None,
+        keep: Bools | None = None,
+        keys: Columns | None = None,
+        worth: Floats | None = None,
+    ) -> Sample:
         """Sorting also makes every sum, and so the fit, independent of the order of the rows."""
-        columns = [
-            table[name] if keep is None else table[name][keep] for name in (*names, *filter(None, [date]))
-        ]
+        keys = keys or {}
+        columns = [*(table[name] for name in (*names, *filter(None, [date]))), *keys.values()]
+        if keep is not None:
+            columns, worth = [column[keep] for column in columns], None if worth is None else worth[keep]
         rows, place = distinct_rows(columns)
         distinct = [column[rows] for column in columns]
         return cls(
-            distinct[: len(names)], distinct[-1] if date else None, np.bincount(place).astype(float), place
+            distinct[: len(names)],
+            distinct[len(names)] if date else None,
+            np.bincount(place, worth).astype(float),
+            place,
+            dict(zip(keys, distinct[len(distinct) - len(keys) :], strict=True)),
+            worth,
         )
 
     def resampled(self, random: np.random.Generator) -> Sample:
@@ -44,21 +60,25 @@ class Sample:
 
     def without(self, unwanted: Bools) -> Sample:
         """Without some rows of the table."""
-        weight = np.bincount(self.place, ~unwanted)
+        weight = np.bincount(self.place, ~unwanted * (1.0 if self.worth is None else self.worth))
         left = weight > 0
-        dates = None if self.dates is None else self.dates[left]
-        place = (np.cumsum(left) - 1)[self.place[~unwanted]]
-        return Sample([column[left] for column in self.columns], dates, weight[left].astype(float), place)
+        kept = self._taken(left, weight[left].astype(float), (np.cumsum(left) - 1)[self.place[~unwanted]])
+        return kept if self.worth is None else replace(kept, worth=self.worth[~unwanted])
 
     def thinned(self, most: int) -> Sample:
-        """An even pick of about `most` rows, in proportion to their weights."""
-        if len(self.weight) <= most:
+        """An even pick of about `most` rows, in proportion to their weights. Linked rows stay whole."""
+        if len(self.weight) <= most or self.keys:
             return self
         running = np.cumsum(self.weight)
         each = running[-1] / most
         rows = np.searchsorted(running, np.arange(0.5, most) * each)
+        return self._taken(rows, np.full(most, each), rows)
+
+    def _taken(self, rows: Ints | Bools, weight: Floats, place: Ints) -> Sample:
         dates = None if self.dates is None else self.dates[rows]
-        return Sample([column[rows] for column in self.columns], dates, np.full(most, each), rows)
+        keys = {name: key[rows] for name, key in self.keys.items()}
+        return Sample([column[rows] for column in self.columns], dates, weight, place, keys)
 
 
-Samples = Mapping[tuple[str, str | None], Sample]  # by source and group
+Part = tuple[str, str | None]  # a source and a group
+Samples = Mapping[Part, Sample]

@@ -26,9 +26,12 @@ _SHOULD_BE_ONE = Roles(
     length_type="measure_type_code measure_type rec_length_type len_type len_code",
 )
 _SEXES = {"female": "f fem female h hembra femelle femea betina", "male": "m mal male macho jantan"}
+FISH_NAMES = (
+    "fish_id fish_no fish_number id individual individual_id specimen specimen_id tag tag_id tag_no "
+    "tag_number tag_code pit pit_tag otolith_id otolith_no individuo individu"
+)
 _IDENTITY = Roles(
-    fish="fish_id fish_no fish_number id individual individual_id specimen specimen_id tag tag_id tag_no "
-    "tag_number tag_code pit pit_tag otolith_id otolith_no individuo individu",
+    fish=FISH_NAMES,
     occasion="haul haul_no station trip trip_id cruise set tow site lake sample sample_id survey area region",
 )
 
@@ -95,6 +98,7 @@ def repeated_fish(columns: Columns, rows: Ints, origin: str) -> list[Note]:
     message = (
         f"In {origin}, {np.count_nonzero(times > 1):,} fish have more than one row (by {name}: "
         f"{rows_named(rows[known][fish == times.argmax()])}, for one). The rows count as independent fish, "
-        f"so the intervals are too narrow. Remove duplicates, or resample whole fish with cluster='{name}'."
+        f"so the intervals are too narrow. Remove duplicates, resample whole fish with cluster='{name}', or "
+        f"give each fish its own growth with random={{'{name}': ['linf', 'k']}}."
     )
     return [Note("repeated_fish", message)]

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from annuli.curves.samples import AGE_COLUMNS, MODE_COLUMNS, TAG_COLUMNS
 from annuli.errors import DataError
 from annuli.inference.result import Result
 
-if TYPE_CHECKING:
-    pass
-
-
-_MEASURED = {"ages": AGE_COLUMNS, "tags": TAG_COLUMNS, "modes": MODE_COLUMNS}
+_MEASURED = {"ages": AGE_COLUMNS, "tags": TAG_COLUMNS, "modes": MODE_COLUMNS, "lengths": ("lower", "count")}
 
 
 def _what_is_modelled(fit: Result) -> dict[str, Any]:
@@ -31,7 +27,7 @@ def _what_is_modelled(fit: Result) -> dict[str, Any]:
         "how they take ages to be sampled or read": [
             bool(settings.get("ageing_sd") or settings.get("ageing_cv")),
             settings.get("by_length"),
-            settings.get("size_limits"),
+            [settings.get(name) for name in ("size_limits", "class_width", "strata")],
         ],
     }
 
@@ -55,4 +51,4 @@ def check_comparable(fits: Mapping[str, Result]) -> None:
 
 
 def parameter_count(fit: Result) -> int:
-    return round(fit.aic / 2 - fit.nll)
+    return int(fit.details.get("free_parameters") or round(fit.aic / 2 - fit.nll))

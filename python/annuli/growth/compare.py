@@ -24,9 +24,15 @@ from annuli.notes import Note, no_effect
 if TYPE_CHECKING:
     import pandas as pd
 
+_CRITERIA = {"aic": "AIC", "aicc": "AICc"}
 
-def compare(fits: Mapping[str, GrowthResult] | Sequence[GrowthResult | str], **options: Any) -> Comparison:
-    """Rank growth fits by AIC. Names of curves are first fitted, with the options of fit_growth."""
+
+def compare(
+    fits: Mapping[str, GrowthResult] | Sequence[GrowthResult | str], *, criterion: str = "aic", **options: Any
+) -> Comparison:
+    """Rank growth fits by AIC, or with criterion="aicc" by its correction for small samples. Names of
+    curves are first fitted, with the options of fit_growth."""
+    check_choice("criterion", criterion, _CRITERIA)
     for option in options:
         check_choice(
             "option of compare",
@@ -46,7 +52,10 @@ def compare(fits: Mapping[str, GrowthResult] | Sequence[GrowthResult | str], **o
         fit.converged for fit in named.values()
     ):
         raise DataError("compare needs results of fit_growth, at least one of which converged.")
-    best = min((name for name, fit in named.items() if fit.converged), key=lambda name: named[name].aic)
+    best = min(
+        (name for name, fit in named.items() if fit.converged),
+        key=lambda name: getattr(named[name], criterion),
+    )
     notes = no_effect(**dict.fromkeys(() if fitted_here else options, "on fits that are already made"))
     notes += [
         Note("not_converged", f"{name} did not converge, and has no weight.", "info")
@@ -85,7 +94,9 @@ def compare(fits: Mapping[str, GrowthResult] | Sequence[GrowthResult | str], **o
                 "Compare the curves on the aged fish alone too.",
             )
         )
-    return Comparison(notes=notes, settings={}, fits=named)
+    return Comparison(
+        notes=notes, settings={} if criterion == "aic" else {"criterion": criterion}, fits=named
+    )
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -95,8 +106,13 @@ class Comparison(Presentable):
     fits: dict[str, GrowthResult]
 
     @property
+    def criterion(self) -> str:
+        return str(self.settings.get("criterion", "aic"))
+
+    @property
     def table(self) -> pd.DataFrame:
-        """By fit, best first: nll, parameters, aic, delta_aic and the Akaike weight."""
+        """By fit, best first: nll, parameters, aic, delta_aic and the Akaike weight; then aicc and
+        delta_aicc. The order and the weights follow the criterion."""
         import pandas as pd
 
         rows = {
@@ -104,13 +120,16 @@ class Comparison(Presentable):
                 "nll": fit.nll,
                 "parameters": parameter_count(fit),
                 "aic": fit.aic if fit.converged else np.nan,
+                "aicc": fit.aicc if fit.converged else np.nan,
             }
             for name, fit in self.fits.items()
         }
-        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("fit").sort_values("aic")
-        table["delta_aic"] = table["aic"] - table["aic"].min()
-        support = np.nan_to_num(np.exp(-0.5 * table["delta_aic"].to_numpy()))
-        return table.assign(weight=support / support.sum())
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("fit").sort_values(self.criterion)
+        for name in _CRITERIA:
+            table[f"delta_{name}"] = table[name] - table[name].min()
+        support = np.nan_to_num(np.exp(-0.5 * table[f"delta_{self.criterion}"].to_numpy()))
+        table["weight"] = support / support.sum()
+        return table[["nll", "parameters", "aic", "delta_aic", "weight", "aicc", "delta_aicc"]]
 
     def predict(self, ages: ArrayLike, group: object = None) -> pd.DataFrame:
         """The weighted mean curve. Its standard error includes the spread among the curves."""
@@ -157,7 +176,8 @@ class Comparison(Presentable):
     @property
     def verdict(self) -> str:
         return (
-            f"{self.table.index[0]} has the lowest AIC, and {self.table['weight'].iloc[0]:.0%} of the weight."
+            f"{self.table.index[0]} has the lowest {_CRITERIA[self.criterion]}, and "
+            f"{self.table['weight'].iloc[0]:.0%} of the weight."
         )
 
     def sources(self) -> dict[str, Table]:
@@ -168,24 +188,23 @@ class Comparison(Presentable):
             [
                 "annuli.compare({\n",
                 *(f"    {name!r}: {' '.join(fit.call().split())},\n" for name, fit in self.fits.items()),
-                "})",
+                "})" if self.criterion == "aic" else f"}}, criterion={self.criterion!r})",
             ]
         )
 
     def describe(self) -> str:
         return (
-            "Each fit's weight is proportional to exp(−ΔAIC / 2). "
+            f"Each fit's weight is proportional to exp(−Δ{_CRITERIA[self.criterion]} / 2). "
             "The averaged curve's interval includes the spread among the curves."
         )
 
     def summary(self) -> list[list[str]]:
+        columns = ["nll", "parameters", f"delta_{self.criterion}", "weight"]
         rows = (
             [name, f"{nll:.3f}", f"{count:.0f}", f"{delta:.2f}".replace("nan", ""), f"{weight:.3f}"]
-            for name, (nll, count, _, delta, weight) in zip(
-                self.table.index, self.table.to_numpy(), strict=True
-            )
+            for name, nll, count, delta, weight in self.table[columns].itertuples()
         )
-        return [["", "nll", "parameters", "ΔAIC", "weight"], *rows]
+        return [["", "nll", "parameters", f"Δ{_CRITERIA[self.criterion]}", "weight"], *rows]
 
     def headline(self) -> dict[str, Any]:
         return {"table": json.loads(self.table.to_json(orient="index", double_precision=15))}

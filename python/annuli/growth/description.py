@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from annuli.errors import listing
+from annuli.data.tables.groups import named
+from annuli.errors import in_words, listing
 from annuli.growth.model import GrowthModel
 
 
@@ -20,20 +21,38 @@ def describe(model: GrowthModel, sources: list[str], details: Mapping[str, Any])
         "random": "Ages at release are lognormal, and integrated out (Laslett, Eveson and Polacheck 2002).",
     }
     method = "the profile likelihood" if "profile" in settings else "the Hessian"
+    if model.weighted:
+        method = "the design of the survey"
     if "draws" in details:
         method = f"{len(details['draws'])} bootstrap replicates, by {settings.get('cluster', 'fish')}"
+    varying = "".join(
+        f"{in_words(names)} {'vary' if len(names) > 1 else 'varies'} at random by {column}; those effects "
+        "are integrated out by Laplace's approximation, and the curve is that of their medians."
+        for column, names in settings.get("random", {}).items()
+    )
     sentences = {
-        f"Lengths are normal about a {model.kind.title} curve, with {model.spread.words}.": True,
-        f"Each value of {settings.get('by')} has its own parameters, apart from: "
+        (
+            "Lengths are "
+            f"{'lognormal, with their median on' if model.spread.model == 'lognormal' else 'normal about'} a "
+            f"{model.kind.title} curve, with {model.spread.words}."
+        ): True,
+        f"Each value of {named(settings.get('by', ()))} has its own parameters, apart from: "
         f"{listing(settings.get('shared', ['none']))}.": "by" in settings,
+        "A fish of unknown group belongs to any that its label allows, with equal chance.": "unassigned"
+        in settings,
+        varying: model.effects is not None,
+        f"{model.kind.origin} follows from l0, the length at age 0.": model.birth_length,
         "Each fish has its own linf.": "individual_linf" in settings,
         "A share of the fish are outliers, whose sd is several times as large.": "outliers" in settings,
         release_ages[settings["release_age"]]: "tags" in sources,
         "Modes scatter about the curve by their standard errors and sd_modes.": "modes" in sources,
         "Ages are read with a known error, and true ages are lognormal.": "ageing_sd" in settings
         or "ageing_cv" in settings,
-        "Aged fish were picked by length, so their ages are conditioned on their lengths.": "by_length"
-        in settings,
+        "Aged fish were picked by length, so their ages are conditioned on their lengths.": settings.get(
+            "by_length"
+        )
+        is True,
+        "Aged fish were picked by length, and each is weighted by the measured fish for which it stands.": model.weighted,
         "The aged fish's lengths are cut off at the size limits.": "size_limits" in settings,
         "Estimates are by maximum "
         f"{'penalised ' * ('priors' in settings)}likelihood, and intervals come "

@@ -13,7 +13,7 @@ from annuli.arrays import Floats
 from annuli.data.table import Table
 from annuli.errors import DataError, in_words, listing, rows_named
 from annuli.growth.model import GrowthModel
-from annuli.growth.setup import Setup, set_up, unanchored
+from annuli.growth.setup import Setup, real_parts, set_up, unanchored
 from annuli.inference.estimates import Estimates
 from annuli.inference.newton import Point
 from annuli.inference.significance import is_significant
@@ -53,7 +53,7 @@ def biased_sds(setup: Setup) -> list[str]:
         return []
     tagged = [
         model.groups.name(model.sd_name(name, "release"), label)
-        for source, label in setup.samples
+        for source, label in real_parts(model, setup.samples)
         if source == "tags"
         for name in model.spread.names
     ]
@@ -64,6 +64,8 @@ def model_notes(setup: Setup) -> list[Note]:
     notes = []
     for origin in unanchored(setup.model, setup.samples):
         held = f"is held at {setup.fixed[origin]:g}" if origin in setup.fixed else "rests on its prior"
+        if setup.model.birth_length:
+            continue
         message = f"Tags alone say nothing of age, so {origin} {held} and all ages count from that choice."
         notes.append(Note("age_unanchored", f"{message} Add aged fish before using lengths at age."))
     if estimated := biased_sds(setup):
@@ -81,11 +83,11 @@ def model_notes(setup: Setup) -> list[Note]:
             "which overfits."
         )
         notes.append(Note("season_assumed", f"{message} Give release dates."))
-    if "by_length" in setup.model.settings:
+    if setup.model.settings.get("by_length") is True:
         message = (
-            "With by_length, the curve is read from the ages at each length, given that ages in the "
-            "population are lognormal. Real year classes and gears break that, and then bias the curve far "
-            "beyond its intervals. Check it against the mean lengths of an age-length key."
+            "Without the measured fish, by_length reads the curve from the ages at each length, given that "
+            "ages in the population are lognormal. Real year classes and gears break that, and then bias the "
+            "curve far beyond its intervals. Give the measured fish, as lengths= or as rows without an age."
         )
         notes.append(Note("rests_on_age_distribution", message))
     if setup.priors:
@@ -110,7 +112,7 @@ def age_distribution_notes(setup: Setup, estimates: Estimates) -> list[Note]:
     ]
     kept = {
         name: model.settings[name]
-        for name in ("curve", "sd", "sd_ages", "by", "outliers", *model.kind.settings)
+        for name in ("curve", "sd", "sd_ages", "by", "unassigned", "outliers", *model.kind.settings)
         if name in model.settings
     }
     fixed = {name: value for name, value in setup.fixed.items() if name.partition("[")[0] in model.kind.names}
@@ -184,15 +186,17 @@ def outlier_notes(details: Mapping[str, Any]) -> list[Note]:
     )
 
 
-def disagreement_notes(by_source: Mapping[str, Point], estimates: Estimates, sd_biased: bool) -> list[Note]:
-    """Tests one curve against a curve for each source."""
+def disagreement_notes(by_source: Mapping[str, Point], estimates: Estimates, inflation: float) -> list[Note]:
+    """Tests one curve against a curve for each source. True variances are `inflation` times the model's."""
     pairs = enumerate(zip(estimates.names, estimates.se.tolist(), strict=True))
-    rows = [i for i, (name, se) in pairs if se > 0 and not name.startswith(("sd", "cv", "outlier"))]
+    rows = [
+        i for i, (name, se) in pairs if se > 0 and not name.startswith(("sd", "cv", "outlier", "rho", "l0"))
+    ]
     if len(by_source) < 2 or not rows:
         return []
     points = by_source.values()
     statistic, df = core.score_test([p.gradient for p in points], [p.hessian for p in points], rows)
-    statistic /= 2 if sd_biased else 1  # free ages about halve the variance
+    statistic /= inflation
     if not df or not is_significant(statistic, df):
         return []
     message = (

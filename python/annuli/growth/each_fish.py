@@ -9,66 +9,62 @@ import numpy as np
 from annuli.arrays import Floats
 from annuli.curves.samples import Samples
 from annuli.data.table import Table
-from annuli.data.tables.groups import labels_of
 from annuli.growth.inverse import InverseFit
-from annuli.growth.objective import FishOutputs
+from annuli.growth.kernels import FishOutputs
+from annuli.growth.model import GrowthModel
+from annuli.growth.objective import Described, likelihood_of
 from annuli.growth.setup import Setup
 from annuli.inference.estimates import Estimates
 from annuli.inference.optimum import Optimum
-from annuli.inference.priors import Penalised
-from annuli.inference.terms import Sum
 
 
-def likelihood_of(optimum: Optimum) -> Sum:
-    objective = optimum.problem.objective
-    likelihood = objective.objective if isinstance(objective, Penalised) else objective
-    assert isinstance(likelihood, Sum)
-    return likelihood
-
-
-def _in_table_order(table: Table, by: str | None, by_group: Mapping[str | None, Floats]) -> Floats:
-    if not by:
+def _in_table_order(table: Table, model: GrowthModel, by_group: Mapping[str | None, Floats]) -> Floats:
+    if None in by_group:
         return by_group[None]
-    labels, values = labels_of(table, by), np.empty(len(table))
+    labels, values = model.groups_of(table), np.full(len(table), np.nan)
     for label, part in by_group.items():
         values[labels == label] = part
     return values
 
 
 def fish_details(
-    setup: Setup, optimum: Optimum, estimates: Estimates, data: Mapping[str, Table]
+    setup: Setup, optimum: Optimum, described: Described, estimates: Estimates, data: Mapping[str, Table]
 ) -> dict[str, Floats]:
     found: dict[tuple[str, str], dict[str | None, Floats]] = {}
-    for (source, label), term in likelihood_of(optimum).terms.items():
-        if source == "modes":
-            continue
-        age, variance, drift, outlier = optimum.extra[source, label][3:]
+    model = setup.model
+    for (source, label), fish in described.fish.items():
+        age, variance, drift, outlier = fish[:4]
         if drift.size:  # what the age inherits from the parameters
+            term = likelihood_of(optimum).terms[source, label]
             inherited = np.einsum(
                 "in,in->n", (term.slots @ estimates.covariance @ term.slots.T) @ drift, drift
             )
             variance = np.where(variance > 0, variance + np.maximum(inherited, 0.0), np.nan)
-        if source == "ages" and not any(map(setup.model.settings.get, ("ageing_sd", "ageing_cv"))):
+        if source == "ages" and not model.misread:
             age = variance = np.empty(0)  # the ages are as read
+        members = [model.groups.labels.index(own) for own in model.groups.members(label)]
         prefix = "release_age" if source == "tags" else "true_age"
         for name, values in (
             (prefix, age),
             (f"{prefix}_se", np.sqrt(variance)),
             (f"{source}_outlier", outlier),
+            (
+                f"{source}_likeliest",
+                np.array(members, dtype=float)[fish.group.astype(np.intp)] if fish.group.size else fish.group,
+            ),
         ):
             if values.size:
                 found.setdefault((source, name), {})[label] = values[setup.samples[source, label].place]
-    return {
-        name: _in_table_order(data[source], setup.model.settings.get("by"), parts)
-        for (source, name), parts in found.items()
-    }
+    return {name: _in_table_order(data[source], model, parts) for (source, name), parts in found.items()}
 
 
 def assigned_ages(inverse: InverseFit, samples: Samples, data: dict[str, Table]) -> dict[str, Floats]:
     """Also drops from `data` the tags that got no age."""
-    by, tags = inverse.model.settings.get("by"), data["tags"]
+    model, tags = inverse.model, data["tags"]
     age = _in_table_order(
-        tags, by, {label: ages[samples["tags", label].place] for label, ages in inverse.release_age.items()}
+        tags,
+        model,
+        {label: ages[samples["tags", label].place] for label, ages in inverse.release_age.items()},
     )
     details = {
         "release_age": age[np.isfinite(age)],
@@ -87,8 +83,8 @@ def assigned_ages(inverse: InverseFit, samples: Samples, data: dict[str, Table])
                 recaptures[np.isfinite(inverse.release_age[label])] = chance[len(first.weight) :]
                 tagged[label] = recaptures[samples["tags", label].place]
         details |= {
-            "ages_outlier": _in_table_order(data["ages"], by, aged),
-            "tags_outlier": _in_table_order(tags, by, tagged)[np.isfinite(age)],
+            "ages_outlier": _in_table_order(data["ages"], model, aged),
+            "tags_outlier": _in_table_order(tags, model, tagged)[np.isfinite(age)],
         }
     outside = np.zeros(len(tags.rows), dtype=bool)
     outside[tags.kept] = np.isnan(age)

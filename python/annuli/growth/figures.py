@@ -5,13 +5,16 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from annuli.arrays import Floats
 from annuli.display.marks import curve_with_bands, jittered, legend, opacity, running_mean, title
 from annuli.display.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, colour, length_label, plain
+from annuli.survey.key import measured_at
 
 if TYPE_CHECKING:
     from annuli.growth.compare import Comparison
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
 _COLOURS = {"age": GREEN, "release": BLUE, "recapture": ORANGE, "mode": PINK}
 _LABELS = {"age": "aged fish", "release": "releases", "recapture": "recaptures", "mode": "modes"}
 _MOST_TAGS = 20_000  # more only hide each other, and take minutes to draw
+_MOST_AGES, _MOST_CURVES, _MOST_NAMED = 12, 200, 60
 
 
 def _age_label(fit: GrowthResult) -> str:
@@ -100,6 +104,18 @@ def curve(fit: GrowthResult, figure: Figure) -> None:
             mew=0.7,
             alpha=opacity(len(marked)),
             label="probable outliers",
+        )
+    if fit.model.weighted and "by" not in fit.settings:
+        means = fit.age_composition
+        axes.plot(
+            means["mean_age"],
+            means["mean_length"],
+            "o",
+            ms=5,
+            mfc="white",
+            color=ORANGE,
+            zorder=3,
+            label="means by the age-length key",
         )
     for i, label in enumerate(fit.model.groups.labels):
         curve_with_bands(
@@ -191,3 +207,82 @@ def growth_rate(fit: GrowthResult, figure: Figure) -> None:
             label=f"slope of the curve{f': {plain(label)}' * bool(label)}",
         )
     legend(axes, loc="upper right")
+
+
+def age_length_key(fit: GrowthResult, figure: Figure) -> None:
+    figure.set_size_inches(8, 4)
+    by_length, by_age = figure.subplots(1, 2, width_ratios=(3, 2))
+    fish = measured_at(fit.design, fit.data["ages"]["age"], fit.data["ages"]["length"])
+    if len(fish.columns) > _MOST_AGES:
+        oldest = fish.iloc[:, _MOST_AGES - 1 :].sum(axis=1)
+        fish = fish.iloc[:, : _MOST_AGES - 1].assign(**{f"{fish.columns[_MOST_AGES - 1]}+": oldest})
+    below = np.zeros(len(fish))
+    for (age, count), tint in zip(
+        fish.items(), colormaps["viridis"](np.linspace(0, 1, fish.shape[1])), strict=True
+    ):
+        by_length.bar(
+            fish.index, count, fit.design.classes.width, below, align="edge", color=tint, label=str(age)
+        )
+        below = below + count.to_numpy()
+    by_length.set(xlabel=length_label(fit.length_unit), ylabel="Measured fish")
+    legend(by_length, title="Age", ncols=2, fontsize=8, handlelength=1, columnspacing=1)
+    ages = fit.age_composition
+    by_age.vlines(ages["age"], ages["share_lower"], ages["share_upper"], color=BLUE)
+    by_age.plot(ages["age"], ages["share"], "o", ms=4, color=BLUE, label="measured fish")
+    by_age.plot(ages["age"], ages["aged"] / ages["aged"].sum(), "x", ms=4, color=GREY, label="aged fish")
+    by_age.set(xlabel="Age (years)", ylabel="Share", ylim=(0, None))
+    legend(by_age)
+
+
+def effects(fit: GrowthResult, figure: Figure) -> None:
+    units, table = fit.units, fit.effects
+    varying, count = units.effects.varying, len(table)
+    figure.set_size_inches(8, 6.4)
+    grid = figure.add_gridspec(2, len(varying), height_ratios=(3, 2))
+    axes = figure.add_subplot(grid[0, :])
+    ages = _framed(fit, axes)[::5]
+    shown = np.unique(np.linspace(0, count - 1, _MOST_CURVES).round().astype(int))
+    labels = fit.model.groups.labels
+    tints = np.array([to_rgba(colour(labels.index(label))) for label in units.saved["group"]])
+    if count <= _MOST_NAMED and labels[0] is None:
+        tints = colormaps["viridis"](np.linspace(0, 0.9, count))
+    lines = [np.column_stack([ages, units.curve(i)(ages)]) for i in shown]
+    axes.add_collection(
+        LineCollection(lines, colors=tints[shown], linewidths=0.8, alpha=opacity(8 * len(shown)))
+    )
+    for i, label in enumerate(labels):
+        axes.plot(
+            ages,
+            fit.curve_of(label)(ages),
+            color=INK if label is None else colour(i),
+            lw=2.2,
+            label=plain(label or "median curve"),
+        )
+    legend(axes, loc="lower right")
+    if len(shown) < count:
+        title(axes, f"{len(shown)} of {count:,} curves")
+    for j, name in enumerate(varying):
+        axes = figure.add_subplot(grid[1, j], ylabel=name, xlabel=plain(units.effects.column))
+        rows = shown if count <= _MOST_NAMED else np.argsort(table[name].to_numpy())[shown]
+        place = np.arange(len(rows))
+        axes.vlines(
+            place,
+            table[f"{name}_lower"][rows],
+            table[f"{name}_upper"][rows],
+            colors=tints[rows],
+            lw=1,
+            alpha=opacity(8 * len(rows)),
+        )
+        axes.scatter(
+            place, table[name][rows], s=14 if count <= _MOST_NAMED else 3, c=tints[rows], linewidths=0
+        )
+        if count > _MOST_NAMED:
+            axes.set(xticks=[], xlabel=f"{plain(units.effects.column)}, in order of {name}")
+        else:
+            every = 1 + count * len(varying) // 45
+            axes.set_xticks(
+                place[::every],
+                [plain(unit) for unit in units.saved["unit"][::every]],
+                rotation=90,
+                fontsize=8,
+            )

@@ -12,6 +12,8 @@ from annuli.data.reader import Source, as_table
 from annuli.data.table import Table
 from annuli.data.tables.ages import Ages, read_ages
 from annuli.data.tables.groups import group_labels, without_blanks
+from annuli.data.tables.length_reader import read_lengths
+from annuli.data.tables.lengths import Lengths
 from annuli.data.tables.modes import Modes, read_modes
 from annuli.data.tables.tags import Tags, read_tags
 from annuli.errors import DataError
@@ -31,6 +33,7 @@ def fit_growth(
     tags: Source | None = None,
     modes: Source | None = None,
     *,
+    lengths: Source | None = None,
     curve: str = "vb",
     sd: str = "constant",
     release_age: str = "fixed",
@@ -46,11 +49,15 @@ def fit_growth(
     individual_linf: bool = False,
     outliers: bool = False,
     separate_sd: bool | str = False,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     shared: Sequence[str] = (),
+    unassigned: str | None = None,
+    random: Mapping[str, Sequence[str]] | None = None,
     ageing_sd: float = 0.0,
     ageing_cv: float = 0.0,
     by_length: bool = False,
+    class_width: float | None = None,
+    strata: Sequence[str] | None = None,
     size_limits: Sequence[float | None] | None = None,
     weights: Mapping[str, float] | None = None,
     nodes: int | None = None,
@@ -59,16 +66,25 @@ def fit_growth(
     cluster: str | None = None,
     seed: int = 0,
 ) -> GrowthResult:
-    """Fit a growth curve to aged fish, tagged fish and dated modes, in any combination."""
+    """Fit a growth curve to aged fish, tagged fish and dated modes, in any combination.
+
+    lengths: all fish that were measured, where the aged ones were picked from among them by length.
+    """
     given = GROWTH.checked(locals())
     readers: Any = {
         "ages": (ages, Ages, read_ages),
         "tags": (tags, Tags, read_tags),
         "modes": (modes, Modes, read_modes),
+        "lengths": (lengths, Lengths, read_lengths),
     }
     data: dict[str, Table] = {
         name: as_table(*reader) for name, reader in readers.items() if reader[0] is not None
     }
+    if "lengths" in data and "ages" not in data:
+        raise DataError(
+            "lengths are the measured fish from which the aged ones were picked. Give ages too, or for "
+            "growth from lengths alone use fit_seasonal."
+        )
     if not data:
         raise DataError("Give ages, tags or modes.")
     if "modes" in data and "age" not in data["modes"]:
@@ -76,18 +92,18 @@ def fit_growth(
             f"{data['modes'].origin} needs the columns age, mean and se. fit_seasonal(...).modes has them."
         )
     settings = checked_settings(given, data)
+    measured = {"lengths": data.pop("lengths")} if "lengths" in data else {}
     data = _usable(data, GrowthModel.of(settings))
-    return estimate(
-        GrowthModel.of(settings, group_labels(data, by) if by else None),
-        data,
-        unused_options(given, settings, data),
-    )
+    labels = group_labels(data, settings["by"], "unassigned" in settings) if "by" in settings else None
+    return estimate(GrowthModel.of(settings, labels), data | measured, unused_options(given, settings, data))
 
 
 def _usable(data: dict[str, Table], model: GrowthModel) -> dict[str, Table]:
     settings = model.settings
-    if "by" in settings:
+    if "by" in settings and "unassigned" not in settings:
         data = without_blanks(data, settings["by"])
+    if "random" in settings:
+        data = without_blanks(data, list(settings["random"]))
     if cluster := settings.get("cluster"):
         data = data | without_blanks(
             {source: table for source, table in data.items() if has_column(table, cluster)}, cluster

@@ -4,44 +4,49 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from annuli.arrays import Bools, Floats, Ints
+from annuli.arrays import Bools, Ints
 from annuli.curves import residual_checks as checks
 from annuli.curves.bands import delta_band
 from annuli.curves.residual_checks import Residuals
-from annuli.curves.samples import Sample
+from annuli.curves.samples import Part, Sample
 from annuli.data.table import Table
-from annuli.data.tables.groups import labels_of
 from annuli.errors import DataError
+from annuli.growth.kernels import FishOutputs
 from annuli.growth.model import GrowthModel
-from annuli.growth.objective import FishOutputs
-from annuli.growth.residuals import total_sd
+from annuli.growth.objective import described
+from annuli.growth.residuals import mean_lengths, total_sd
 from annuli.growth.setup import Setup, set_up
 from annuli.inference.estimates import Estimates
 from annuli.inference.optimum import Optimum
 from annuli.notes import Note
+from annuli.survey.key import age_classes
 
-Part = tuple[str, str | None]  # a source and a group
 _NOUNS = {"ages": "aged fish", "tags": "growth of the tagged fish", "modes": "modes"}
 
 
 def data_notes(
-    setup: Setup, optimum: Optimum, data: Mapping[str, Table], final: Optimum | None = None
+    setup: Setup,
+    optimum: Optimum,
+    outputs: Mapping[Part, FishOutputs],
+    data: Mapping[str, Table],
+    final: Optimum | None = None,
 ) -> list[Note]:
     """`final` is a later fit to more data, which these must still agree with."""
     values = optimum.named()
-    found = _residuals(setup, values, optimum.extra)
+    found = _residuals(setup, values, outputs)
     notes = [] if "outliers" in setup.model.settings else _outlier_notes(setup, optimum, found, data)
     if any(note.level == "doubt" for note in notes):
         return notes
     if final:
         values = final.named()
-        found = _residuals(setup, values, optimum.extra)
+        found = _residuals(setup, values, outputs)
     for (source, label), fish in found.items():
-        judged = _comparable(setup, (source, label), fish, optimum.extra[source, label], values)
+        if label not in setup.model.groups.labels:
+            continue  # each was put with the curve that suits it best
+        judged = _comparable(setup, (source, label), fish, outputs[source, label], values)
         if where := checks.misfit(judged, "mean length" if source == "tags" else "age"):
             group = f" of the group {label!r}" * (label is not None)
             message = (
@@ -53,25 +58,34 @@ def data_notes(
 
 
 def _residuals(
-    setup: Setup, values: Mapping[str, float], outputs: Mapping[Part, Any], doubt: Estimates | None = None
+    setup: Setup,
+    values: Mapping[str, float],
+    outputs: Mapping[Part, FishOutputs],
+    doubt: Estimates | None = None,
 ) -> dict[Part, Residuals]:
     """With `doubt`, the error of the curve counts beside the scatter of the aged fish."""
     found = {}
     for (source, label), sample in setup.samples.items():
+        own, group = outputs[source, label], setup.model.groups.members(label)[0]
         if source == "tags":
-            fish = _of_tags(setup.model, values, label, sample, FishOutputs(*outputs[source, label][3:]).age)
+            fish = _of_tags(setup.model, values, group, sample, own)
         else:
-            fish = _at_ages(setup.model, values, (source, label), sample, doubt)
+            fish = _at_ages(setup.model, values, (source, group), sample, own, doubt)
         found[source, label] = Residuals(*(column[sample.place] for column in fish))
     return found
 
 
 def _at_ages(
-    model: GrowthModel, values: Mapping[str, float], part: Part, sample: Sample, doubt: Estimates | None
+    model: GrowthModel,
+    values: Mapping[str, float],
+    part: Part,
+    sample: Sample,
+    own: FishOutputs,
+    doubt: Estimates | None,
 ) -> Residuals:
     (source, label), (age, length, *se) = part, sample.columns
     curve = model.curve(values, label)
-    mean = curve(age, sample.dates)
+    mean = mean_lengths(curve, own.curve, age, sample.dates)
     sd = total_sd(model, values, source, label, mean, age)
     sd = np.hypot(sd, se[0]) if se else sd
     if model.latent_true_ages and source == "ages":
@@ -80,21 +94,26 @@ def _at_ages(
     if doubt:
         names = [model.groups.name(name, label) for name in model.kind.names]
         sd = np.hypot(sd, delta_band(curve, doubt, names, age)["se"])
-    return Residuals(
-        age, length - mean, (length - mean) / np.maximum(sd, 1e-300), checks.LENGTH_TOLERANCE * np.abs(mean)
-    )
+    residual = model.spread.residual(length, mean) if source == "ages" else length - mean
+    return Residuals(age, residual, residual / np.maximum(sd, 1e-300), checks.LENGTH_TOLERANCE * np.abs(mean))
 
 
 def _of_tags(
-    model: GrowthModel, values: Mapping[str, float], label: str | None, sample: Sample, age: Floats
+    model: GrowthModel, values: Mapping[str, float], label: str | None, sample: Sample, own: FishOutputs
 ) -> Residuals:
     """The residual is that of the increment, which is independent of the mean of the two lengths."""
     release, recapture, liberty = sample.columns
     curve, dates = model.curve(values, label), sample.dates
-    first, second = curve(age, dates), curve(age + liberty, None if dates is None else dates + liberty)
+    age = own.age
+    first = mean_lengths(curve, own.curve, age, dates)
+    second = mean_lengths(curve, own.curve, age + liberty, None if dates is None else dates + liberty)
     score = np.sqrt(
-        ((release - first) / total_sd(model, values, "release", label, first, age)) ** 2
-        + ((recapture - second) / total_sd(model, values, "recapture", label, second, age + liberty)) ** 2
+        (model.spread.residual(release, first) / total_sd(model, values, "release", label, first, age)) ** 2
+        + (
+            model.spread.residual(recapture, second)
+            / total_sd(model, values, "recapture", label, second, age + liberty)
+        )
+        ** 2
     )
     length, residual = 0.5 * (release + recapture), recapture - release - (second - first)
     return Residuals(
@@ -103,7 +122,7 @@ def _of_tags(
 
 
 def _comparable(
-    setup: Setup, part: Part, fish: Residuals, output: Any, values: Mapping[str, float]
+    setup: Setup, part: Part, fish: Residuals, output: FishOutputs, values: Mapping[str, float]
 ) -> Residuals:
     """The fish whose residuals should average zero, with a score for each length."""
     model, settings, place = setup.model, setup.model.settings, setup.samples[part].place
@@ -111,7 +130,7 @@ def _comparable(
     if part[0] == "tags":
         fish = fish._replace(score=fish.score / np.sqrt(2))
     if "outliers" in settings and part[0] != "modes":
-        keep &= FishOutputs(*output[3:]).outlier[place] < 0.5
+        keep &= output.outlier[place] < 0.5
     if part[0] == "ages" and "size_limits" in settings:
         shortest, longest = settings["size_limits"]
         mean = model.curve(values, part[1])(fish.position)
@@ -121,6 +140,10 @@ def _comparable(
         # Misread ages, and a choice by length, move the mean at an age by up to about one sd.
         sd = np.abs(fish.residual / np.where(fish.score == 0, 1.0, fish.score))
         fish = fish._replace(tolerance=fish.tolerance + sd)
+    if (worth := setup.samples[part].worth) is not None:
+        age = age_classes(fish.position)[1]
+        relative = worth / (np.bincount(age, worth) / np.bincount(age))[age]
+        fish = fish._replace(residual=relative * fish.residual, score=np.sqrt(relative) * fish.score)
     return fish if keep.all() else Residuals(*(column[keep] for column in fish))
 
 
@@ -134,7 +157,7 @@ def _outlier_notes(
     for attempt in range(3):
         if not any(mask.any() for mask in far.values()) or (clean := _without(setup, optimum, far)) is None:
             return []
-        estimates, outputs = clean.estimates(), setup.likelihood()(clean.values).extra
+        estimates, outputs = clean.estimates(), described(setup.likelihood(), clean.values).fish
         df = sum(int(np.sum(~mask)) for mask in far.values()) - len(clean.coordinates.free)
         with np.errstate(all="ignore"):
             again = {
@@ -146,8 +169,8 @@ def _outlier_notes(
         far = again
     rows: dict[str, Ints] = {}
     for (source, label), mask in far.items():
-        table, by = data[source], setup.model.settings.get("by")
-        own = table.rows[table.kept][labels_of(table, by) == label if by else slice(None)][mask]
+        table = data[source]
+        own = table.rows[table.kept][setup.model.groups_of(table) == label][mask]
         name = table.origin if len({t.origin for t in data.values()}) == len(data) else f"the {source}"
         rows |= {name: np.append(rows.get(name, own[:0]), own)} if len(own) else {}
     return checks.gross_outlier_notes(rows, optimum.named(), estimates)

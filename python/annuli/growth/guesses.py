@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from annuli.arrays import Floats
+from annuli.curves.curve import Curve
 from annuli.curves.samples import Sample, Samples
 from annuli.curves.sketch import sketch_growth
 from annuli.curves.starts import Sketch
@@ -100,7 +101,7 @@ def _own_starts(
         return []
     starts = [dict(start) for start in together]
     for label in model.groups.labels:
-        own = {key: sample for key, sample in samples.items() if key[1] == label}
+        own = {key: sample for key, sample in samples.items() if label in model.groups.members(key[1])}
         try:
             found = _guesses(model, own, sketch_of(model, own, fixed), fixed)
         except DataError as error:
@@ -136,7 +137,12 @@ def _guesses(
     rest |= {"sd_linf": 0.7 * sketch.sd, "sd_modes": sketch.sd, "outlier_share": 0.05, "outlier_scale": 4.0}
     starts = []
     for guess in model.kind.guesses(sketch, model.curve_settings | dict(fixed)):
-        start = guess | rest
+        start = guess | rest | (model.effects.guess(sketch) if model.effects else {})
+        if model.birth_length:
+            at_birth = Curve(
+                model.kind.name, guess | {n: fixed[n] for n in guess if n in fixed}, model.curve_settings
+            )(0.0)
+            start["l0"] = max(at_birth, 0.02 * sketch.longest)
         origin = fixed.get("t0", guess.get("t0", 0.0))
         if tags and model.random_ages:
             age = sketch.t0 - np.log(np.maximum(1 - tags.columns[0] / sketch.linf, 0.05)) / sketch.k

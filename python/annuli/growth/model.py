@@ -5,11 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from annuli.arrays import Column
 from annuli.curves.curve import Curve
 from annuli.curves.registry import CurveKind, curve_kind
 from annuli.curves.starts import Sketch
+from annuli.data.table import Table
+from annuli.data.tables.groups import labels_of
+from annuli.growth.effects import Effects
 from annuli.growth.spread import SLOTS, Spread
 from annuli.inference.groups import Groups
 from annuli.inference.parameters import Parameter
@@ -18,6 +25,7 @@ MEASUREMENTS = {"ages": ("ages",), "tags": ("release", "recapture"), "modes": ()
 RELEASE_AGES = ["log_age_mean", "log_age_sd"]
 TRUE_AGES = ["aged_log_mean", "aged_log_sd"]
 OUTLIERS = ["outlier_share", "outlier_scale"]
+WEIGHTED = "weighted"  # by_length, once measured fish are at hand
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,9 @@ class GrowthModel:
             for name in plain.names_of(list(MEASUREMENTS))
             if name not in shared and name.partition("[")[0] not in shared
         ]
+        if plain.birth_length:
+            separate = [name for name in separate if name != plain.kind.origin]
+            separate += [plain.kind.origin] * any(name in separate for name in plain.curve_names)
         return cls(settings, plain.kind, plain.spread, Groups(labels, separate))
 
     @property
@@ -51,7 +62,44 @@ class GrowthModel:
 
     @property
     def latent_true_ages(self) -> bool:
-        return any(map(self.settings.get, ("ageing_sd", "ageing_cv", "by_length")))
+        return self.misread or self.settings.get("by_length") is True
+
+    @property
+    def misread(self) -> bool:
+        return "ageing_sd" in self.settings or "ageing_cv" in self.settings
+
+    @property
+    def weighted(self) -> bool:
+        return self.settings.get("by_length") == WEIGHTED
+
+    @cached_property
+    def effects(self) -> Effects | None:
+        return next(
+            (Effects(column, names, self.kind) for column, names in self.settings.get("random", {}).items()),
+            None,
+        )
+
+    @cached_property
+    def birth_length(self) -> bool:
+        """Whether l0 stands in for the curve's origin, as it does once any option names it."""
+        given = (self.settings.get(option) for option in ("fix", "start", "bounds", "priors", "shared"))
+        return any(
+            str(name).partition("[")[0] == "l0"
+            for names in given
+            if isinstance(names, dict | list)
+            for name in names
+        )
+
+    @property
+    def curve_names(self) -> list[str]:
+        """The parameters in which the curve is fitted."""
+        return ["l0" if self.birth_length and name == self.kind.origin else name for name in self.kind.names]
+
+    def groups_of(self, table: Table) -> Column:
+        """Each fish's label, with a ? for what is not known of it."""
+        if "by" not in self.settings:
+            return np.full(len(table), None)
+        return labels_of(table, self.settings["by"], keep_unknown="unassigned" in self.settings)
 
     def sd_name(self, name: str, measurement: str) -> str:
         separate = self.settings.get("separate_sd")
@@ -88,13 +136,16 @@ class GrowthModel:
             *TRUE_AGES,
             *OUTLIERS,
         ]
-        return sorted(used, key=lambda name: order.index(name.partition("[")[0]))
+        names = sorted(used, key=lambda name: order.index(name.partition("[")[0]))
+        names[len(self.kind.names) : len(self.kind.names)] = ["l0"] * self.birth_length
+        return names + (self.effects.names if self.effects else [])
 
     def parameters(self, names: Sequence[str], sketch: Sketch) -> list[Parameter]:
         """Before they are expanded over groups."""
         known = {p.name: p for p in self.kind.parameters(sketch) + self.spread.parameters(sketch)}
         if any(name not in known for name in names):
             known |= {p.name: p for p in _further_parameters(sketch)}
+            known |= {p.name: p for p in (self.effects.parameters(sketch) if self.effects else ())}
         return [known.get(name) or known[name.partition("[")[0]]._replace(name=name) for name in names]
 
     def curve(self, values: Mapping[str, float], label: str | None = None) -> Curve:
@@ -112,6 +163,7 @@ class GrowthModel:
 def _further_parameters(sketch: Sketch) -> list[Parameter]:
     log_span = math.log(sketch.span)
     return [
+        Parameter("l0", 0.3 * sketch.longest, vague=1.0),
         Parameter("sd_linf", 0.1 * sketch.longest, lower=0.0, vague=2.0, even=True),
         Parameter("sd_modes", sketch.sd, lower=0.0, vague=math.inf, even=True),
         *(

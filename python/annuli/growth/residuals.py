@@ -7,11 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from annuli.arrays import Column, Columns, Floats
+from annuli.arrays import Bools, Column, Columns, Floats
+from annuli.curves.curve import Curve
 from annuli.data.table import Table
-from annuli.data.tables.groups import labels_of
+from annuli.data.tables.capture_histories import HISTORY, SINCE_FIRST, is_history
 from annuli.growth.model import GrowthModel
 from annuli.growth.setup import date_column
+from annuli.growth.units import units_of
+
+
+def mean_lengths(curve: Curve, own: Floats, age: Floats, dates: Floats | None) -> Floats:
+    """From each fish's `own` parameters, unless those are empty."""
+    return curve.with_own(own, age, dates)[0] if own.size else curve(age, dates)
 
 
 def total_sd(
@@ -33,6 +40,7 @@ def total_sd(
 def residual_parts(
     model: GrowthModel, values: Mapping[str, float], data: Mapping[str, Table], details: Mapping[str, Any]
 ) -> Iterator[Columns]:
+    own = _own_curves(model, data, details)
     for source, table in data.items():
         lengths: list[tuple[str, Column, Column, Any]]
         if source == "tags":
@@ -45,15 +53,24 @@ def residual_parts(
         else:
             lengths = [(source, table["length" if source == "ages" else "mean"], table["age"], 0.0)]
         by, date = model.settings.get("by"), date_column(model, source, table)
-        labels = labels_of(table, by) if by else np.full(len(table), None)
+        labels = model.groups_of(table)
+        if (likeliest := details.get(f"{source}_likeliest")) is not None:
+            known = np.isfinite(likeliest)
+            labels[known] = np.array(model.groups.labels, dtype=object)[likeliest[known].astype(np.intp)]
         for measurement, length, first_age, later in lengths:
             age, dates = first_age + later, table[date] + later if date else None
             fitted, sd = np.empty((2, len(table)))
             for label in set(labels.tolist()):
                 rows = labels == label
-                fitted[rows] = model.curve(values, label)(age[rows], None if dates is None else dates[rows])
+                fitted[rows] = mean_lengths(
+                    model.curve(values, label),
+                    own[source][:, rows],
+                    age[rows],
+                    None if dates is None else dates[rows],
+                )
                 sd[rows] = total_sd(model, values, measurement, label, fitted[rows], age[rows])
-            yield {
+            residual = length - fitted if source == "modes" else model.spread.residual(length, fitted)
+            part = {
                 "source": np.full(
                     len(age), {"ages": "age", "modes": "mode"}.get(measurement, measurement), dtype=object
                 ),
@@ -64,5 +81,38 @@ def residual_parts(
                 "length": length,
                 "fitted": fitted,
                 "residual": length - fitted,
-                "standardised": (length - fitted) / (np.hypot(sd, table["se"]) if source == "modes" else sd),
+                "standardised": residual / (np.hypot(sd, table["se"]) if source == "modes" else sd),
             }
+            shown = first_releases(table) if measurement == "release" else slice(None)
+            yield {name: column[shown] for name, column in part.items()}
+
+
+def first_releases(tags: Table) -> Bools:
+    """In a capture history, any other release is the recapture of the row before."""
+    if not is_history(tags):
+        return np.ones(len(tags), dtype=bool)
+    order = np.lexsort((tags["liberty"], tags[SINCE_FIRST], tags[HISTORY]))
+    first = np.zeros(len(tags), dtype=bool)
+    first[order] = np.diff(tags[HISTORY][order], prepend=-1) != 0
+    return first
+
+
+def _own_curves(
+    model: GrowthModel, data: Mapping[str, Table], details: Mapping[str, Any]
+) -> dict[str, Floats]:
+    if not model.effects:
+        return {source: np.empty((0, len(table))) for source, table in data.items()}
+    (names, units), saved = units_of(model, data), details["units"]
+    place = {
+        key: i for i, key in enumerate(zip(saved["group"].tolist(), saved["unit"].tolist(), strict=True))
+    }
+    return {
+        source: saved["parameters"][
+            :,
+            [
+                place[label, names[unit]]
+                for label, unit in zip(model.groups_of(table), units[source].tolist(), strict=True)
+            ],
+        ]
+        for source, table in data.items()
+    }

@@ -9,10 +9,12 @@ import numpy as np
 
 from annuli.curves.registry import curve_kind
 from annuli.data.table import Table
-from annuli.errors import DataError, check_choice, check_mapping, check_number
-from annuli.growth.model import MEASUREMENTS, GrowthModel
+from annuli.errors import DataError, check_choice, check_mapping, check_number, listing
+from annuli.growth.clashes import refuse_clashes
+from annuli.growth.model import MEASUREMENTS, WEIGHTED, GrowthModel
 from annuli.inference.bootstrap import replicate_count
 from annuli.notes import Note, no_effect
+from annuli.survey.measured import unaged_rows
 
 _ALWAYS_SAVED = ("curve", "sd", "release_age", "max_age", "fix", "start", "bounds")
 _SAMPLING = ("ageing_sd", "ageing_cv", "by_length", "size_limits")
@@ -38,17 +40,25 @@ def checked_settings(given: dict[str, Any], data: Mapping[str, Table]) -> dict[s
             "sd_ages", (1.0, 2.0) if given["sd_ages"] is None else given["sd_ages"], open_sides=False
         )
     separate_sd = "all" if given["separate_sd"] is True else given["separate_sd"]
-    optional = {
+    optional: dict[str, Any] = {
         "separate_sd": separate_sd and check_choice("separate_sd", separate_sd, ("ages", "all")),
         "size_limits": given["size_limits"] is not None
         and _pair("size_limits", given["size_limits"], open_sides=True),
         "weights": {
-            check_choice("source in weights", s, data): check_number(f"The weight of the {s}", w, above=0)
+            check_choice("source in weights", s, [name for name in data if name != "lengths"]): check_number(
+                f"The weight of the {s}", w, above=0
+            )
             for s, w in check_mapping(
                 "weights", given["weights"], "{'ages': 0.5} (a column of counts is read by read_ages)"
             ).items()
         },
     }
+    optional["random"] = given["random"] and _varying(given["random"], given["curve"])
+    optional["unassigned"] = given["unassigned"] == "shared" and "shared"
+    if "lengths" in data or (given["by_length"] and "ages" in data and unaged_rows(data["ages"]).any()):
+        optional["by_length"] = WEIGHTED
+    if given["strata"] is not None:
+        settings["strata"] = given["strata"]
     handled = {*settings, "age_fix", "birth_date", "curve_settings", "sd_ages", "bootstrap", "seed"}
     settings |= {name: value for name, value in (given | optional).items() if value and name not in handled}
     inverse = settings["release_age"] == "inverse"
@@ -56,6 +66,7 @@ def checked_settings(given: dict[str, Any], data: Mapping[str, Table]) -> dict[s
     if count or inverse:
         settings |= {"bootstrap": count, "seed": given["seed"]}
     _check_combination(settings, data)
+    refuse_clashes(settings, data)
     return settings
 
 
@@ -73,12 +84,36 @@ def unused_options(
         separate_sd="separate_sd" in settings and not tagged and "without tags",
         nodes="nodes" in settings and not integrates and "where no age is integrated out",
         cluster="cluster" in settings and not settings.get("bootstrap") and "without a bootstrap",
+        **{
+            name: name in settings
+            and settings.get("by_length") != WEIGHTED
+            and "without by_length and measured fish"
+            for name in ("class_width", "strata")
+        },
+        unassigned="unassigned" in settings and "by" not in settings and "without by",
         seed=given["seed"] != 0 and not settings.get("bootstrap") and "without a bootstrap",
         **{
             name: given[name] is not None and name not in settings and f"on the curve {settings['curve']}"
             for name in ("age_fix", "birth_date")
         },
     )
+
+
+def _varying(given: Any, curve: str) -> dict[str, list[str]]:
+    """In the order of the curve."""
+    by_column = check_mapping("random", given, "{'cohort': ['linf', 'k']}")
+    if len(by_column) > 1:
+        raise DataError(
+            f"random takes one column, not {listing(by_column)}: crossed effects cannot be integrated one "
+            "group at a time. Keep one, and give the other to by=."
+        )
+    ((column, names),) = by_column.items()
+    known = curve_kind(curve).names
+    listed = names if isinstance(names, list) else [names]
+    chosen = [check_choice(f"parameter of {curve} in random:", name, known) for name in listed]
+    if not chosen:
+        raise DataError(f"random names no parameter that varies by {column}.")
+    return {str(column): [name for name in known if name in chosen]}
 
 
 def _pair(what: str, given: Any, open_sides: bool) -> list[float | None]:
@@ -120,7 +155,7 @@ def _check_combination(settings: Mapping[str, Any], data: Mapping[str, Table]) -
                 "parameter in shared:", name, dict.fromkeys([*(n.partition("[")[0] for n in names), *names])
             )
     if how == "inverse":
-        if set(data) != {"ages", "tags"}:
+        if set(data) - {"lengths"} != {"ages", "tags"}:
             raise DataError("release_age='inverse' needs both ages and tags, and takes no modes.")
         for name in ("separate_sd", *_SAMPLING, "weights", "profile"):
             if name in settings:

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
+from annuli.arrays import Column, Columns, Floats
 from annuli.curves.anchors import anchors
-from annuli.curves.samples import AGE_COLUMNS, MODE_COLUMNS, TAG_COLUMNS, Sample, Samples
+from annuli.curves.samples import AGE_COLUMNS, MODE_COLUMNS, TAG_COLUMNS, Part, Sample, Samples
 from annuli.curves.starts import Sketch
 from annuli.data.table import Table
-from annuli.data.tables.groups import labels_of
+from annuli.data.tables.capture_histories import HISTORY, SINCE_FIRST, is_history
+from annuli.data.tables.groups import named
 from annuli.errors import DataError, counted
+from annuli.growth.birth_length import FromBirthLength
 from annuli.growth.guesses import all_starts, sketch_of
 from annuli.growth.model import GrowthModel
-from annuli.growth.objective import growth_objective
+from annuli.growth.objective import growth_objective, varying_objective
+from annuli.growth.units import check_one_each, check_units, units_of
+from annuli.growth.varying import UNIT
+from annuli.inference.newton import Point
 from annuli.inference.optimum import Optimum, Problem
-from annuli.inference.parameters import Parameter, checked_values, with_bounds
+from annuli.inference.parameters import Parameter, by_name, checked_values, with_bounds
 from annuli.inference.priors import Penalised, Prior, chosen_priors
 from annuli.inference.terms import Sum
 
@@ -53,11 +59,18 @@ class Setup:
             self.model.latent_true_ages and "ages" in sources
         )
 
-    def likelihood(self, samples: Samples | None = None) -> Sum:
-        return growth_objective(self.model, self.names, samples or self.samples, self.max_age, self.nodes)
+    def likelihood(self, samples: Samples | None = None, varying: bool = True) -> Sum:
+        model, samples = self.model, samples or self.samples
+        if model.effects and varying:
+            return varying_objective(model, model.effects, self.names, samples, self.nodes)
+        return growth_objective(model, self.names, samples, self.max_age, self.nodes)
 
-    def problem(self, samples: Samples | None = None) -> Problem:
-        model, likelihood = self.model, self.likelihood(samples)
+    def problem(self, samples: Samples | None = None, varying: bool = True) -> Problem:
+        model, followers = self.model, None
+        objective: Callable[[Floats], Point] = self.likelihood(samples, varying)
+        if model.birth_length:
+            objective = FromBirthLength(objective, model, self.names, self.fixed)
+            followers = objective.followers
         youngest: dict[str | None, float] = {
             label: fish.columns[0].min()
             for (source, label), fish in self.samples.items()
@@ -71,21 +84,28 @@ class Setup:
             model.groups,
             youngest,
         )
-        objective = Penalised(likelihood, self.names, self.priors) if self.priors else likelihood
-        return Problem(objective, self.parameters, self.fixed, anchor, slack=0.01 * self.integrates)
+        objective = Penalised(objective, self.names, self.priors) if self.priors else objective
+        return Problem(objective, self.parameters, self.fixed, anchor, 0.01 * self.integrates, followers)
 
     def solve(self) -> Optimum:
+        if not self.model.effects:
+            return self._one_curve()
+        held = {name: self.starts[0][name] for name in self.model.groups.names(self.model.effects.names)}
+        pooled = replace(self, fixed=self.fixed | held)._one_curve()
+        runs_off = not pooled.converged or bool(pooled.at_limit.any())
+        return self.problem().solve([pooled.named(), *self.starts[:runs_off]])
+
+    def _one_curve(self) -> Optimum:
         starts = self.starts
         if (len(starts) > 1 or self.integrates) and any(
             len(sample.weight) > 2 * _SCOUTING_ROWS for sample in self.samples.values()
         ):
             rows = _SCOUTING_ROWS if len(starts) > 1 else _SCOUTING_ROWS // 4
-            scouted = self.problem({key: sample.thinned(rows) for key, sample in self.samples.items()}).solve(
-                starts
-            )
+            thinned = {key: sample.thinned(rows) for key, sample in self.samples.items()}
+            scouted = self.problem(thinned, varying=False).solve(starts)
             if len(starts) > 1 or (scouted.converged and not (scouted.at_limit | scouted.at_bound).any()):
                 starts = [scouted.named()]
-        return self.problem().solve(starts)
+        return self.problem(varying=False).solve(starts)
 
 
 def date_column(model: GrowthModel, source: str, table: Table) -> str | None:
@@ -97,17 +117,41 @@ def date_column(model: GrowthModel, source: str, table: Table) -> str | None:
     return _COLUMNS[source][1] if table.facts.get("dated") and _COLUMNS[source][1] in table else None
 
 
-def samples_of(model: GrowthModel, data: Mapping[str, Table]) -> Samples:
-    samples = {}
+def samples_of(model: GrowthModel, data: Mapping[str, Table], worth: Floats | None = None) -> Samples:
+    """`worth` is the weight of each aged fish, if they were picked by length."""
+    samples, units = {}, units_of(model, data)[1] if model.effects else {}
     for source, table in data.items():
-        labels = labels_of(table, model.settings["by"]) if model.settings.get("by") else None
-        for label in model.groups.labels:
-            keep = None if labels is None else labels == label
-            if keep is None or keep.any():
-                samples[source, label] = Sample.of(
-                    table, _COLUMNS[source][0], date_column(model, source, table), keep
+        keys: Columns = {UNIT: units[source]} if units else {}
+        if source == "tags" and is_history(table):
+            keys |= {name: table[name] for name in (HISTORY, SINCE_FIRST)}
+        labels = _whole_histories(model, table) if "by" in model.settings else None
+        for label in [None] if labels is None else sorted(set(labels.tolist())):
+            if not model.groups.members(label):
+                raise DataError(
+                    f"The fish labelled {label} in {table.origin} fit into no group of "
+                    f"{named(model.settings['by'])}."
                 )
+            samples[source, label] = Sample.of(
+                table,
+                _COLUMNS[source][0],
+                date_column(model, source, table),
+                None if labels is None else labels == label,
+                keys,
+                worth if source == "ages" else None,
+            )
     return samples
+
+
+def _whole_histories(model: GrowthModel, table: Table) -> Column:
+    labels = model.groups_of(table)
+    if is_history(table):
+        check_one_each(table, labels, named(model.settings["by"]))
+    return labels
+
+
+def real_parts(model: GrowthModel, samples: Samples) -> list[Part]:
+    """Unassigned fish count in every group to which they may belong."""
+    return [(source, own) for source, label in samples for own in model.groups.members(label)]
 
 
 def _plain_names(model: GrowthModel, samples: Samples) -> list[str]:
@@ -119,14 +163,19 @@ def _parameters(model: GrowthModel, samples: Samples, plain: list[str], sketch: 
     parameters = model.parameters(plain, sketch)
     if not model.groups.separate:
         return parameters
-    seen = {model.groups.name(name, label) for source, label in samples for name in model.names_of([source])}
+    seen = {
+        model.groups.name(name, label)
+        for source, label in real_parts(model, samples)
+        for name in model.names_of([source])
+    }
     return [p for p in model.groups.expand(parameters) if p.name in seen]
 
 
 def unanchored(model: GrowthModel, samples: Samples) -> list[str]:
     """The parameters that tie a curve to an age, where only tags see them."""
-    origins = {label: model.groups.name(model.kind.origin, label) for _, label in samples}
-    aged = {origins[label] for source, label in samples if source != "tags"}
+    parts, origin = real_parts(model, samples), "l0" if model.birth_length else model.kind.origin
+    origins = {label: model.groups.name(origin, label) for _, label in parts}
+    aged = {origins[label] for source, label in parts if source != "tags"}
     return [name for name in dict.fromkeys(origins.values()) if name not in aged]
 
 
@@ -139,13 +188,26 @@ def set_up(model: GrowthModel, samples: Samples) -> Setup:
     fixed |= checked_values("fix", settings["fix"], unscaled)
     given = checked_values("start", settings["start"], unscaled)
     priors = chosen_priors(settings.get("priors"), unscaled)
-    free = [name for name in names if name not in fixed]
+    following = model.groups.names([kind.origin]) * model.birth_length
+    if clash := [
+        name
+        for name in following
+        if name in {*fixed, *priors, *by_name("bounds", settings["bounds"], unscaled)}
+    ]:
+        raise DataError(
+            f"l0 settles {clash[0]}, so only one of the two can be fixed, bounded or given a prior."
+        )
+    free = [name for name in names if name not in fixed and name not in following]
     loose = [name for name in unanchored(model, samples) if name in free and name not in priors]
     _check_enough(model, samples, [name for name in free if name not in loose and name not in priors])
     _check_separate_sds(model, free)
+    if model.effects:
+        check_units(model, samples, free)
 
     common = {name: value for name, value in (settings["fix"] or {}).items() if "[" not in name}
     sketch = sketch_of(model, samples, common)
+    if loose and model.birth_length:
+        raise DataError("Tags alone say nothing of age, and so nothing of l0. Fix it, or give it a prior.")
     for name in loose:
         guess = kind.guesses(sketch, model.curve_settings | common)[0][kind.origin]
         fixed[name] = 0.0 if kind.origin in ("t0", "l_fix") else float(f"{guess:.2g}")
@@ -159,7 +221,8 @@ def set_up(model: GrowthModel, samples: Samples) -> Setup:
         for name, prior in priors.items()
         if "[" not in name and prior.family in ("normal", "lognormal")
     }
-    starts = (start | given | fixed for start in all_starts(model, samples, sketch, common, centres))
+    starts = [start | given | fixed for start in all_starts(model, samples, sketch, common, centres)]
+    fixed |= {name: starts[0][name] for name in following}
     distinct = sorted({tuple(start[name] for name in names) for start in starts})
     free_ages = settings["release_age"] == "fixed" and any(source == "tags" for source, _ in samples)
     return Setup(

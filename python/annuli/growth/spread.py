@@ -1,4 +1,4 @@
-"""The four models for the sd of length about the curve."""
+"""The models for the sd of length about the curve."""
 
 from __future__ import annotations
 
@@ -17,12 +17,14 @@ SLOTS: dict[str, tuple[list[str], list[str]]] = {
     "cv": (["cv"], []),
     "linear": (["sd_intercept"], ["sd_slope", "sd_measurement"]),
     "log_age": (["sd_young"], ["sd_old"]),
+    "lognormal": (["sd_log"], []),
 }
 _WORDS = {
     "constant": "a constant sd",
     "cv": "an sd proportional to the mean length",
     "linear": "an sd linear in the mean length",
     "log_age": "an sd whose logarithm is linear in age",
+    "lognormal": "a constant sd of log length",
 }
 
 
@@ -39,6 +41,10 @@ class Spread:
     def words(self) -> str:
         return _WORDS[self.model]
 
+    @property
+    def is_relative(self) -> bool:
+        return self.model in ("cv", "lognormal")
+
     def parameters(self, sketch: Sketch) -> list[Parameter]:
         cv = sketch.sd / sketch.longest
         if self.model == "linear":
@@ -48,7 +54,7 @@ class Spread:
                 Parameter("sd_slope", cv, vague=5.0),
                 Parameter("sd_measurement", cv, lower=0.0),
             ]
-        typical = cv if self.model == "cv" else sketch.sd
+        typical = cv if self.is_relative else sketch.sd
         return [
             Parameter(name, positive=True, log=True, floor=1e-5 * typical, ceiling=1e5 * typical, vague=1.0)
             for name in self.names
@@ -62,11 +68,17 @@ class Spread:
             slope = max(sketch.sd - intercept, 0.0 if intercept > 0 else 0.2 * sketch.sd - intercept) / middle
             return {"sd_intercept": intercept, "sd_slope": max(slope - measurement, 0.0)}
         known = [fixed[name] for name in self.names if name in fixed]
-        return dict.fromkeys(self.names, sketch.sd / middle if self.model == "cv" else [*known, sketch.sd][0])
+        return dict.fromkeys(self.names, sketch.sd / middle if self.is_relative else [*known, sketch.sd][0])
+
+    def residual(self, length: Floats, mean: Floats) -> Floats:
+        """In units of length, and normal with the sd that a call gives."""
+        if self.model != "lognormal":
+            return length - mean
+        return np.asarray(mean * np.log(length / np.maximum(mean, 1e-300)))
 
     def __call__(self, values: Mapping[str, float], mean: Floats, age: Floats) -> Floats:
         first, second = (sum(values[name] for name in slot) for slot in SLOTS[self.model])
         if self.model == "log_age":
             young, old = self.ages
             return np.asarray(first * (second / first) ** ((age - young) / (old - young)))
-        return first * mean if self.model == "cv" else first + second * mean
+        return first * mean if self.is_relative else first + second * mean

@@ -10,7 +10,7 @@ from annuli.curves.diagnosis import asymptote_notes, table_notes, undetermined_n
 from annuli.curves.resampling import Resampler
 from annuli.data.reader import Source, as_table
 from annuli.data.table import Table
-from annuli.data.tables.groups import without_blanks
+from annuli.data.tables.groups import labels_of, without_blanks
 from annuli.data.tables.tags import Tags, read_tags
 from annuli.errors import DataError, check_number
 from annuli.increments.fit_checks import data_notes
@@ -33,7 +33,7 @@ def fit_increments(
     seasonal: bool = False,
     bias: bool = False,
     outliers: bool = False,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     shared: Sequence[str] = (),
     fix: Values | None = None,
     start: Values | None = None,
@@ -44,6 +44,7 @@ def fit_increments(
 ) -> IncrementsResult:
     """Fit the model of Francis (1988). With no options it is Fabens' least squares."""
     given = INCREMENTS.checked(locals())
+    by = given["by"]
     table: Table = as_table(tags, Tags, read_tags)
     for column in filter(None, (by, cluster)):
         table = without_blanks({"tags": table}, column)["tags"]
@@ -80,7 +81,7 @@ def fit_increments(
         if name.startswith("linf"):
             notes += asymptote_notes(estimates, float(table["recapture_length"].max()), name)
     if count:
-        resample = Resampler(model.samples, {"tags": table}, by, cluster)
+        resample = Resampler(model.samples, {"tags": table}, lambda own: labels_of(own, by or ()), cluster)
         draws = replicates(
             lambda random: model.problem(resample(random)).solve([optimum.named()]), optimum, count, seed
         )

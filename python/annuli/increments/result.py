@@ -119,11 +119,20 @@ class IncrementsResult(Result):
             ]
         )
 
+    @cached_property
+    def group_tests(self) -> pd.DataFrame | None:
+        """`likelihood_ratio` of this fit, where it has groups that can be tested."""
+        from annuli.growth.nested import group_tests
+
+        return group_tests(self)
+
     def tables(self) -> dict[str, pd.DataFrame]:
         tables, tags = super().tables(), self.data["tags"]
         tables["yearly_gain"] = self.yearly_gain(typical_lengths(tags["release_length"]))
         if self.settings["by"]:
             tables["groups"] = fish_by_group(self.data, self.settings["by"])
+        if self.group_tests is not None and len(self.group_tests):
+            tables["group_tests"] = self.group_tests
         return tables | {"residuals": self.residuals}
 
     def drawings(self) -> dict[str, Drawing]:

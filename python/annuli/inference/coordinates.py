@@ -58,7 +58,10 @@ class Coordinates:
         self.mirrored = [
             i
             for i, p in by_row.items()
-            if p.even and p.lower == 0 and (p.partner is None or _turns_freely(p.partner, free))
+            if p.even
+            and p.lower == 0
+            and (p.partner is None or _turns_freely(p.partner, free))
+            and all(_reverses_freely(name, free, fixed) for name in p.reverses)
         ]
         self._lowest = np.array(
             [
@@ -122,6 +125,10 @@ class Coordinates:
             hessian -= point.gradient[linf] * bend
         hessian.flat[:: len(x) + 1] += gradient * self._log
         return Point(point.value, gradient, hessian, Place(values, jacobian, point.extra))
+
+
+def _reverses_freely(name: str, free: Sequence[Parameter], fixed: Values) -> bool:
+    return fixed.get(name) == 0 or any(p.name == name and p.lower == -p.upper for p in free)
 
 
 def _turns_freely(name: str, free: Sequence[Parameter]) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -21,6 +22,13 @@ class Groups:
             return parameter
         return f"{parameter[:-1]},{label}]" if parameter.endswith("]") else f"{parameter}[{label}]"
 
+    def members(self, label: str | None) -> list[str | None]:
+        """The groups to which fish with this label may belong. A ? stands for any value of a column."""
+        if label is None or label in self.labels:
+            return [label]
+        pattern = ".+".join(map(re.escape, label.split("?")))
+        return [own for own in self.labels if own and re.fullmatch(pattern, own)]
+
     def checked(self, what: str, label: object) -> str:
         return check_choice(what, str(label), [name for name in self.labels if name is not None])
 
@@ -34,10 +42,14 @@ class Groups:
         for p in parameters:
             for label in self.labels:
                 name = self.name(p.name, label)
-                in_step = p.partner is None or (p.partner in self.separate) == (p.name in self.separate)
+                tied = filter(None, [p.partner, *p.reverses])
+                in_step = all((other in self.separate) == (p.name in self.separate) for other in tied)
                 partner = p.partner and self.name(p.partner, label)
+                reverses = tuple(self.name(other, label) for other in p.reverses)
                 expanded[name] = (
-                    p if label is None else p._replace(name=name, partner=partner, even=p.even and in_step)
+                    p
+                    if label is None
+                    else p._replace(name=name, partner=partner, reverses=reverses, even=p.even and in_step)
                 )
         return list(expanded.values())
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,13 @@ from annuli.notes import Note
 _ZERO = 2e-3  # of its scale: an even parameter nears zero only as fast as the nll flattens
 
 
+class Followers(NamedTuple):
+    """Parameters that are held in the search, because the objective works them out from the others."""
+
+    names: Collection[str]
+    fill_in: Callable[[Floats], tuple[Floats, Floats]]  # all values, and their Jacobian in those given
+
+
 @dataclass
 class Problem:
     objective: Callable[[Floats], Point]
@@ -29,6 +36,7 @@ class Problem:
     fixed: Values
     anchors: Sequence[Anchor] = ()
     slack: float = 0.0  # how far the objective's value may stray from its derivatives
+    followers: Followers | None = None
 
     def solve(self, starts: Iterable[Values], most_steps: int = 300) -> Optimum:
         coordinates = Coordinates(self.parameters, self.fixed, self.anchors)
@@ -67,6 +75,7 @@ class Problem:
             values[i] = -values[i]
             if partner := self.parameters[i].partner:
                 values[names.index(partner)] += 0.5
+            values[[names.index(name) for name in self.parameters[i].reverses]] *= -1
         return values if negative else None
 
 
@@ -101,6 +110,9 @@ class Optimum:
                 self._stop(i, p.lower, p.lower > p.floor)
             elif x >= upper:
                 self._stop(i, p.upper, p.upper < p.ceiling)
+        if problem.followers:
+            self.values, following = problem.followers.fill_in(self.values)
+            self.jacobian = following @ self.jacobian
 
     def _stop(self, i: int, bound: float, meaningful: bool) -> None:
         (self.at_bound if meaningful else self.at_limit)[i] = True
@@ -131,13 +143,14 @@ class Optimum:
         ]
         se[self.at_bound] = math.nan
         lower, upper = wald_interval(self.values, se, np.array([p.positive for p in parameters]))
+        following = self.problem.followers.names if self.problem.followers else ()
         return Estimates(
             [p.name for p in parameters],
             self.values,
             se,
             np.maximum(lower, [p.lower for p in parameters]),
             np.minimum(upper, [p.upper for p in parameters]),
-            np.array([p.name in self.problem.fixed for p in parameters]),
+            np.array([p.name in self.problem.fixed and p.name not in following for p in parameters]),
             ~(vague | flat | self.at_limit),
             covariance,
         )

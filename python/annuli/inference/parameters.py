@@ -25,6 +25,7 @@ class Parameter(NamedTuple):
     period: float | None = None
     even: bool = False  # its sign does not matter, or only shifts the parameter `partner` by half a period
     partner: str | None = None
+    reverses: tuple[str, ...] = ()  # the correlations whose signs change with that of an even parameter
 
     def checked(self, what: str, value: object) -> float:
         above = 0.0 if self.positive else -math.inf

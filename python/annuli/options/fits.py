@@ -32,7 +32,13 @@ _BY_PARAMETER = (
 _OF_FISH = (
     *_BY_PARAMETER,
     Option("outliers", False, SWITCH, "Let a share of the fish be outliers, and give each its chance."),
-    Option("by", None, TEXT, "Fit a group for each value of this column.", "NAME"),
+    Option(
+        "by",
+        None,
+        kinds.COLUMNS,
+        "Fit a group for each value of this column, or each combination of several.",
+        "NAMES",
+    ),
     Option("shared", (), NAMES, "Parameters that the groups share.", "NAMES"),
     Option("bootstrap", None, kinds.REPLICATES, "Intervals from this many bootstrap replicates.", "N"),
     Option("cluster", None, TEXT, "Resample the clusters that this column names.", "NAME"),
@@ -49,8 +55,8 @@ GROWTH = Options(
     Option(
         "sd",
         "constant",
-        choice(("constant", "cv", "linear", "log_age"), "sd model"),
-        "How the sd of length changes: constant, cv, linear or log_age.",
+        choice(("constant", "cv", "linear", "log_age", "lognormal"), "sd model"),
+        "How the sd of length changes: constant, cv, linear or log_age; or lognormal, for lognormal lengths.",
         "MODEL",
     ),
     Option(
@@ -77,7 +83,43 @@ GROWTH = Options(
     Option("nodes", None, count(3, MOST_NODES), "Quadrature nodes; by default as many as needed.", "N"),
     Option("ageing_sd", 0.0, number(least=0), "The known sd of age readings.", "YEARS"),
     Option("ageing_cv", 0.0, number(least=0, most=1), "The known CV of age readings.", "X"),
-    Option("by_length", False, SWITCH, "The aged fish were picked by length class."),
+    Option(
+        "by_length",
+        False,
+        SWITCH,
+        "The aged fish were picked by length class, and stand for the rows without an age. Implied by "
+        "lengths.",
+    ),
+    Option(
+        "class_width",
+        None,
+        number(above=0),
+        "The width of those classes; by default found from the data.",
+        "X",
+    ),
+    Option(
+        "strata",
+        None,
+        NAMES,
+        "The columns within whose values fish were picked, such as date and area; by default those that aged "
+        "and measured fish share.",
+        "NAMES",
+    ),
+    Option(
+        "random",
+        None,
+        kinds.NAMES_BY_NAME,
+        "A column, and the parameters of the curve that vary at random among its values.",
+        "COLUMN=NAMES",
+    ),
+    Option(
+        "unassigned",
+        None,
+        choice(("dropped", "shared")),
+        "Fish without a value of by, such as unsexed young, are dropped (the default) or shared among the "
+        "groups.",
+        "HOW",
+    ),
     Option(
         "size_limits", None, kinds.SIDES, "Only these lengths could be aged; a side may be open.", "LOW:HIGH"
     ),

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any, NamedTuple
 
-from annuli.errors import check_choice, check_count, check_number, unknown
+from annuli.errors import DataError, check_choice, check_count, check_number, unknown
 from annuli.options import parsing
 from annuli.plain import plain_copy
 
@@ -54,10 +54,24 @@ def _screens(flag: str, texts: list[str]) -> dict[str, Any] | bool:
     } or False
 
 
+def _one_or_more(name: str, value: Any) -> str | list[str] | None:
+    listed = [value] if isinstance(value, str) else list(value) if isinstance(value, list | tuple) else [None]
+    if not all(isinstance(each, str) for each in listed):
+        raise DataError(f"{name} must be the name of a column, or a list of them, not {value!r}.")
+    names = [each for each in dict.fromkeys(listed) if each]
+    return names if len(names) > 1 else next(iter(names), None)
+
+
+def _lists(flag: str, texts: list[str]) -> dict[str, list[str] | None]:
+    return {name: parsing.names([text]) for name, text in parsing.pairs(flag, texts).items()}
+
+
+COLUMNS = Kind(_one_or_more, list[str], lambda flag, texts: parsing.names(texts))
+NAMES_BY_NAME = _for_the_model(list[str], _lists)
 SWITCH = Kind(lambda name, value: bool(value), bool)
 TEXT = _for_the_model(str)
 NAMES = Kind(
-    lambda name, value: [value] if isinstance(value, str) else list(value or ()),
+    lambda name, value: [each for each in ([value] if isinstance(value, str) else value or ()) if each != ""],
     list[str],
     lambda flag, texts: parsing.names(texts),
 )

@@ -8,7 +8,7 @@ namespace annuli {
 
 template <class T, class Data>
 T length_nll(const Data& length, const T& mean, const T& age, const Spread<T>& spread) {
-  return normal_nll(T(mean - length), spread(mean, age));
+  return spread.nll(length, mean, spread(mean, age));
 }
 
 template <class Curve, class T, class Data>

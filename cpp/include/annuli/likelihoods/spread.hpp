@@ -2,13 +2,14 @@
 //
 //   constant   first                        cv        first * mean
 //   linear     first + second * mean        log_age   first and second at two ages, log-linear
+//   lognormal  first, on the log scale; the curve is then the median
 #pragma once
 
 #include "annuli/numbers.hpp"
 
 namespace annuli {
 
-enum class SdModel { constant, cv, linear, log_age };
+enum class SdModel { constant, cv, linear, log_age, lognormal };
 
 struct SpreadSettings {
   SdModel model = SdModel::constant;
@@ -34,7 +35,7 @@ class Spread {
  public:
   Spread(const SpreadSettings& settings, const T& first, const T& second)
       : model_(settings.model), a_(first), b_(second) {
-    if (model_ == SdModel::constant) {
+    if (model_ == SdModel::constant || model_ == SdModel::lognormal) {
       a_ = log(first);
       b_ = 1.0 / first;
     } else if (model_ == SdModel::log_age) {
@@ -55,6 +56,21 @@ class Spread {
         return {a_, b_};
     }
   }
+
+  // A length's distance from its mean, on the scale on which it is normal.
+  template <class Data>
+  T residual(const T& mean, const Data& length) const {
+    return is_logged() ? T(log(mean) - log(length)) : T(mean - length);
+  }
+
+  // The nll of a length, given what `operator()` returned for its mean.
+  template <class Data>
+  T nll(const Data& length, const T& mean, const Scale<T>& scale) const {
+    const T normal = normal_nll(residual(mean, length), scale);
+    return is_logged() ? T(normal + log(length)) : normal;
+  }
+
+  bool is_logged() const { return model_ == SdModel::lognormal; }
 
  private:
   SdModel model_;

@@ -57,6 +57,15 @@ struct Jet {
     for (int i = 0; i < triangle_size(other.size); ++i) hessian[i] += weight * other.hessian[i];
   }
 
+  // The same where a lane without weight may hold anything.
+  void add_where_weighted(const Jet& other, const Lanes& weight) {
+    if (!(~(abs(other.value) < HUGE_VAL)).any()) return add(other, weight);
+    const auto part = [&](const Lanes& x) { return select(weight > 0.0, weight * x, 0.0); };
+    value += part(other.value);
+    for (int i = 0; i < other.size; ++i) gradient[i] += part(other.gradient[i]);
+    for (int i = 0; i < triangle_size(other.size); ++i) hessian[i] += part(other.hessian[i]);
+  }
+
   // Adds `local`, whose first C arguments are the jets `means` (in this jet's leading variables)
   // and whose other arguments are this jet's variables number `slots`.
   template <int M, std::size_t C>

@@ -24,6 +24,8 @@ class LaneCurve {
   virtual ~LaneCurve() = default;
   virtual int parameter_count() const = 0;
   virtual bool seasonal() const = 0;
+  virtual const Lanes& parameter(int index) const = 0;
+  virtual void set(std::span<const Lanes> parameters) = 0;  // a curve of its own for each lane
   virtual Lanes operator()(const Lanes& age, const Calendar<Lanes>& calendar) const = 0;
   virtual InAge operator()(const InAge& age, const Calendar<Lanes>& calendar) const = 0;
   virtual void expand(const Lanes& age, const Calendar<Lanes>& calendar, Jet& mean) const = 0;
@@ -34,8 +36,17 @@ class LaneCurveOf final : public LaneCurve {
   static constexpr int count = Entry::parameter_count;
   using Full = Dual<Lanes, 1 + count>;
 
+  using Values = std::array<Lanes, count>;
+
+  template <class Number>
+  static Values leading(std::span<const Number> values) {
+    Values first;
+    std::copy_n(values.begin(), count, first.begin());
+    return first;
+  }
+
   template <class T>
-  static auto make(std::span<const double> values, const CurveSettings& settings) {
+  static auto make(const Values& values, const CurveSettings& settings) {
     std::array<T, count> parameters;
     for (int i = 0; i < count; ++i) {
       parameters[i] = T(values[i]);
@@ -44,16 +55,27 @@ class LaneCurveOf final : public LaneCurve {
     return Entry::make(parameters, settings);
   }
 
+  Values values_;
+  CurveSettings settings_;
   decltype(make<Lanes>({}, {})) plain_;
   decltype(make<InAge>({}, {})) in_age_;
   decltype(make<Full>({}, {})) full_;
 
  public:
   LaneCurveOf(std::span<const double> values, const CurveSettings& settings)
-      : plain_(make<Lanes>(values, settings)),
-        in_age_(make<InAge>(values, settings)),
-        full_(make<Full>(values, settings)) {}
+      : values_(leading(values)),
+        settings_(settings),
+        plain_(make<Lanes>(values_, settings)),
+        in_age_(make<InAge>(values_, settings)),
+        full_(make<Full>(values_, settings)) {}
 
+  void set(std::span<const Lanes> parameters) override {
+    values_ = leading(parameters);
+    plain_ = make<Lanes>(values_, settings_);
+    in_age_ = make<InAge>(values_, settings_);
+    full_ = make<Full>(values_, settings_);
+  }
+  const Lanes& parameter(int index) const override { return values_[index]; }
   int parameter_count() const override { return count; }
   bool seasonal() const override { return std::is_invocable_v<decltype(plain_), Lanes, Lanes>; }
   [[gnu::flatten]] Lanes operator()(const Lanes& age,

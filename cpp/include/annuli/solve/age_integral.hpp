@@ -21,9 +21,9 @@ class AgeIntegral {
  public:
   // The log mean and log sd are parameters[first] and the next. Without nodes, `classes` are summed
   // over.
-  AgeIntegral(Column parameters, int first, int t0_index, Column nodes, Column log_weights,
+  AgeIntegral(const LaneCurve& curve, Column parameters, int first, int t0_index, Column nodes, Column log_weights,
               Column classes = {})
-      : origin_(t0_index < 0 ? 0.0 : parameters[t0_index]),
+      : origin_(t0_index < 0 ? zero_ : curve.parameter(t0_index)),
         log_mean_(parameters[first]),
         log_sd_(parameters[first + 1]),
         slots_{t0_index < 0 ? age_slot : 1 + t0_index, 1 + first, 2 + first},
@@ -34,6 +34,8 @@ class AgeIntegral {
          {-12.0, -8.0, -5.0, -3.5, -2.25, -1.25, -0.4, 0.4, 1.25, 2.25, 3.5, 5.0, 8.0})
       search_.push_back(log_mean_ + z * log_sd_);
   }
+
+  AgeIntegral(const AgeIntegral&) = delete;
 
   void add_density(Jet& jet, const Lanes& age) const {
     jet.add_chained<3, 0>(
@@ -48,7 +50,7 @@ class AgeIntegral {
   template <class Fish>
   Lanes integrate(const Fish& fish, Jet& jet) const {
     const auto in_log_age = [&](const auto& x) {
-      return fish(origin_ + exp(x)) + 0.5 * square((x - log_mean_) * (1.0 / log_sd_));
+      return fish(exp(x) + origin_) + 0.5 * square((x - log_mean_) * (1.0 / log_sd_));
     };
     const AgeEstimate mode =
         best_age(search_, [&](int j) { return in_log_age(Lanes(search_[j])); }, in_log_age);
@@ -57,7 +59,7 @@ class AgeIntegral {
     const std::size_t count = classes_.empty() ? nodes_.size() : classes_.size();
     const auto node = [&](std::size_t i) {
       return classes_.empty() ? mode.age + scale * nodes_[i]
-                              : Lanes(std::log(std::max(classes_[i] - origin_, 1e-100)));
+                              : log(max(classes_[i] - origin_, 1e-100));
     };
     Lanes least = mode.nll;
     if (!classes_.empty()) {
@@ -103,7 +105,9 @@ class AgeIntegral {
   }
 
  private:
-  double origin_, log_mean_, log_sd_;
+  Lanes zero_ = 0.0;
+  const Lanes& origin_;  // it follows the curve
+  double log_mean_, log_sd_;
   std::array<int, 3> slots_;
   Column nodes_, log_weights_, classes_;
   std::vector<double> search_;

@@ -89,7 +89,7 @@ def read_datras_ages(text: str, origin: str) -> Sheet | None:
     sheet = _sheet(fish, columns, "aged fish (CA), at the middle of their length class")
     message = (
         f"The surveys in {origin} age a set number of fish from each length class. That spreads the lengths "
-        "at each age too widely, and biases growth. Compare with the mean lengths of an age-length key."
+        "at each age too widely, and biases growth. Give the measured fish too, as lengths=."
     )
     sheet.notes.append(Note("picked_by_length", message))
     return sheet

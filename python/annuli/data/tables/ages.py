@@ -45,6 +45,7 @@ ROLES = Roles(
 )
 
 
+UNAGED = "unaged_fish"
 # Years. Few stocks have a median age above the first, and hardly a fish exceeds the second.
 _PLAUSIBLE_AGES = (45.0, 150.0)
 
@@ -69,7 +70,7 @@ def read_ages(
     `columns` names the columns for `age`, `length`, `date` and `count` where their names are unusual.
     Ages are in years unless `age_unit` or the heading says otherwise, as `age_days` does. A row with a
     count stands for that many fish. Rows with a missing or impossible value are left out and listed in
-    `.dropped`.
+    `.dropped`. Those with a length but no age are the measured fish of `fit_growth(by_length=True)`.
     """
     year = check_number("days_per_year", days_per_year or DAYS_PER_YEAR, least=360, most=366)
     reader = Reader(source, ROLES, columns, where, options, formats=[read_datras_ages])
@@ -83,6 +84,8 @@ def read_ages(
         )
     if (count := counts_of(reader, unwanted)) is not None:
         records["count"] = count
+        if np.isnan(age).any():  # such rows are not repeated, yet count among the measured fish
+            records[UNAGED] = np.where(np.isnan(age) & (count > 0), count, 0.0)
     table = reader.finish(
         Ages, records, unwanted, "read_ages", days_per_year=days_per_year, age_unit=age_unit
     )

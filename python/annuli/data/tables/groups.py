@@ -1,50 +1,106 @@
-"""Fish sorted into groups, such as the sexes, by a column that every table has."""
+"""Fish sorted into groups, such as the sexes, by columns that every table has."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from annuli import limits
-from annuli.arrays import Column
+from annuli.arrays import Column, Ints
 from annuli.data.files.cells import is_missing
 from annuli.data.files.names import find_column
+from annuli.data.labels import sex_of
 from annuli.data.table import Table
-from annuli.errors import DataError, listing
+from annuli.errors import DataError, in_words, listing
 
 if TYPE_CHECKING:
     import pandas as pd
 
+By: TypeAlias = str | Sequence[str]
+UNKNOWN, JOINT = "?", "/"  # a fish of unknown sex from lake A is in the group ?/A
+_UNSEXED = {
+    "u",
+    "unk",
+    "unknown",
+    "unsexed",
+    "undetermined",
+    "indeterminate",
+    "i",
+    "immature",
+    "j",
+    "juvenile",
+    "?",
+}
 
-def labels_of(table: Table, name: str, every_row: bool = False) -> Column:
-    """A column as text, with "" for what is missing. 1 and 1.0 are one label."""
+
+def columns_of(by: By | None) -> list[str]:
+    return [by] if isinstance(by, str) else list(by or ())
+
+
+def named(by: By) -> str:
+    return in_words(columns_of(by))
+
+
+def coded(table: Table, name: str, every_row: bool = False) -> tuple[list[str], Ints]:
+    """A column's distinct values as text, and each row's place among them. What is missing is "", and
+    1 and 1.0 are one label."""
     column = find_column(table.records, name, table.origin)
-    cells = (table.records[column] if every_row else table[column]).tolist()
-    text = {
-        cell: "" if is_missing(cell) else str(cell).strip().removesuffix(".0")
-        for cell in set(cells)
-        if cell == cell
-    }
-    return np.array([text.get(cell, "") for cell in cells], dtype=object)
+    cells = table.records[column] if every_row else table[column]
+    if cells.dtype.kind in "fiu":
+        values, place = np.unique(cells, return_inverse=True)
+        distinct = values.tolist()
+    else:
+        seen: dict[object, int] = {}
+        place = np.array([seen.setdefault(cell, len(seen)) for cell in cells.tolist()], dtype=np.intp)
+        distinct = list(seen)
+    return ["" if is_missing(cell) else str(cell).strip().removesuffix(".0") for cell in distinct], place
 
 
-def without_blanks(data: Mapping[str, Table], name: str) -> dict[str, Table]:
+def labels_of(table: Table, by: By, every_row: bool = False, keep_unknown: bool = False) -> Column:
+    """Each row's group. One that lacks any part of its label has "", or with `keep_unknown` a ? for that
+    part; so then have fish marked as unsexed."""
+    parts = []
+    for name in columns_of(by):
+        texts, place = coded(table, name, every_row)
+        if keep_unknown:
+            unknown = {"", *(_UNSEXED if any(map(sex_of, texts)) else ())}
+            texts = [UNKNOWN if text.casefold() in unknown else text for text in texts]
+        parts.append(np.array(texts, dtype=object)[place])
+    labels = parts[0]
+    for part in parts[1:]:
+        labels = np.where((labels == "") | (part == ""), "", labels + JOINT + part)
+    return labels
+
+
+def is_unassigned(label: str) -> bool:
+    return UNKNOWN in label.split(JOINT)
+
+
+def without_blanks(data: Mapping[str, Table], by: By) -> dict[str, Table]:
     """Fish without a label are left out, and listed as such."""
+
+    def blanks(table: Table, name: str) -> Column:
+        texts, place = coded(table, name, every_row=True)
+        return np.array([not text for text in texts])[place]
+
     return {
-        source: table.without({f"no {name}": labels_of(table, name, every_row=True) == ""}).with_some_left()
+        source: table.without({f"no {name}": blanks(table, name) for name in columns_of(by)}).with_some_left()
         for source, table in data.items()
     }
 
 
-def group_labels(data: Mapping[str, Table], by: str) -> list[str]:
-    labels = sorted({label for table in data.values() for label in labels_of(table, by).tolist()})
+def group_labels(data: Mapping[str, Table], by: By, keep_unknown: bool = False) -> list[str]:
+    found = {label for table in data.values() for label in labels_of(table, by, False, keep_unknown).tolist()}
+    labels, by = sorted(label for label in found if not (keep_unknown and is_unassigned(label))), named(by)
+    if not labels:
+        raise DataError(f"No fish has a value of {by}.")
     if len(labels) > limits.GROUPS:
         raise DataError(
             f"{by} has {len(labels):,} values, and the most groups is {limits.GROUPS}. "
-            "Use a grid over subsets instead."
+            "Use a grid over subsets, or let growth vary at random among them with random=."
         )
     folded = [label.casefold() for label in labels]
     if twins := [label for label in labels if folded.count(label.casefold()) > 1]:
@@ -55,10 +111,13 @@ def group_labels(data: Mapping[str, Table], by: str) -> list[str]:
     return labels
 
 
-def fish_by_group(data: Mapping[str, Table], by: str) -> pd.DataFrame:
+def fish_by_group(data: Mapping[str, Table], by: By, keep_unknown: bool = False) -> pd.DataFrame:
     import pandas as pd
 
-    counts = {table.noun.replace(" ", "_"): Counter(labels_of(table, by).tolist()) for table in data.values()}
+    counts = {
+        table.noun.replace(" ", "_"): Counter(labels_of(table, by, False, keep_unknown).tolist())
+        for table in data.values()
+    }
     labels = sorted({label for own in counts.values() for label in own})
     return pd.DataFrame(
         {"group": labels} | {noun: [own[label] for label in labels] for noun, own in counts.items()}

@@ -9,12 +9,13 @@ import numpy as np
 
 from annuli.arrays import Bools, Columns, Floats
 from annuli.data.codes import code_notes
-from annuli.data.files.names import Roles, split_name
+from annuli.data.files.names import LENGTH_NAMES, OTHER_DATE_NAMES, OTHER_LENGTH_NAMES, Roles, split_name
 from annuli.data.files.sources import FileOptions
 from annuli.data.files.units import DAYS_PER_YEAR, TIME_UNITS, years_per
-from annuli.data.labels import repeated_fish
+from annuli.data.labels import FISH_NAMES, repeated_fish
 from annuli.data.reader import Reader, Source, Where, unusable
 from annuli.data.table import Table
+from annuli.data.tables import capture_histories
 from annuli.data.tables.fish import COUNT_NAMES, a_row_a_fish, counts_of, implausible_times, time_unit
 from annuli.errors import DataError, check_number, listing
 from annuli.notes import no_effect
@@ -61,6 +62,9 @@ ROLES = Roles(
         "release_date": _pairs(_MARKED, _DATES),
         "recapture_date": _pairs(_CAUGHT, _DATES),
         "count": COUNT_NAMES,
+        "fish": FISH_NAMES,
+        "capture_length": f"{LENGTH_NAMES} {OTHER_LENGTH_NAMES}",
+        "capture_date": f"date sample_date catch_date date_caught sampling_date {OTHER_DATE_NAMES}",
     },
     release_length=f"l1 len1 length1 fl1 {_names(_RELEASE, 'length len fl tl l size')}",
     recapture_length=f"l2 len2 length2 fl2 {_names(_RECAPTURE, 'length len fl tl l size')}",
@@ -99,11 +103,33 @@ def read_tags(
     `recapture_date`; `columns` names any of these, or the two lengths, where their names are
     unusual. `liberty` is in years unless `liberty_unit` or its heading says otherwise. A row with a
     `count` stands for that many fish. A year is 365 days unless `days_per_year` says otherwise. Rows with a
-    missing or
-    impossible value are left out and listed in `.dropped`.
+    missing or impossible value are left out and listed in `.dropped`.
+
+    A capture history has a row for each capture instead, with `fish` (its tag), `capture_length` and
+    `capture_date`. Each recapture becomes a row whose release is the capture before it.
     """
     year = check_number("days_per_year", days_per_year or DAYS_PER_YEAR, least=360, most=366)
     reader = Reader(source, ROLES, columns, where, options)
+    count = None
+    if reader.has(*capture_histories.ROLES) and not reader.has("recapture_length"):
+        records, unwanted = capture_histories.between_captures(reader, year)
+        reader.facts["days_per_year"] = year
+        reader.remarks += no_effect(liberty_unit=bool(liberty_unit) and "on dates")
+    else:
+        records, unwanted = _pairs_of_lengths(reader, time_unit("liberty_unit", liberty_unit), year)
+        if (count := counts_of(reader, unwanted)) is not None:
+            records["count"] = count
+    table = reader.finish(
+        Tags, records, unwanted, "read_tags", days_per_year=days_per_year, liberty_unit=liberty_unit
+    )
+    if not isinstance(source, Table):
+        table.remarks += repeated_fish(table.kept_columns(), table.rows[table.kept], table.origin)
+    return table if count is None else a_row_a_fish(table)
+
+
+def _pairs_of_lengths(
+    reader: Reader, liberty_unit: str | None, year: float
+) -> tuple[Columns, dict[str, Bools]]:
     unwanted: dict[str, Bools] = {}
     records: Columns = {
         role: reader.measurements(role, unwanted) for role in ("release_length", "recapture_length")
@@ -111,19 +137,12 @@ def read_tags(
     for role, values in records.items():
         unwanted |= unusable(role, values)
         code_notes(reader, reader.used[role], values)
-    records["liberty"] = _liberty(reader, time_unit("liberty_unit", liberty_unit), year)
+    records["liberty"] = _liberty(reader, liberty_unit, year)
     unwanted |= unusable("time_at_liberty", records["liberty"], zero_allowed=True)
-    if not isinstance(source, Tags):
+    if not isinstance(reader.source, Tags):
         reader.facts["days_per_year"] = year
         records |= reader.optional_times("release_time", "release_date", "recapture_date")
-    if (count := counts_of(reader, unwanted)) is not None:
-        records["count"] = count
-    table = reader.finish(
-        Tags, records, unwanted, "read_tags", days_per_year=days_per_year, liberty_unit=liberty_unit
-    )
-    if not isinstance(source, Table):
-        table.remarks += repeated_fish(table.kept_columns(), table.rows[table.kept], table.origin)
-    return table if count is None else a_row_a_fish(table)
+    return records, unwanted
 
 
 def _liberty(reader: Reader, stated_unit: str | None, year: float) -> Floats:

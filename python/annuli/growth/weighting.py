@@ -1,0 +1,69 @@
+"""A fit to aged fish that stand for measured ones: its weights, and the errors of that design.
+
+A weighted nll is no likelihood, so its Hessian H alone is not the information. The estimates have the
+covariance H^-1 B H^-1, where B is the variance of the gradient: the design's for the aged fish, and the
+Hessian itself for all else (Binder 1983). The trace of H^-1 B counts the parameters for the AIC (Lumley and
+Scott 2015).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from annuli import native
+from annuli.arrays import Floats
+from annuli.curves.resampling import Reweigh
+from annuli.curves.samples import Part
+from annuli.data.table import Table
+from annuli.growth.kernels import FishOutputs
+from annuli.growth.objective import likelihood_of
+from annuli.growth.setup import Setup
+from annuli.inference.optimum import Optimum
+from annuli.survey.design import Design, design_of
+from annuli.survey.measured import survey_of
+
+
+def design_for(settings: Mapping[str, Any], data: Mapping[str, Table]) -> Design:
+    survey = survey_of(data["ages"], data.get("lengths"), settings.get("strata"))
+    return design_of(survey, settings.get("class_width"))
+
+
+def design_covariance(setup: Setup, optimum: Optimum, design: Design, ages: Table) -> tuple[Floats, float]:
+    """With the design effect: the mean factor by which variances exceed those that H gives."""
+    labels, size = setup.model.groups_of(ages), len(optimum.values)
+    scores, hessian = np.zeros((size, len(ages))), np.zeros((size, size))
+    for (source, label), term in likelihood_of(optimum).terms.items():
+        if source == "ages":
+            kernel: Any = term.kernel
+            output = kernel(term.slots @ optimum.values, native.threads(), True)
+            own = term.weight * term.slots.T @ FishOutputs(*output[3:]).singly[1:]
+            scores[:, labels == label] = own[:, setup.samples[source, label].place]
+            hessian += term.in_parameters(output).hessian
+    inverse, free = optimum.covariance()[0], len(optimum.coordinates.free)
+    # Residuals are smaller than errors, by the share of the fish that the parameters use up.
+    effective = design.weight.sum() ** 2 / (design.weight @ design.weight)
+    variance = design.variance(scores) * effective / max(effective - free, 1.0)
+    if all(source == "ages" for source, _ in setup.samples) and not setup.priors:
+        covariance = inverse @ variance @ inverse
+        counted = float(np.sum(inverse * variance))
+    else:
+        covariance = inverse + inverse @ (variance - hessian) @ inverse
+        counted = free + float(np.sum(inverse * (variance - hessian)))
+    return (covariance + covariance.T) / 2, counted / free if free else 1.0
+
+
+def reweigher(setup: Setup, design: Design, ages: Table) -> Reweigh:
+    labels = setup.model.groups_of(ages)
+    rows = {part: labels == part[1] for part in setup.samples if part[0] == "ages"}
+
+    def reweigh(times: dict[Part, Floats], random: np.random.Generator) -> dict[Part, Floats]:
+        drawn = np.zeros(len(ages))
+        for part in rows.keys() & times.keys():
+            drawn[rows[part]] = times[part]
+        weight = design.redrawn(random, drawn if rows.keys() & times.keys() else None)
+        return times | {part: weight[own] for part, own in rows.items()}
+
+    return reweigh

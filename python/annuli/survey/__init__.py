@@ -1,0 +1,1 @@
+"""Surveys that measure many fish, and age some of them from each length class."""

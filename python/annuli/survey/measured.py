@@ -1,0 +1,133 @@
+"""The fish that a survey measured, and the strata and length classes within which it picked some to age."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from annuli.arrays import Bools, Floats, Ints, group_rows
+from annuli.data.files.names import CALENDAR_NAMES, Roles, find_column
+from annuli.data.table import Table
+from annuli.data.tables.ages import UNAGED
+from annuli.data.tables.groups import labels_of
+from annuli.data.tables.lengths import Lengths
+from annuli.errors import DataError
+
+_STRATA = Roles(stratum="strata area region survey lake site fleet gear year")
+_CALENDAR = Roles(CALENDAR_NAMES, date="time")
+
+
+@dataclass(frozen=True)
+class Fish:
+    """Rows of fish. `time` is NaN without dates, and `stratum` is numbered alike for aged and measured."""
+
+    length: Floats
+    count: Floats
+    time: Floats
+    stratum: Ints
+
+    def part(self, keep: Bools) -> Fish:
+        return Fish(self.length[keep], self.count[keep], self.time[keep], self.stratum[keep])
+
+
+@dataclass(frozen=True)
+class Survey:
+    aged: Fish  # also those that the fit leaves out for another reason, since they took a place in a class
+    used: Bools  # which of them the fit uses, in the order of its table
+    measured: Fish
+    includes_aged: bool | None  # whether they are among the measured, if that is known
+    resolution: float  # of the measured lengths, where they come in classes
+    strata: list[str]
+
+
+def unaged_rows(ages: Table) -> Bools:
+    """The rows that have a length, and were left out for want of an age."""
+    rows = np.zeros(len(ages.rows), dtype=bool)
+    rows[ages.reasons.get("no age", [])] = True
+    return rows & (ages.records["length"] > 0) & np.isfinite(ages.records["length"])
+
+
+def survey_of(ages: Table, lengths: Table | None, strata: Sequence[str] | None) -> Survey:
+    """Without `lengths`, the measured fish are the rows without an age."""
+    length = ages.records["length"]
+    aged = np.isfinite(ages.records["age"]) & np.isfinite(length) & (length > 0)
+    for reason in ("no count", "count not positive", "length given only as a limit"):
+        aged[ages.reasons.get(reason, [])] = False
+    if lengths is None:
+        other, rows, resolution = ages, unaged_rows(ages), 0.0
+        middle, count = length, ages.records.get(UNAGED, np.ones(len(length)))
+    else:
+        other, rows = lengths, lengths.kept
+        middle, count, resolution = _from_classes(cast(Lengths, lengths))
+    sides = ((ages, aged), (other, rows))
+    dated = all("time" in table and np.isfinite(table.records["time"][own]).all() for table, own in sides)
+    if strata is not None:
+        asks_dates = [name for name in strata if name.casefold() in ("date", "time")]
+        if asks_dates and not dated:
+            raise DataError("strata names the date, but not every aged and measured fish has one.")
+        dated, columns = bool(asks_dates), [name for name in strata if name not in asks_dates]
+    else:
+        offered = [n for n in ages.records if _STRATA.role_of(n)] if lengths is None else lengths.facts["by"]
+        columns = [n for n in offered if not (dated and _CALENDAR.role_of(n)) and _is_complete(n, sides)]
+    labels = [np.concatenate([labels_of(table, n, True)[own] for table, own in sides]) for n in columns]
+    size = int(np.count_nonzero(aged))
+    stratum = group_rows(labels, size + int(np.count_nonzero(rows)))[1]
+    times = [table.records["time"][own] if dated else np.full(own.sum(), np.nan) for table, own in sides]
+    survey = Survey(
+        Fish(length[aged], np.ones(size), times[0], stratum[:size]),
+        ages.kept[aged],
+        Fish(middle[rows], count[rows], times[1], stratum[size:]),
+        False if lengths is None else None,
+        resolution,
+        ["date"] * dated + columns,
+    )
+    if lengths is not None:
+        _check_units(ages, lengths, survey)
+    return replace(survey, measured=survey.measured.part(survey.measured.count > 0))
+
+
+def _from_classes(lengths: Lengths) -> tuple[Floats, Floats, float]:
+    lower, upper, count = (lengths.records[name] for name in ("lower", "upper", "count"))
+    widths = (upper - lower)[lengths.kept]
+    width = float(widths[np.isfinite(widths)].max(initial=0.0)) or 1.0
+    with np.errstate(invalid="ignore"):
+        middle = np.where(
+            np.isinf(lower),
+            upper - width / 2,
+            np.where(np.isinf(upper), lower + width / 2, (lower + upper) / 2),
+        )
+    if "sample_size" in lengths.facts or not lengths.has_whole_counts():
+        stratum, count = lengths.strata()[1], count.astype(float)
+        sizes = np.array([histogram.count.sum() for histogram in lengths.histograms()[1]])
+        count[lengths.kept] *= (sizes / np.maximum(np.bincount(stratum, lengths["count"]), 1e-300))[stratum]
+    return middle, count, width
+
+
+def _is_complete(name: str, sides: Sequence[tuple[Table, Bools]]) -> bool:
+    """Every fish has a value, and aged and measured fish have some in common."""
+    try:
+        aged, measured = (set(labels_of(t, find_column(t.records, name, ""), True)[own]) for t, own in sides)
+    except DataError:
+        return False
+    return "" not in aged | measured and bool(aged & measured)
+
+
+def _check_units(ages: Table, lengths: Table, survey: Survey) -> None:
+    """Aged fish are measured fish, so they cannot lie far outside those."""
+    aged, measured = survey.aged.length, survey.measured.length[survey.measured.count > 0]
+    if not len(measured):
+        raise DataError(f"{lengths.origin} holds no fish.")
+    low, high = measured.min(), measured.max()
+    shorter, longer = np.mean(aged < low / 1.5), np.mean(aged > 1.5 * high)
+    if (
+        np.mean((aged < low - survey.resolution) | (aged > high + survey.resolution)) > 0.5
+        or (shorter > 0.05 and 1.8 * aged.max() < high)
+        or (longer > 0.05 and aged.min() > 1.8 * low)
+    ):
+        raise DataError(
+            f"The aged fish of {ages.origin} are {aged.min():g} to {aged.max():g} long, but the measured "
+            f"fish of {lengths.origin} {low:g} to {high:g}. Give both in one unit, and from the same survey."
+        )
