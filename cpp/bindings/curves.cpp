@@ -24,9 +24,10 @@ py::tuple lengths_at(const std::string& name, const std::array<double, 2>& setti
   Array gradient = new_array(order > 0 ? 1 + count : 0, age.size());
   Array hessian = new_array(order > 1 ? 1 + count : 0, 1 + count, age.size());
   without_gil(kernels().curve_lengths, CurveChoice{name, settings},
-              parameters.ndim() == 2 && !age.empty() ? finite_matrix(parameters, "parameters", count, age.size())
-                                     : finite_view(parameters, "parameters", count), age, when, output(lengths),
-              output(gradient), output(hessian));
+              parameters.ndim() == 2 && !age.empty()
+                  ? finite_matrix(parameters, "parameters", count, age.size())
+                  : finite_view(parameters, "parameters", count),
+              age, when, output(lengths), output(gradient), output(hessian));
   return py::make_tuple(lengths, gradient, hessian);
 }
 

@@ -73,8 +73,8 @@ struct Records {
   }
 
   TagColumns tagged(const GrowthModel& model) const {
-    require(!model.individual_linf || (model.random_ages && later_length.empty()), "individual_linf",
-          "needs random ages, and one recapture a fish");
+    require(!model.individual_linf || (model.random_ages && later_length.empty()),
+            "individual_linf", "needs random ages, and one recapture a fish");
     TagColumns tags = as<TagColumns>();
     tags.later_length = later_length, tags.later_liberty = later_liberty;
     return tags;
@@ -124,7 +124,8 @@ py::tuple ages_nll(const Model& model, const Records& fish, const Array& paramet
 
 py::tuple tags_nll(const Model& model, const Records& fish, const Array& parameters, int threads,
                    bool singly) {
-  return fish_nll(kernels().tags_nll, model, fish.tagged(model.model), true, parameters, threads, singly);
+  return fish_nll(kernels().tags_nll, model, fish.tagged(model.model), true, parameters, threads,
+                  singly);
 }
 
 // The rows of each group, one group after another.
@@ -153,7 +154,8 @@ py::tuple varying_growth_nll(const Model& of, const std::vector<std::pair<int, b
             "the varying parameters", "must be the curve's, in its order");
     effects.push_back({parameter, logged});
   }
-  require(n > 0 && start.ndim() == 2 && (ages || tags), "varying growth", "needs effects, a start and fish");
+  require(n > 0 && start.ndim() == 2 && (ages || tags), "varying growth",
+          "needs effects, a start and fish");
   require(!model.individual_linf && (!tags || model.random_ages), "varying growth",
           "needs random release ages, and no individual_linf");
   const std::size_t groups = start.shape(1), described = describe ? groups : 0;
@@ -174,7 +176,9 @@ py::tuple varying_growth_nll(const Model& of, const std::vector<std::pair<int, b
   without_gil(kernels().varying_growth_nll, model, fish, values, threads, out.view(),
               GroupOutputs{output(mode), output(effect), output(covariance), output(drift),
                            aged.view(), tagged.view()});
-  const auto listed = [](const FishArrays& a) { return py::make_tuple(a.age, a.variance, a.drift, a.outlier); };
+  const auto listed = [](const FishArrays& a) {
+    return py::make_tuple(a.age, a.variance, a.drift, a.outlier);
+  };
   return py::make_tuple(out.value, out.gradient, out.hessian, mode, effect, covariance, drift,
                         listed(aged), listed(tagged));
 }
@@ -212,8 +216,10 @@ void bind_growth(py::module_& module) {
   py::class_<Records>(module, "Records")
       .def(py::init<const std::vector<Array>&, const std::optional<Array>&>())
       .def("set_later", &Records::set_later);
-  module.def("ages_nll", &ages_nll, "model"_a, "fish"_a, "parameters"_a, "threads"_a, "singly"_a = false);
-  module.def("tags_nll", &tags_nll, "model"_a, "fish"_a, "parameters"_a, "threads"_a, "singly"_a = false);
+  module.def("ages_nll", &ages_nll, "model"_a, "fish"_a, "parameters"_a, "threads"_a,
+             "singly"_a = false);
+  module.def("tags_nll", &tags_nll, "model"_a, "fish"_a, "parameters"_a, "threads"_a,
+             "singly"_a = false);
   module.def("varying_growth_nll", &varying_growth_nll);
   module.def("modes_nll", &modes_nll);
   module.def("increments_nll", &increments_nll);

@@ -72,15 +72,29 @@ py::tuple covariance(const Array& hessian, const Array& jacobian) {
   return py::make_tuple(Array({rows, rows}, symmetric.data()), as_array(from_flat));
 }
 
-py::tuple distances_from_median(const Array& array) {
-  const Column values = view(array, "values");
-  require(!values.empty(), "values", "must not be empty");
-  std::vector<double> ordered = owned(values);  // a NaN would break the ordering
-  for (double& value : ordered)
-    value = std::isnan(value) ? 1e300 : std::clamp(value, -1e300, 1e300);
-  Array distances = new_array(values.size());
-  const double typical = median_distances(ordered, output(distances));
-  return py::make_tuple(distances, typical);
+// A NaN would break the ordering.
+std::vector<double> comparable(const Array& scores) {
+  std::vector<double> values = owned(view(scores, "scores"));
+  require(!values.empty(), "scores", "must not be empty");
+  for (double& value : values) value = std::isnan(value) ? 1e300 : std::clamp(value, -1e300, 1e300);
+  return values;
+}
+
+// Each score's distance from the median, in units of a spread that gross errors do not move. With
+// groups, those of its own group.
+Array robust_scores(const Array& scores, double least_scale,
+                    const std::optional<py::array_t<std::ptrdiff_t, py::array::c_style>>& groups) {
+  const std::vector<double> values = comparable(scores);
+  std::vector<double> robust = values;
+  const double overall = std::max(to_distances(robust), least_scale);
+  for (double& distance : robust) distance /= overall;
+  if (groups) {
+    const std::span<const std::ptrdiff_t> of(groups->data(), groups->size());
+    require(of.size() == values.size() && std::ranges::min(of) >= 0 && std::ranges::max(of) < 1000,
+            "groups", "must be small numbers, one for each score");
+    within_groups(values, of, int(std::ranges::max(of)) + 1, overall, robust);
+  }
+  return Array(robust.size(), robust.data());
 }
 
 py::array_t<std::ptrdiff_t> groups_of(const Array& positions, const Array& ordered, int count) {
@@ -107,7 +121,7 @@ void bind_inference(py::module_& module) {
   module.def("score_test", &test_sources);
   module.def("length_quota", &length_quota);
   module.def("covariance", &covariance);
-  module.def("median_distances", &distances_from_median);
+  module.def("robust_scores", &robust_scores);
   module.def("position_groups", &groups_of);
 }
 

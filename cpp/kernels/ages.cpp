@@ -27,7 +27,8 @@ class AgedLikelihood {
         plain_(spread_at<Lanes>(model, parameters, slots.spreads)),
         in_age_(spread_at<InAge>(model, parameters, slots.spreads)),
         local_(varying_spread<Local>(model, parameters, slots.spreads, 1)),
-        cv_linf_(model.individual_linf ? cv_of_linf<Local>(curve, parameters[slots.sd_linf], 3) : Local(0.0)) {
+        cv_linf_(model.individual_linf ? cv_of_linf<Local>(curve, parameters[slots.sd_linf], 3)
+                                       : Local(0.0)) {
     if (!model.sampling.has_latent_ages()) return;
     integral_.emplace(curve, parameters, slots.ages, model.t0_index, model.quadrature.nodes,
                       model.quadrature.log_weights, model.sampling.classes);
@@ -73,7 +74,8 @@ class AgedLikelihood {
         constexpr double far = 1e100;
         const T inverse_sd = 1.0 / sqrt(variance);
         const auto deviate = [&](double limit) {
-          return std::isfinite(limit) ? -spread.residual(mean, limit) * inverse_sd : T(std::copysign(far, limit));
+          return std::isfinite(limit) ? -spread.residual(mean, limit) * inverse_sd
+                                      : T(std::copysign(far, limit));
         };
         if constexpr (std::is_same_v<T, Lanes>) {
           return -log(area_between(normal_point(deviate(sampling.shortest)),
@@ -82,7 +84,8 @@ class AgedLikelihood {
           return -log(area_between(deviate(sampling.shortest), deviate(sampling.longest)));
         }
       }
-      const T nll = spread.is_logged() ? length_nll(fish.length, mean, age, spread) : variance_nll(mean - fish.length, variance);
+      const T nll = spread.is_logged() ? length_nll(fish.length, mean, age, spread)
+                                       : variance_nll(mean - fish.length, variance);
       return part == Part::length
                  ? nll
                  : nll + reading_nll(fish.age, age, sampling.ageing_sd, sampling.ageing_cv);
@@ -123,8 +126,10 @@ class AgedRows final : public FishRows {
  public:
   AgedRows(const GrowthModel& model, const LaneCurve& curve, Column parameters,
            const AgeColumns& columns)
-      : columns_(columns),
-        birth_date_(model.birth_date),
+      : model_(model),
+        curve_(curve),
+        columns_(columns),
+        spread_{parameters[curve.parameter_count()], parameters[curve.parameter_count() + 1]},
         slots_(model, curve.parameter_count(), false),
         law_(slots_, parameters),
         clean_(model, curve, slots_, parameters) {
@@ -133,7 +138,7 @@ class AgedRows final : public FishRows {
 
   FishState add(std::size_t first, Jet& jet) const override {
     const AgedFish fish{Lanes::load(columns_.age, first), Lanes::load(columns_.length, first),
-                        load_calendar({columns_.date, birth_date_}, first)};
+                        load_calendar({columns_.date, model_.birth_date}, first)};
     Jet usual, outlying;
     FishState state;
     if (!wide_) {
@@ -161,9 +166,50 @@ class AgedRows final : public FishRows {
     return state;
   }
 
+  // Where lengths are simply normal, with an sd that is a + b mean, the chain rule is short enough
+  // to add each row straight to the sum.
+  [[gnu::flatten]] void add_all(Column weight, Jet& sum) const override {
+    const SdModel sd = model_.spread.model;
+    if (sd == SdModel::log_age || sd == SdModel::lognormal || wide_ || model_.individual_linf ||
+        model_.sampling.has_latent_ages() || clean_.is_conditional())
+      return FishRows::add_all(weight, sum);
+    const int first_spread = 1 + slots_.spreads;
+    const bool has_a = sd != SdModel::cv, has_b = sd != SdModel::constant;
+    const int at_a = first_spread, at_b = first_spread + has_a;
+    const double a = has_a ? spread_[0] : 0.0, b = has_b ? spread_[has_a] : 0.0;
+    Jet mean;
+    for (std::size_t first = 0; first < weight.size(); first += Lanes::width) {
+      const Lanes w = Lanes::load_weights(weight, first);
+      curve_.expand(Lanes::load(columns_.age, first),
+                    load_calendar({columns_.date, model_.birth_date}, first), mean);
+      const Lanes m = mean.value;
+      const Dual<Lanes, 2> nll = expanded_normal_nll(m - Lanes::load(columns_.length, first),
+                                                     select(w > 0.0, a + b * m, 1.0)) *
+                                 w;
+      const Lanes in_sd = nll.gradient[1], in_mean = nll.gradient[0] + b * in_sd;
+      const Lanes sd_sd = nll.hessian[2], sd_mean = nll.hessian[1] + b * sd_sd,
+                  mean_mean = nll.hessian[0] + b * (nll.hessian[1] + sd_mean),
+                  b_mean = in_sd + m * sd_mean;
+      sum.value += nll.value;
+      for (int i = 1; i < mean.size; ++i) {
+        const Lanes slope = mean.gradient[i], bent = mean_mean * slope;
+        sum.gradient[i] += in_mean * slope;
+        for (int j = 1, ij = triangle_size(i) + 1; j <= i; ++j, ++ij)
+          sum.hessian[ij] += in_mean * mean.hessian[ij] + bent * mean.gradient[j];
+        if (has_a) sum.hessian[triangle_size(at_a) + i] += sd_mean * slope;
+        if (has_b) sum.hessian[triangle_size(at_b) + i] += b_mean * slope;
+      }
+      if (has_a) sum.gradient[at_a] += in_sd, sum.at(at_a, at_a) += sd_sd;
+      if (has_b) sum.gradient[at_b] += m * in_sd, sum.at(at_b, at_b) += m * m * sd_sd;
+      if (has_a && has_b) sum.at(at_b, at_a) += m * sd_sd;
+    }
+  }
+
  private:
+  const GrowthModel& model_;
+  const LaneCurve& curve_;
   AgeColumns columns_;
-  double birth_date_;
+  double spread_[2];
   Slots slots_;
   OutlierLaw law_;
   AgedLikelihood clean_;

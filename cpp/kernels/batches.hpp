@@ -37,7 +37,8 @@ void sum_records(Column weight, int threads, const Derivatives& out, const Recor
       record(first, jet);
       total.add(jet, Lanes::load_weights(weight, first));
       for (int i = 0; i <= parameters && !out.each.empty(); ++i)
-        (i ? jet.gradient[i] : jet.value).store(out.each.subspan(i * weight.size(), weight.size()), first);
+        (i ? jet.gradient[i] : jet.value)
+            .store(out.each.subspan(i * weight.size(), weight.size()), first);
     }
     double* sum = &sums[task * stride];
     *sum++ = total.value.sum();

@@ -16,7 +16,8 @@ void curve_lengths(const CurveChoice& choice, Column parameters, Column ages, co
   std::vector<Lanes> own(curve->parameter_count());
   for (std::size_t first = 0; first < n; first += Lanes::width) {
     if (n > 1 && parameters.size() == own.size() * n) {
-      for (std::size_t i = 0; i < own.size(); ++i) own[i] = Lanes::load(parameters.subspan(i * n, n), first);
+      for (std::size_t i = 0; i < own.size(); ++i)
+        own[i] = Lanes::load(parameters.subspan(i * n, n), first);
       curve->set(own);
     }
     const Lanes age = Lanes::load(ages, first);

@@ -38,6 +38,15 @@ Lanes OutlierLaw::mix(const Jet& clean, Jet& wide, double sign, Jet& jet) const 
   return nll.gradient[1];
 }
 
+void FishRows::add_all(Column weight, Jet& sum) const {
+  Jet jet;
+  for (std::size_t first = 0; first < weight.size(); first += Lanes::width) {
+    jet.clear(sum.size);
+    add(first, jet);
+    sum.add_where_weighted(jet, Lanes::load_weights(weight, first));
+  }
+}
+
 void sum_fish(const FishRows& fish, Column weight, int threads, const Derivatives& out,
               const FishOutputs& each) {
   sum_records(weight, threads, out, [&](std::size_t first, Jet& jet) {

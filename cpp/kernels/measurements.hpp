@@ -67,6 +67,8 @@ class FishRows {
   virtual ~FishRows() = default;
   // Adds to a cleared jet the rows from `first` on, a row a lane.
   virtual FishState add(std::size_t first, Jet& jet) const = 0;
+  // Adds up all rows, lane by lane, with these weights. The age's entries mean nothing afterwards.
+  virtual void add_all(Column weight, Jet& sum) const;
 };
 
 std::unique_ptr<FishRows> aged_rows(const GrowthModel& model, const LaneCurve& curve,

@@ -36,10 +36,10 @@ class TagLikelihood {
         plain_(tag_spread<Lanes>(model, parameters, slots.spreads)),
         in_age_(tag_spread<InAge>(model, parameters, slots.spreads)) {
     if (model.individual_linf) {
-      individual_.reset(new Individual{
-          {varying_spread<Local>(model, parameters, slots.spreads, 2),
-           varying_spread<Local>(model, parameters, slots.spreads + 2, 4)},
-          cv_of_linf<Local>(curve, parameters[slots.sd_linf], 6)});
+      individual_.reset(
+          new Individual{{varying_spread<Local>(model, parameters, slots.spreads, 2),
+                          varying_spread<Local>(model, parameters, slots.spreads + 2, 4)},
+                         cv_of_linf<Local>(curve, parameters[slots.sd_linf], 6)});
     }
     if (model.random_ages) {
       integral_.emplace(curve, parameters, slots.ages, model.t0_index, model.quadrature.nodes,
@@ -70,7 +70,8 @@ class TagLikelihood {
 
     template <class T>
     T nll(const T& age, const TagSpread<T>& spread) const {
-      if (!of.individual_) return of.with_later(tagged_fish_nll(of.curve_, spread, fish, age), fish, age, spread);
+      if (!of.individual_)
+        return of.with_later(tagged_fish_nll(of.curve_, spread, fish, age), fish, age, spread);
       return paired_lengths_nll(fish, of.curve_(age, fish.calendar),
                                 of.curve_(age + fish.liberty, fish.calendar.after(fish.liberty)),
                                 age, spread, T(of.individual_->cv_linf.value));
@@ -85,7 +86,8 @@ class TagLikelihood {
         of.recapture_.add_to(jet, of.curve_, fish.recapture_length, age + fish.liberty, later);
         for (const auto& [length, liberty, seen] : fish.later) {
           Jet again(jet.size);
-          of.recapture_.add_to(again, of.curve_, length, age + liberty, fish.calendar.after(liberty));
+          of.recapture_.add_to(again, of.curve_, length, age + liberty,
+                               fish.calendar.after(liberty));
           jet.add(again, seen);
         }
         return;
@@ -118,11 +120,16 @@ class TagLikelihood {
           at_release_.empty()
               ? aged_fish_nll(curve_, plain_.release, fish.release_length, age, fish.calendar)
               : plain_.release.nll(fish.release_length, at_release_[j].mean, at_release_[j].scale);
-      return with_later(release + aged_fish_nll(curve_, plain_.recapture, fish.recapture_length,
-                                     age + fish.liberty, fish.calendar.after(fish.liberty)), fish, age, plain_);
+      return with_later(
+          release + aged_fish_nll(curve_, plain_.recapture, fish.recapture_length,
+                                  age + fish.liberty, fish.calendar.after(fish.liberty)),
+          fish, age, plain_);
     };
     return best_age(nodes_, at_node,
-                    [&](const InAge& age) { return with_later(tagged_fish_nll(curve_, in_age_, fish, age), fish, age, in_age_); })
+                    [&](const InAge& age) {
+                      return with_later(tagged_fish_nll(curve_, in_age_, fish, age), fish, age,
+                                        in_age_);
+                    })
         .age;
   }
 
@@ -174,9 +181,10 @@ class TaggedRows final : public FishRows {
 
  private:
   History load(std::size_t first) const {
-    History fish{{Lanes::load(tags_.release_length, first), Lanes::load(tags_.recapture_length, first),
-                  Lanes::load(tags_.liberty, first),
-                  load_calendar({tags_.release_date, model_.birth_date}, first)}, {}};
+    History fish{{Lanes::load(tags_.release_length, first),
+                  Lanes::load(tags_.recapture_length, first), Lanes::load(tags_.liberty, first),
+                  load_calendar({tags_.release_date, model_.birth_date}, first)},
+                 {}};
     const std::size_t n = tags_.weight.size();
     for (std::size_t offset = 0; offset < tags_.later_liberty.size(); offset += n) {
       const Lanes liberty = Lanes::load(tags_.later_liberty.subspan(offset, n), first),

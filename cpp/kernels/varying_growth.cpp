@@ -3,7 +3,8 @@
 // A varying parameter, or its logarithm, is eta + L z (correlated_effects.hpp). The fish see z and
 // L only through that sum. So with E their nll's derivatives in the group's own parameters,
 //
-//   f_z = L' E + z,   f_L(ab) = E_a z_b,   f_zz = L' E L + I,   f_L(ab) z(c) = (E L)_ac z_b + [b = c] E_a
+//   f_z = L' E + z,   f_L(ab) = E_a z_b,   f_zz = L' E L + I,   f_L(ab) z(c) = (E L)_ac z_b + [b =
+//   c] E_a
 //
 // and so on. The sum over groups is then carried from eta and L to the model's own parameters.
 #include "annuli/blocks/differenced_laplace.hpp"
@@ -27,11 +28,13 @@ class Interleaved {
     const auto start = [&](std::size_t lane) { return std::size_t(starts[first_group + lane]); };
     std::size_t longest = 0;
     for (std::size_t g = 0; g < groups; ++g) longest = std::max(longest, start(g + 1) - start(g));
+    own_.reserve(longest * Lanes::width), rows_.reserve(longest * Lanes::width);
     for (std::size_t i = 0; i < longest; ++i) {
       for (std::size_t lane = 0; lane < Lanes::width; ++lane) {
         const std::size_t g = std::min(lane, groups - 1);
         own_.push_back(lane < groups && start(g) + i < start(g + 1));
-        rows_.push_back(start(g) < start(g + 1) ? std::min(start(g) + i, start(g + 1) - 1) : start(0));
+        rows_.push_back(start(g) < start(g + 1) ? std::min(start(g) + i, start(g + 1) - 1)
+                                                : start(0));
       }
     }
   }
@@ -41,8 +44,9 @@ class Interleaved {
   // A column may hold several, one after another, each `stride` long.
   Column gather(Column column, std::size_t stride) {
     std::vector<double>& made = held_.emplace_back();
-    for (std::size_t offset = 0; offset < column.size(); offset += stride) {
-      for (const std::size_t row : rows_) made.push_back(column[offset + row]);
+    made.resize(column.size() / stride * size());
+    for (std::size_t offset = 0, i = 0; offset < column.size(); offset += stride) {
+      for (const std::size_t row : rows_) made[i++] = column[offset + row];
     }
     return made;
   }
@@ -84,17 +88,18 @@ class Groups {
       const auto own = [&](Column column) { return rows.gather(column, fish.ages.weight.size()); };
       const AgeColumns& all = fish.ages;
       sources_[0].weight = rows.weights(all.weight);
-      sources_[0].fish = aged_rows(model, *curve_, arguments.of_ages,
-                                   {own(all.age), own(all.length), own(all.date), sources_[0].weight});
+      sources_[0].fish =
+          aged_rows(model, *curve_, arguments.of_ages,
+                    {own(all.age), own(all.length), own(all.date), sources_[0].weight});
     }
     if (Interleaved& rows = sources_[1].rows; rows.size()) {
       const auto own = [&](Column column) { return rows.gather(column, fish.tags.weight.size()); };
       const TagColumns& all = fish.tags;
       sources_[1].weight = rows.weights(all.weight);
-      sources_[1].fish = tagged_rows(
-          model, *curve_, arguments.of_tags,
-          {own(all.release_length), own(all.recapture_length), own(all.liberty),
-           own(all.release_date), sources_[1].weight, own(all.later_length), own(all.later_liberty)});
+      sources_[1].fish = tagged_rows(model, *curve_, arguments.of_tags,
+                                     {own(all.release_length), own(all.recapture_length),
+                                      own(all.liberty), own(all.release_date), sources_[1].weight,
+                                      own(all.later_length), own(all.later_liberty)});
     }
   }
 
@@ -174,16 +179,12 @@ class Groups {
   void expand_fish(const LanePoint& z) {
     move_curve(z);
     fish_.clear(arguments_.count);
-    Jet sum, jet;
+    Jet sum;
     for (int s = 0; s < 2; ++s) {
       const Source& source = sources_[s];
       if (!source.fish) continue;
       sum.clear(jet_size(s));
-      for (std::size_t first = 0; first < source.rows.size(); first += Lanes::width) {
-        jet.clear(sum.size);
-        source.fish->add(first, jet);
-        sum.add_where_weighted(jet, Lanes::load(source.weight, first));
-      }
+      source.fish->add_all(source.weight, sum);
       const auto place = [&](int i) {
         return i < arguments_.curve_count ? i : i - arguments_.curve_count + source.first_own;
       };
@@ -298,28 +299,37 @@ void varying_growth_nll(const GrowthModel& model, const GroupedFish& fish, Colum
   constexpr std::size_t rows_worth_a_thread = 500;
   const std::size_t rows = fish.ages.weight.size() + fish.tags.weight.size();
   threads = int(std::min<std::size_t>(threads, rows / rows_worth_a_thread));
-  parallel_for(batches, threads, [&](std::size_t batch) {
+  const auto add_batch = [&](std::size_t batch, DifferencedLaplace<Groups, Lanes>& integral,
+                             Total<Lanes>& nll) {
     out.poll();
-    [[maybe_unused]] const FlushToZero flush;
     const std::size_t first = batch * Lanes::width;
     Groups joint(model, fish, arguments, first);
-    DifferencedLaplace<Groups, Lanes> integral(joint, n);
     LanePoint z;
-    for (int a = 0; a < n; ++a) z.push_back(Lanes::load(each.mode.subspan(a * groups, groups), first));
-    Total<Lanes> nll;
-    const Mask settled = integral.expand(z, nll);
+    for (int a = 0; a < n; ++a)
+      z.push_back(Lanes::load(each.mode.subspan(a * groups, groups), first));
+    const Mask settled = integral.expand(joint, z, nll);
     nll.value = select(settled, nll.value, infinity);
     for (int a = 0; a < n; ++a) z[a].store(each.mode.subspan(a * groups, groups), first);
-    if (!each.effect.empty()) store_groups(joint, integral, z, inner, first, each), joint.store_fish(z, each);
+    if (!each.effect.empty())
+      store_groups(joint, integral, z, inner, first, each), joint.store_fish(z, each);
 
     std::array<double, Lanes::width> ones;
     ones.fill(1.0);
-    const Mask real = Lanes::load_weights({ones.data(), std::min(ones.size(), groups - first)}, 0) > 0.0;
+    const Mask real =
+        Lanes::load_weights({ones.data(), std::min(ones.size(), groups - first)}, 0) > 0.0;
     double* sum = &sums[batch * stride];
     *sum++ = select(real, nll.value, 0.0).sum();
     for (const LanePoint* part : {&nll.gradient, &nll.hessian}) {
       for (const Lanes& entry : *part) *sum++ = select(real, entry, 0.0).sum();
     }
+  };
+  // A task takes batches of every size, and reuses its memory for them.
+  const std::size_t tasks = std::min<std::size_t>(batches, threads > 1 ? 4 * threads : 1);
+  parallel_for(tasks, threads, [&](std::size_t task) {
+    [[maybe_unused]] const FlushToZero flush;
+    DifferencedLaplace<Groups, Lanes> integral(n);
+    Total<Lanes> nll;
+    for (std::size_t batch = task; batch < batches; batch += tasks) add_batch(batch, integral, nll);
   });
 
   std::vector<double> sum(stride);

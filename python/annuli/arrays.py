@@ -21,7 +21,7 @@ def distinct_rows(columns: Sequence[Column]) -> tuple[Ints, Ints]:
     first = columns[0][order]
     new = np.ones(len(order), dtype=bool)
     new[1:] = first[1:] != first[:-1]
-    if np.count_nonzero(new) < len(new):
+    if len(columns) > 1 and np.count_nonzero(new) < len(new):
         order = np.lexsort(tuple(reversed(columns)))
         for column in columns[1:]:
             ordered = column[order]

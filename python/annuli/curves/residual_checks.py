@@ -21,7 +21,6 @@ from annuli.notes import Note
 
 LENGTH_TOLERANCE = 0.05  # of a mean length
 _MOST_GROUPS = 12
-_MAD_TO_SD = 1.4826
 _MATERIAL_SHIFT = 0.02  # of an estimate
 _WIDEST_SCATTER = 1.5  # times the model's sd
 
@@ -46,19 +45,12 @@ def _groups(position: Floats, count: int) -> Ints:
 
 def robust_scores(fish: Residuals, least_scale: float) -> Floats:
     """Each score against the median and spread of its neighbours, which gross errors do not move."""
-    distance, typical = core.median_distances(fish.score)
-    overall = max(_MAD_TO_SD * typical, least_scale)
-    scores = distance / overall
+    scores = core.robust_scores(fish.score, least_scale, None)
     if scores.max() < 4 or len(scores) < 40:
         return scores
-    group = _groups(fish.position, min(_MOST_GROUPS, len(scores) // 20))
-    spread = overall
-    for members in (group == g for g in np.unique(group)):
-        if np.count_nonzero(members) >= 10:
-            distance[members], typical = core.median_distances(fish.score[members])
-            spread = max(_MAD_TO_SD * typical, overall)
-        scores[members] = distance[members] / spread
-    return scores
+    return core.robust_scores(
+        fish.score, least_scale, _groups(fish.position, min(_MOST_GROUPS, len(scores) // 20))
+    )
 
 
 def suspects(fish: Residuals) -> Bools:

@@ -7,7 +7,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from annuli.arrays import Columns, Ints, group_rows
+from annuli.arrays import Column, Columns, Ints, distinct_rows
 from annuli.data.files.cells import is_missing
 from annuli.data.files.names import Roles, unaccented
 from annuli.errors import listing, rows_named
@@ -78,6 +78,17 @@ def sex_of(label: object) -> str | None:
     return next((sex for sex, words in _SEXES.items() if word in words.split()), None)
 
 
+def label_codes(column: Column) -> tuple[list[str], Ints]:
+    """The distinct cells as text, with "" for a missing one, and each cell's place among them."""
+    if column.dtype.kind in "fiu":
+        values, place = np.unique(column, return_inverse=True)
+        return [str(value).removesuffix(".0") if value == value else "" for value in values.tolist()], place
+    cells = column.tolist()
+    rank = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
+    texts = ["" if is_missing(cell) else str(cell).strip().removesuffix(".0") for cell in rank]
+    return texts, np.fromiter(map(rank.__getitem__, cells), np.intp, len(cells))
+
+
 def fish_column(columns: Iterable[str]) -> str | None:
     return next((name for name in columns if _IDENTITY.role_of(name) == "fish"), None)
 
@@ -87,11 +98,14 @@ def repeated_fish(columns: Columns, rows: Ints, origin: str) -> list[Note]:
     name = fish_column(columns)
     if name is None:
         return []
-    known = np.array([not is_missing(cell) for cell in columns[name].tolist()], dtype=bool)
-    keys = [name, *(other for other in columns if _IDENTITY.role_of(other) == "occasion")]
+    texts, place = label_codes(columns[name])
+    known = np.array([bool(text) for text in texts])[place]
     if not known.any():
         return []
-    fish = group_rows([columns[key][known].astype(str) for key in keys], int(known.sum()))[1]
+    occasions = [
+        label_codes(column)[1] for other, column in columns.items() if _IDENTITY.role_of(other) == "occasion"
+    ]
+    fish = distinct_rows([key[known] for key in (place, *occasions)])[1]
     times = np.bincount(fish)
     if times.max() < 2:
         return []

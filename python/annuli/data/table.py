@@ -33,6 +33,7 @@ class Table:
 
     def __post_init__(self) -> None:
         self._frame: pd.DataFrame | None = None
+        self.codes: dict[str, tuple[list[str], Ints]] = {}  # of the columns that have served as labels
         self.kept: Bools = np.ones(len(self.rows), dtype=bool)
         for positions in self.reasons.values():
             self.kept[positions] = False

@@ -30,6 +30,7 @@ def describe(model: GrowthModel, sources: list[str], details: Mapping[str, Any])
         "are integrated out by Laplace's approximation, and the curve is that of their medians."
         for column, names in settings.get("random", {}).items()
     )
+    conditioned = settings.get("by_length") is True
     sentences = {
         (
             "Lengths are "
@@ -48,11 +49,8 @@ def describe(model: GrowthModel, sources: list[str], details: Mapping[str, Any])
         "Modes scatter about the curve by their standard errors and sd_modes.": "modes" in sources,
         "Ages are read with a known error, and true ages are lognormal.": "ageing_sd" in settings
         or "ageing_cv" in settings,
-        "Aged fish were picked by length, so their ages are conditioned on their lengths.": settings.get(
-            "by_length"
-        )
-        is True,
-        "Aged fish were picked by length, and each is weighted by the measured fish for which it stands.": model.weighted,
+        "Aged fish were picked by length, so their ages are conditioned on their lengths.": conditioned,
+        "Aged fish were picked by length, and are weighted by the measured fish.": model.weighted,
         "The aged fish's lengths are cut off at the size limits.": "size_limits" in settings,
         "Estimates are by maximum "
         f"{'penalised ' * ('priors' in settings)}likelihood, and intervals come "

@@ -70,7 +70,7 @@ class Effects:
         return sds + [Parameter(name, lower=-most, upper=most, vague=math.inf) for name in self.correlations]
 
     def guess(self, sketch: Sketch) -> dict[str, float]:
-        return {p.name: p.scale / 3 if p.name in self.sds else 0.0 for p in self.parameters(sketch)}
+        return {p.name: p.scale / 2 if p.name in self.sds else 0.0 for p in self.parameters(sketch)}
 
     def covariance(self, values: Mapping[str, float]) -> Floats:
         """Of the effects, with the loadings of correlated_effects.hpp."""

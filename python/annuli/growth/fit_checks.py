@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from annuli.arrays import Bools, Ints
+from annuli.arrays import Bools, Floats, Ints
 from annuli.curves import residual_checks as checks
 from annuli.curves.bands import delta_band
 from annuli.curves.residual_checks import Residuals
@@ -16,7 +16,7 @@ from annuli.data.table import Table
 from annuli.errors import DataError
 from annuli.growth.kernels import FishOutputs
 from annuli.growth.model import GrowthModel
-from annuli.growth.objective import described
+from annuli.growth.objective import described, likelihood_of
 from annuli.growth.residuals import mean_lengths, total_sd
 from annuli.growth.setup import Setup, set_up
 from annuli.inference.estimates import Estimates
@@ -136,15 +136,27 @@ def _comparable(
         mean = model.curve(values, part[1])(fish.position)
         reach = 2.5 * total_sd(model, values, "ages", part[1], mean, fish.position)
         keep &= (mean - reach > (shortest or -np.inf)) & (mean + reach < (longest or np.inf))
-    if part[0] == "ages" and model.latent_true_ages:
-        # Misread ages, and a choice by length, move the mean at an age by up to about one sd.
+    worth, misplaced = setup.samples[part].worth, part[0] == "ages" and model.latent_true_ages
+    if misplaced or worth is not None:
         sd = np.abs(fish.residual / np.where(fish.score == 0, 1.0, fish.score))
-        fish = fish._replace(tolerance=fish.tolerance + sd)
-    if (worth := setup.samples[part].worth) is not None:
-        age = age_classes(fish.position)[1]
-        relative = worth / (np.bincount(age, worth) / np.bincount(age))[age]
-        fish = fish._replace(residual=relative * fish.residual, score=np.sqrt(relative) * fish.score)
+        # Misread ages, and a choice by length, move the mean at an age by up to about one sd.
+        fish = fish._replace(tolerance=fish.tolerance + sd * misplaced)
+        fish = fish if worth is None else _weighted(fish, worth, sd)
     return fish if keep.all() else Residuals(*(column[keep] for column in fish))
+
+
+def _weighted(fish: Residuals, worth: Floats, sd: Floats) -> Residuals:
+    """So that plain means at an age are the weighted ones. A rare age is seen mostly in its largest fish, and
+    its mean is no better than that of the fish which a random sample would have held."""
+    age = age_classes(fish.position)[1]
+    total = np.bincount(age, worth)[age]
+    relative = worth * np.bincount(age)[age] / total
+    return Residuals(
+        fish.position,
+        relative * fish.residual,
+        np.sqrt(relative) * fish.score,
+        fish.tolerance + sd / np.sqrt(total),
+    )
 
 
 def _outlier_notes(
@@ -157,7 +169,7 @@ def _outlier_notes(
     for attempt in range(3):
         if not any(mask.any() for mask in far.values()) or (clean := _without(setup, optimum, far)) is None:
             return []
-        estimates, outputs = clean.estimates(), described(setup.likelihood(), clean.values).fish
+        estimates, outputs = clean.estimates(), described(likelihood_of(optimum), clean.values).fish
         df = sum(int(np.sum(~mask)) for mask in far.values()) - len(clean.coordinates.free)
         with np.errstate(all="ignore"):
             again = {
@@ -178,10 +190,16 @@ def _outlier_notes(
 
 def _without(setup: Setup, optimum: Optimum, far: Mapping[Part, Bools]) -> Optimum | None:
     """Started afresh too, since the fit with them may be anywhere."""
+    samples = {part: sample.without(far[part]) for part, sample in setup.samples.items()}
     try:
-        clean = set_up(
-            setup.model, {part: sample.without(far[part]) for part, sample in setup.samples.items()}
-        )
+        if setup.model.effects and all(len(sample.weight) for sample in samples.values()):
+            # Such fits are dear. Where two or three steps lead nearly to the optimum, they did little harm.
+            near = replace(setup.problem(samples), settled=1.0).solve([optimum.named()], 3)
+            if near.converged:
+                return near
+        clean = set_up(setup.model, samples)
+        if setup.model.effects:
+            return replace(clean, nodes=setup.nodes).solve()
         return replace(clean, nodes=setup.nodes).problem().solve([optimum.named(), clean.starts[0]], 60)
     except DataError:
         return None

@@ -15,13 +15,14 @@ from annuli.data.table import Table
 from annuli.data.tables.capture_histories import HISTORY, SINCE_FIRST, is_history
 from annuli.data.tables.groups import named
 from annuli.errors import DataError, counted
+from annuli.growth.approach import approached
 from annuli.growth.birth_length import FromBirthLength
 from annuli.growth.guesses import all_starts, sketch_of
 from annuli.growth.model import GrowthModel
 from annuli.growth.objective import growth_objective, varying_objective
 from annuli.growth.units import check_one_each, check_units, units_of
 from annuli.growth.varying import UNIT
-from annuli.inference.newton import Point
+from annuli.inference.newton import SETTLED, Point
 from annuli.inference.optimum import Optimum, Problem
 from annuli.inference.parameters import Parameter, by_name, checked_values, with_bounds
 from annuli.inference.priors import Penalised, Prior, chosen_priors
@@ -34,6 +35,7 @@ _COLUMNS = {
 }
 _SCOUTING_ROWS = 2000  # rival starts are compared on this many rows
 FEWEST_NODES = 11
+_LAPLACE_SETTLED = 1e-6  # the last step is then a thousandth of a standard error
 
 
 @dataclass
@@ -85,15 +87,27 @@ class Setup:
             youngest,
         )
         objective = Penalised(objective, self.names, self.priors) if self.priors else objective
-        return Problem(objective, self.parameters, self.fixed, anchor, 0.01 * self.integrates, followers)
+        settled = _LAPLACE_SETTLED if model.effects and varying else SETTLED
+        return Problem(
+            objective, self.parameters, self.fixed, anchor, 0.01 * self.integrates, followers, settled
+        )
 
     def solve(self) -> Optimum:
         if not self.model.effects:
             return self._one_curve()
-        held = {name: self.starts[0][name] for name in self.model.groups.names(self.model.effects.names)}
-        pooled = replace(self, fixed=self.fixed | held)._one_curve()
+        effects, names = self.model.effects, self.model.groups.names
+        held = {name: self.starts[0][name] for name in names(effects.names)}
+        few = {
+            part: sample if HISTORY in sample.keys else replace(sample, keys={}).thinned(_SCOUTING_ROWS // 2)
+            for part, sample in self.samples.items()
+        }
+        rough = replace(self, fixed=self.fixed | held).problem(few, varying=False)
+        pooled, problem = replace(rough, settled=1.0).solve(self.starts), self.problem()
         runs_off = not pooled.converged or bool(pooled.at_limit.any())
-        return self.problem().solve([pooled.named(), *self.starts[:runs_off]])
+        return problem.solve(
+            approached(problem, start, names(effects.sds), names(list(effects.correlations)))
+            for start in [pooled.named(), *self.starts[:runs_off]]
+        )
 
     def _one_curve(self) -> Optimum:
         starts = self.starts
@@ -102,10 +116,10 @@ class Setup:
         ):
             rows = _SCOUTING_ROWS if len(starts) > 1 else _SCOUTING_ROWS // 4
             thinned = {key: sample.thinned(rows) for key, sample in self.samples.items()}
-            scouted = self.problem(thinned, varying=False).solve(starts)
+            scouted = self.problem(thinned).solve(starts)
             if len(starts) > 1 or (scouted.converged and not (scouted.at_limit | scouted.at_bound).any()):
                 starts = [scouted.named()]
-        return self.problem(varying=False).solve(starts)
+        return self.problem().solve(starts)
 
 
 def date_column(model: GrowthModel, source: str, table: Table) -> str | None:

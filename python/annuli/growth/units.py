@@ -30,14 +30,11 @@ def units_of(model: GrowthModel, data: Mapping[str, Table]) -> tuple[list[str], 
     """Their names in order, and by source each fish's place among those."""
     (column,) = model.settings["random"]
     found = {source: coded(table, column) for source, table in data.items()}
-    names = sorted(
-        {text for texts, _ in found.values() for text in texts},
-        key=lambda text: (len(text) * text.isdecimal(), text),
-    )
-    rank = {name: i for i, name in enumerate(names)}
-    units = {
-        source: np.array([rank[text] for text in texts])[place] for source, (texts, place) in found.items()
-    }
+    names = sorted(set().union(*(texts for texts, _ in found.values())))
+    if all(map(str.isdecimal, names)):
+        names.sort(key=len)
+    rank = dict(zip(names, range(len(names)), strict=True))
+    units = {source: np.array([*map(rank.get, texts)])[place] for source, (texts, place) in found.items()}
     if "tags" in data and is_history(data["tags"]):
         check_one_each(data["tags"], units["tags"], column)
     return names, units

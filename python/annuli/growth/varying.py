@@ -95,7 +95,9 @@ def _condensed(sample: Sample, model: GrowthModel) -> Sample:
     """Normal lengths count only by their mean and sd. So the fish of one age and unit become two, one sd to
     either side of their mean."""
     age, length = sample.columns
-    first, cell = distinct_rows([age, sample.keys[UNIT], *([] if sample.dates is None else [sample.dates])])
+    unit = sample.keys[UNIT]
+    age_and_unit = np.cumsum(np.diff(age, prepend=age[0]) > 0) * (unit.max() + 1) + unit  # ages are in order
+    first, cell = distinct_rows([age_and_unit, *([] if sample.dates is None else [sample.dates])])
     if 2 * len(first) >= len(age):
         return sample
     logged, fish = model.spread.model == "lognormal", np.bincount(cell, sample.weight)

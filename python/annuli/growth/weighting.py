@@ -16,14 +16,17 @@ import numpy as np
 from annuli import native
 from annuli.arrays import Floats
 from annuli.curves.resampling import Reweigh
-from annuli.curves.samples import Part
+from annuli.curves.samples import Part, Sample
 from annuli.data.table import Table
 from annuli.growth.kernels import FishOutputs
 from annuli.growth.objective import likelihood_of
+from annuli.growth.residuals import total_sd
 from annuli.growth.setup import Setup
 from annuli.inference.optimum import Optimum
 from annuli.survey.design import Design, design_of
 from annuli.survey.measured import survey_of
+
+_MOST_LEVERAGE = 0.75
 
 
 def design_for(settings: Mapping[str, Any], data: Mapping[str, Table]) -> Design:
@@ -34,18 +37,20 @@ def design_for(settings: Mapping[str, Any], data: Mapping[str, Table]) -> Design
 def design_covariance(setup: Setup, optimum: Optimum, design: Design, ages: Table) -> tuple[Floats, float]:
     """With the design effect: the mean factor by which variances exceed those that H gives."""
     labels, size = setup.model.groups_of(ages), len(optimum.values)
+    inverse, free = optimum.covariance()[0], len(optimum.coordinates.free)
     scores, hessian = np.zeros((size, len(ages))), np.zeros((size, size))
     for (source, label), term in likelihood_of(optimum).terms.items():
         if source == "ages":
             kernel: Any = term.kernel
             output = kernel(term.slots @ optimum.values, native.threads(), True)
             own = term.weight * term.slots.T @ FishOutputs(*output[3:]).singly[1:]
-            scores[:, labels == label] = own[:, setup.samples[source, label].place]
+            sample = setup.samples[source, label]
+            left = 1 - np.minimum(
+                term.weight * _leverage(setup, optimum, inverse, label, sample), _MOST_LEVERAGE
+            )
+            scores[:, labels == label] = own[:, sample.place] / left
             hessian += term.in_parameters(output).hessian
-    inverse, free = optimum.covariance()[0], len(optimum.coordinates.free)
-    # Residuals are smaller than errors, by the share of the fish that the parameters use up.
-    effective = design.weight.sum() ** 2 / (design.weight @ design.weight)
-    variance = design.variance(scores) * effective / max(effective - free, 1.0)
+    variance = design.variance(scores)
     if all(source == "ages" for source, _ in setup.samples) and not setup.priors:
         covariance = inverse @ variance @ inverse
         counted = float(np.sum(inverse * variance))
@@ -53,6 +58,23 @@ def design_covariance(setup: Setup, optimum: Optimum, design: Design, ages: Tabl
         covariance = inverse + inverse @ (variance - hessian) @ inverse
         counted = free + float(np.sum(inverse * (variance - hessian)))
     return (covariance + covariance.T) / 2, counted / free if free else 1.0
+
+
+def _leverage(setup: Setup, optimum: Optimum, inverse: Floats, label: str | None, sample: Sample) -> Floats:
+    """The share of each fish's error that the curve follows, and so hides from its residual. Dividing by
+    what is left is MacKinnon and White's (1985) correction for small samples."""
+    model, values, age = setup.model, optimum.named(), sample.columns[0]
+    label = model.groups.members(label)[0]
+    curve, rows = (
+        model.curve(values, label),
+        [setup.names.index(model.groups.name(n, label)) for n in model.kind.names],
+    )
+    slopes, sd = (
+        curve.sensitivity(age, sample.dates),
+        total_sd(model, values, "ages", label, curve(age, sample.dates), age),
+    )
+    variance = np.einsum("in,ij,jn->n", slopes, inverse[np.ix_(rows, rows)], slopes)
+    return np.asarray((variance / sd**2)[sample.place] * sample.worth)
 
 
 def reweigher(setup: Setup, design: Design, ages: Table) -> Reweigh:

@@ -11,7 +11,7 @@ import numpy as np
 from annuli.arrays import Floats
 from annuli.native import core
 
-_SETTLED = 1e-9  # twice the nll that a Newton step would still gain
+SETTLED = 1e-9  # twice the nll that a Newton step would still gain
 _ACCEPTABLE = 1e-5  # the same, once rounding stops all progress: 0.003 standard errors
 
 
@@ -43,6 +43,7 @@ def minimise(
     upper: Floats,
     most_steps: int = 300,
     slack: float = 0.0,
+    settled: float = SETTLED,
 ) -> Minimum:
     """`converged` means that the gradient vanishes and no direction curves downward, bounds aside.
 
@@ -57,9 +58,11 @@ def minimise(
         target, length, expected, decrement, wanted_length = core.bounded_step(
             x, lower, upper, point.gradient, point.hessian, radius
         )
-        if decrement < _SETTLED or radius < 1e-12 or evaluations > most_steps:
-            tiny = decrement < _SETTLED and wanted_length < 1e-4
-            return Minimum(x, point, decrement < _ACCEPTABLE, evaluations, target - x if tiny else None)
+        if decrement < settled or radius < 1e-12 or evaluations > most_steps:
+            tiny = decrement < settled and wanted_length**2 < 10 * settled
+            return Minimum(
+                x, point, decrement < max(settled, _ACCEPTABLE), evaluations, target - x if tiny else None
+            )
         trial = function(target)
         evaluations += 1
         noise = 1e-13 * (1.0 + abs(point.value)) + (slack if expected < 10 * slack else 0.0)

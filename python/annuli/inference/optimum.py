@@ -14,7 +14,7 @@ from annuli.arrays import Bools, Floats
 from annuli.errors import DataError, listing
 from annuli.inference.coordinates import Anchor, Coordinates, Place
 from annuli.inference.estimates import Estimates, wald_interval
-from annuli.inference.newton import Minimum, Point, minimise
+from annuli.inference.newton import SETTLED, Minimum, Point, minimise
 from annuli.inference.parameters import Parameter, Values
 from annuli.native import core
 from annuli.notes import Note
@@ -37,6 +37,7 @@ class Problem:
     anchors: Sequence[Anchor] = ()
     slack: float = 0.0  # how far the objective's value may stray from its derivatives
     followers: Followers | None = None
+    settled: float = SETTLED  # twice the nll that may be left for the last step, which is not evaluated
 
     def solve(self, starts: Iterable[Values], most_steps: int = 300) -> Optimum:
         coordinates = Coordinates(self.parameters, self.fixed, self.anchors)
@@ -44,7 +45,9 @@ class Problem:
 
         def descend(values: Floats) -> Minimum:
             x = coordinates.of(values)
-            return minimise(function, x, coordinates.lower, coordinates.upper, most_steps, self.slack)
+            return minimise(
+                function, x, coordinates.lower, coordinates.upper, most_steps, self.slack, self.settled
+            )
 
         best: Minimum | None = None
         evaluations = 0

@@ -23,16 +23,18 @@ class DifferencedLaplace {
   using Point = std::vector<B>;
 
  public:
-  DifferencedLaplace(Joint& joint, int effects)
-      : joint_(joint), n_(effects), unbounded_(effects), axes_(effects), bends_(effects) {}
+  explicit DifferencedLaplace(int effects)
+      : n_(effects), unbounded_(effects), axes_(effects), bends_(effects) {}
 
   // Moves u to its mode, and returns whether it settled. The nll is in the shared parameters.
-  Condition<B> expand(Point& u, Total<B>& nll) {
-    InEffects in_effects{joint_};
-    const Condition<B> settled = newton_.minimise(in_effects, u, 0, unbounded_, {.tolerance = 1e-5});
-    joint_.expand(u, here_);
+  Condition<B> expand(Joint& joint, Point& u, Total<B>& nll) {
+    InEffects in_effects{joint};
+    // The last step is still taken, and what remains after it is corrected for below.
+    const Condition<B> settled =
+        newton_.minimise(in_effects, u, 0, unbounded_, {.tolerance = 1e-3});
+    joint.expand(u, here_);
     const B half_log_determinant = find_axes();
-    differentiate(u);
+    differentiate(joint, u);
 
     // What h would gain from the Newton step that remains.
     B value = here_.value + half_log_determinant - n_ * log_sqrt_two_pi;
@@ -44,10 +46,11 @@ class DifferencedLaplace {
     const int count = here_.size - n_;
     nll.clear(count);
     nll.value = value;
-    moves_.assign(count, Point(here_.size, B(0.0)));
-    Point bent(here_.size);
+    moves_.resize(count);
+    Point& bent = scratch_;
     for (int i = 0; i < count; ++i) {
       Point& move = moves_[i];
+      move.assign(here_.size, B(0.0));
       move[n_ + i] = 1.0;
       follow(here_, n_, move.data());
       nll.gradient[i] = here_.gradient[n_ + i] + h_.gradient[n_ + i] + along(move, h_.gradient);
@@ -91,7 +94,8 @@ class DifferencedLaplace {
 
   // Returns h.
   B find_axes() {
-    Point factor(here_.hessian.begin(), here_.hessian.begin() + triangle_size(n_));
+    Point& factor = scratch_;
+    factor.assign(here_.hessian.begin(), here_.hessian.begin() + triangle_size(n_));
     factorise(factor.data(), n_);
     B h = 0.0;
     for (int k = 0; k < n_; ++k) {
@@ -105,15 +109,16 @@ class DifferencedLaplace {
   }
 
   // Fills h_ with the gradient of h, and its Hessian with the mode's bending.
-  void differentiate(const Point& u) {
+  void differentiate(Joint& joint, const Point& u) {
     constexpr double step = 0.01;
     const int size = here_.size, entries = triangle_size(size);
     h_.clear(size);
-    Point moved(n_), third(size);
+    Point &moved = moved_, &third = scratch_;
+    moved.resize(n_), third.resize(size);
     for (int k = 0; k < n_; ++k) {
       for (const double side : {1.0, -1.0}) {
         for (int i = 0; i < n_; ++i) moved[i] = u[i] + (side * step) * axes_[k][i];
-        joint_.expand(moved, side > 0.0 ? bends_[k] : behind_);
+        joint.expand(moved, side > 0.0 ? bends_[k] : behind_);
       }
       Point& bend = bends_[k].hessian;
       for (int e = 0; e < entries; ++e) {
@@ -137,11 +142,11 @@ class DifferencedLaplace {
     }
   }
 
-  Joint& joint_;
   int n_;
   std::vector<Range<B>> unbounded_;
   std::vector<Point> axes_, moves_;
   std::vector<Total<B>> bends_;
+  Point moved_, scratch_;
   Total<B> here_, behind_, h_;
   Newton<B> newton_;
 };

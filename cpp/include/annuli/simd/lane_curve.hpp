@@ -87,6 +87,13 @@ class LaneCurveOf final : public LaneCurve {
     return mean_length(in_age_, age, calendar);
   }
   void expand(const Lanes& age, const Calendar<Lanes>& calendar, Jet& mean) const override {
+    if constexpr (count <= 3) return expand_inline(age, calendar, mean);
+    mean.assign(mean_length(full_, Full::variable(age, age_slot), calendar));
+  }
+
+ private:
+  // Quicker, but longer curves would take too long to compile so.
+  [[gnu::flatten]] void expand_inline(const Lanes& age, const Calendar<Lanes>& calendar, Jet& mean) const {
     mean.assign(mean_length(full_, Full::variable(age, age_slot), calendar));
   }
 };

@@ -21,8 +21,8 @@ class AgeIntegral {
  public:
   // The log mean and log sd are parameters[first] and the next. Without nodes, `classes` are summed
   // over.
-  AgeIntegral(const LaneCurve& curve, Column parameters, int first, int t0_index, Column nodes, Column log_weights,
-              Column classes = {})
+  AgeIntegral(const LaneCurve& curve, Column parameters, int first, int t0_index, Column nodes,
+              Column log_weights, Column classes = {})
       : origin_(t0_index < 0 ? zero_ : curve.parameter(t0_index)),
         log_mean_(parameters[first]),
         log_sd_(parameters[first + 1]),

@@ -37,7 +37,8 @@ inline Quota quota_at(std::span<const double> ordered, double width) {
   for (int ties = 1; ties <= classes; ++ties) {
     log_ways += std::log((classes - ties + 1.0) / ties);
     if (ties >= found.full_classes)
-      found.chance += std::exp(log_ways + ties * log_tie + (classes - ties) * std::log1p(-std::exp(log_tie)));
+      found.chance +=
+          std::exp(log_ways + ties * log_tie + (classes - ties) * std::log1p(-std::exp(log_tie)));
   }
   return found;
 }
@@ -49,11 +50,13 @@ inline Quota clearest_quota(std::span<const double> ordered) {
   const double range = ordered.empty() ? 0.0 : ordered.back() - ordered.front();
   if (!(range > 1e-100 && range < 1e100)) return best;
   int tried = 0;
-  for (double unit = std::pow(10.0, std::floor(std::log10(range / 200))); unit < range; unit *= 10) {
+  for (double unit = std::pow(10.0, std::floor(std::log10(range / 200))); unit < range;
+       unit *= 10) {
     for (const double factor : {1.0, 2.0, 2.5, 3.0, 4.0, 5.0}) {
       if (range / (factor * unit) < 4 || range / (factor * unit) > 200) continue;
       ++tried;
-      if (const Quota found = quota_at(ordered, factor * unit); found.chance <= best.chance) best = found;
+      if (const Quota found = quota_at(ordered, factor * unit); found.chance <= best.chance)
+        best = found;
     }
   }
   best.chance *= std::max(tried, 1);

@@ -16,11 +16,32 @@ inline double middle(std::vector<double> values) {
   return *at;
 }
 
-// Fills in each value's distance from their median, and returns the median of those.
-inline double median_distances(std::span<const double> values, std::span<double> distances) {
-  const double centre = middle({values.begin(), values.end()});
-  for (std::size_t i = 0; i < values.size(); ++i) distances[i] = std::abs(values[i] - centre);
-  return middle({distances.begin(), distances.end()});
+// Replaces each value by its distance from their median, and returns the sd that those imply.
+inline double to_distances(std::vector<double>& values) {
+  constexpr double mad_to_sd = 1.4826;
+  const double centre = middle(values);
+  for (double& value : values) value = std::abs(value - centre);
+  return mad_to_sd * middle(values);
+}
+
+// Each score against the median and spread of its group, which gross errors do not move. A small
+// group has the median of all, and the spread of the group before it.
+inline void within_groups(std::span<const double> scores, std::span<const std::ptrdiff_t> groups,
+                          int count, double overall, std::span<double> robust) {
+  constexpr std::size_t fewest = 10;
+  std::vector<std::vector<double>> members(count);
+  for (std::size_t i = 0; i < scores.size(); ++i) members[groups[i]].push_back(scores[i]);
+  std::vector<double> spread(count);
+  for (int g = 0; g < count; ++g) {
+    spread[g] = members[g].size() >= fewest ? std::max(to_distances(members[g]), overall)
+                : g                         ? spread[g - 1]
+                                            : overall;
+  }
+  std::vector<std::size_t> next(count);
+  for (std::size_t i = 0; i < scores.size(); ++i) {
+    const auto g = groups[i];
+    robust[i] = (members[g].size() >= fewest ? members[g][next[g]++] : robust[i] * overall) / spread[g];
+  }
 }
 
 // Cuts midway between equal shares and equal widths, so that the few old fish get groups of their

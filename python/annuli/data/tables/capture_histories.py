@@ -7,9 +7,9 @@ import numpy as np
 from annuli.arrays import Bools, Columns, Ints
 from annuli.data.codes import code_notes
 from annuli.data.files.sheet import Sheet
+from annuli.data.labels import label_codes
 from annuli.data.reader import Reader, unusable
 from annuli.data.table import Table
-from annuli.data.tables.groups import coded
 from annuli.errors import DataError
 
 HISTORY, SINCE_FIRST = "capture_history", "since_first"  # the fish's number; years until this row's release
@@ -64,6 +64,6 @@ def between_captures(reader: Reader, days_per_year: float) -> tuple[Columns, dic
 
 def _fish_numbers(sheet: Sheet, name: str) -> Ints:
     """In the order of their tags, and -1 for none."""
-    texts, place = coded(Table({name: sheet.typed(name)}, sheet.rows), name)
+    texts, place = label_codes(sheet.typed(name))
     rank = {text: i for i, text in enumerate(sorted(set(texts) - {""}))}
     return np.array([rank.get(text, -1) for text in texts])[place]

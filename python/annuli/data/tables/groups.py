@@ -10,9 +10,8 @@ import numpy as np
 
 from annuli import limits
 from annuli.arrays import Column, Ints
-from annuli.data.files.cells import is_missing
 from annuli.data.files.names import find_column
-from annuli.data.labels import sex_of
+from annuli.data.labels import label_codes, sex_of
 from annuli.data.table import Table
 from annuli.errors import DataError, in_words, listing
 
@@ -48,15 +47,13 @@ def coded(table: Table, name: str, every_row: bool = False) -> tuple[list[str], 
     """A column's distinct values as text, and each row's place among them. What is missing is "", and
     1 and 1.0 are one label."""
     column = find_column(table.records, name, table.origin)
-    cells = table.records[column] if every_row else table[column]
-    if cells.dtype.kind in "fiu":
-        values, place = np.unique(cells, return_inverse=True)
-        distinct = values.tolist()
-    else:
-        seen: dict[object, int] = {}
-        place = np.array([seen.setdefault(cell, len(seen)) for cell in cells.tolist()], dtype=np.intp)
-        distinct = list(seen)
-    return ["" if is_missing(cell) else str(cell).strip().removesuffix(".0") for cell in distinct], place
+    if column not in table.codes:
+        table.codes[column] = label_codes(table.records[column])
+    texts, place = table.codes[column]
+    if every_row or not table.reasons:
+        return texts, place
+    used, place = np.unique(place[table.kept], return_inverse=True)
+    return [texts[i] for i in used.tolist()], place
 
 
 def labels_of(table: Table, by: By, every_row: bool = False, keep_unknown: bool = False) -> Column:
@@ -86,10 +83,11 @@ def without_blanks(data: Mapping[str, Table], by: By) -> dict[str, Table]:
         texts, place = coded(table, name, every_row=True)
         return np.array([not text for text in texts])[place]
 
-    return {
-        source: table.without({f"no {name}": blanks(table, name) for name in columns_of(by)}).with_some_left()
-        for source, table in data.items()
-    }
+    def labelled(table: Table) -> Table:
+        unwanted = {f"no {name}": mask for name in columns_of(by) if (mask := blanks(table, name)).any()}
+        return table.without(unwanted).with_some_left() if unwanted else table
+
+    return {source: labelled(table) for source, table in data.items()}
 
 
 def group_labels(data: Mapping[str, Table], by: By, keep_unknown: bool = False) -> list[str]:
