@@ -60,15 +60,15 @@ py::tuple covariance(const Array& hessian, const Array& jacobian) {
     const Eigen::VectorXd unit = matrix.diagonal().array().abs().max(1e-9).rsqrt();
     const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> axes(
         Eigen::MatrixXd(unit.asDiagonal() * matrix * unit.asDiagonal()));
-    loadings = loadings * Eigen::MatrixXd(unit.asDiagonal() * axes.eigenvectors());
+    loadings =
+        loadings.lazyProduct(Eigen::MatrixXd(unit.asDiagonal() * axes.eigenvectors())).eval();
     for (Eigen::Index i = 0; i < size; ++i) {
       const double curvature = axes.eigenvalues()[i];
       loadings.col(i) /= std::sqrt(std::max(std::abs(curvature), 1e-12));
       if (curvature < 1e-10) from_flat += loadings.col(i).cwiseAbs2();
     }
   }
-  const Eigen::MatrixXd product = loadings * Eigen::MatrixXd(loadings.transpose()),
-                        symmetric = 0.5 * (product + product.transpose());
+  const Eigen::MatrixXd symmetric = loadings.lazyProduct(loadings.transpose());
   return py::make_tuple(Array({rows, rows}, symmetric.data()), as_array(from_flat));
 }
 

@@ -25,7 +25,7 @@ _PUBLIC = {
     "grids.run": "grid",
     "growth.compare": "Comparison compare",
     "growth.fit": "fit_growth",
-    "growth.nested": "likelihood_ratio",
+    "curves.nested": "likelihood_ratio",
     "growth.result": "GrowthResult",
     "growth.simulate": "simulate_growth",
     "headers": "get_cmake_dir get_include",

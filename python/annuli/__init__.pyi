@@ -1,5 +1,6 @@
 from annuli.curves.curve import Curve as Curve
 from annuli.curves.curve import curve as curve
+from annuli.curves.nested import likelihood_ratio as likelihood_ratio
 from annuli.data.tables.ages import Ages as Ages
 from annuli.data.tables.ages import read_ages as read_ages
 from annuli.data.tables.length_reader import read_lengths as read_lengths
@@ -20,7 +21,6 @@ from annuli.grids.run import grid as grid
 from annuli.growth.compare import Comparison as Comparison
 from annuli.growth.compare import compare as compare
 from annuli.growth.fit import fit_growth as fit_growth
-from annuli.growth.nested import likelihood_ratio as likelihood_ratio
 from annuli.growth.result import GrowthResult as GrowthResult
 from annuli.growth.simulate import simulate_growth as simulate_growth
 from annuli.headers import get_cmake_dir as get_cmake_dir

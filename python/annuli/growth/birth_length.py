@@ -72,6 +72,9 @@ class FromBirthLength:
             length, slopes, second = (
                 part[..., 0] for part in core.lengths_at(*self._curve, curve, _AT_BIRTH, None, 2)
             )
+            if miss == math.inf and not (math.isfinite(length) and abs(slopes[1 + own]) > 1e-100):
+                curve[own] -= 0.5 * (1 + abs(curve[own]))  # the curve has not left zero by birth
+                continue
             if not (abs(length - l0) < miss and abs(slopes[1 + own]) > 1e-100):
                 step /= 2
                 curve[own] -= step

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from annuli.curves.comparable import check_comparable, parameter_count
 from annuli.data.table import Table
 from annuli.display.presentable import Drawing, Presentable
 from annuli.errors import DataError, check_choice, listing
-from annuli.growth.comparable import check_comparable, parameter_count
 from annuli.growth.fit import fit_growth
 from annuli.growth.result import GrowthResult
 from annuli.inference.estimates import Z95

@@ -37,7 +37,7 @@ def describe(model: GrowthModel, sources: list[str], details: Mapping[str, Any])
             f"{'lognormal, with their median on' if model.spread.model == 'lognormal' else 'normal about'} a "
             f"{model.kind.title} curve, with {model.spread.words}."
         ): True,
-        f"Each value of {named(settings.get('by', ()))} has its own parameters, apart from: "
+        f"Each value of {named(settings.get('by', ''))} has its own parameters, apart from: "
         f"{listing(settings.get('shared', ['none']))}.": "by" in settings,
         "A fish of unknown group belongs to any that its label allows, with equal chance.": "unassigned"
         in settings,

@@ -16,6 +16,7 @@ from annuli.curves.bands import age_step, checked_ages, delta_band, sampled_band
 from annuli.curves.curve import Curve
 from annuli.curves.forms import multifan_form, other_forms
 from annuli.curves.gain import by_group, typical_lengths
+from annuli.curves.nested import GroupedResult
 from annuli.curves.result import CurveResult, normal_curves
 from annuli.data.table import Table
 from annuli.data.tables.groups import fish_by_group, named
@@ -29,6 +30,7 @@ from annuli.growth.setup import FEWEST_NODES, samples_of, set_up
 from annuli.growth.unit_curves import FittedUnits
 from annuli.growth.weighting import design_for
 from annuli.inference.estimates import Z95
+from annuli.inference.groups import Groups
 from annuli.inference.optimum import Followers, Problem
 from annuli.inference.posterior import Target, refuse_clusters
 from annuli.inference.priors import Priors
@@ -39,7 +41,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class GrowthResult(CurveResult):
+class GrowthResult(CurveResult, GroupedResult):
     function = "fit_growth"
 
     @cached_property
@@ -208,12 +210,13 @@ class GrowthResult(CurveResult):
         doubt = self._names(label) if draws is None else self._drawn_curves(draws.tolist(), label)
         return self._gain_table(lengths, self.curve_of(label), doubt)
 
-    @cached_property
-    def group_tests(self) -> pd.DataFrame | None:
-        """`likelihood_ratio` of this fit, where it has groups that can be tested."""
-        from annuli.growth.nested import group_tests
+    def grouping(self) -> tuple[Groups, list[str]]:
+        return self.model.groups, self.model.curve_names
 
-        return group_tests(self)
+    def refitted(self, arguments: dict[str, Any]) -> GrowthResult:
+        from annuli.growth.fit import fit_growth
+
+        return fit_growth(**{**self.data, **arguments})
 
     @property
     def effects(self) -> pd.DataFrame:

@@ -222,6 +222,11 @@ def set_up(model: GrowthModel, samples: Samples) -> Setup:
     sketch = sketch_of(model, samples, common)
     if loose and model.birth_length:
         raise DataError("Tags alone say nothing of age, and so nothing of l0. Fix it, or give it a prior.")
+    for name, value in fixed.items():
+        if name.partition("[")[0] == "l0" and value >= sketch.longest:
+            raise DataError(
+                f"{name} is {value:g}, but the longest fish only {sketch.longest:g}. Check its unit."
+            )
     for name in loose:
         guess = kind.guesses(sketch, model.curve_settings | common)[0][kind.origin]
         fixed[name] = 0.0 if kind.origin in ("t0", "l_fix") else float(f"{guess:.2g}")

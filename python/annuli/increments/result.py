@@ -3,26 +3,27 @@
 from __future__ import annotations
 
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from annuli.arrays import Floats
 from annuli.curves.gain import by_group, checked_lengths, typical_lengths
+from annuli.curves.nested import GroupedResult
 from annuli.data.tables.groups import fish_by_group
 from annuli.display.presentable import Drawing
 from annuli.increments.model import IncrementModel
+from annuli.inference.groups import Groups
 from annuli.inference.optimum import Problem
 from annuli.inference.posterior import Target, refuse_clusters
 from annuli.inference.priors import Priors
-from annuli.inference.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class IncrementsResult(Result):
+class IncrementsResult(GroupedResult):
     """`params` ends with linf and k, which follow from g_a and g_b."""
 
     function = "fit_increments"
@@ -119,12 +120,13 @@ class IncrementsResult(Result):
             ]
         )
 
-    @cached_property
-    def group_tests(self) -> pd.DataFrame | None:
-        """`likelihood_ratio` of this fit, where it has groups that can be tested."""
-        from annuli.growth.nested import group_tests
+    def grouping(self) -> tuple[Groups, list[str]]:
+        return self.model.groups, ["g_a", "g_b"]
 
-        return group_tests(self)
+    def refitted(self, arguments: dict[str, Any]) -> IncrementsResult:
+        from annuli.increments.fit import fit_increments
+
+        return fit_increments(self.data["tags"], **arguments)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         tables, tags = super().tables(), self.data["tags"]

@@ -45,16 +45,16 @@ def classes_of(survey: Survey, width: float | None) -> Classes:
     widths = [unit * ten * each for ten in (1, 10, 100, 1000) for each in (1, 2, 3, 4, 5, *[2.5] * (ten > 1))]
     widths = [w for w in sorted(widths) if span / w <= _MOST_CLASSES] or [span / _MOST_CLASSES]
     candidates = [with_width(w) for w in widths if w <= sd or w == widths[0]]
-    fits = [picking_deviance(survey, classes) for classes in candidates]
+    fits = [_picking_deviance(survey, classes) for classes in candidates]
     return candidates[int(np.argmin([deviance + 2 * count for deviance, count in fits]))]
 
 
-def picking_deviance(survey: Survey, classes: Classes) -> tuple[float, int]:
+def _picking_deviance(survey: Survey, classes: Classes) -> tuple[float, int]:
     """Of a chance of being aged for each class, and the number of classes."""
     own, others = classes.of(survey.aged.length), classes.of(survey.measured.length)
     size = max(own.max(), others.max()) + 1
     aged, measured = np.bincount(own, minlength=size), np.bincount(others, survey.measured.count, size)
-    unaged = measured if survey.includes_aged is False else np.maximum(measured - aged, 0)
+    unaged = np.maximum(measured - aged, 0) if survey.includes_aged else measured
     total = np.maximum(aged + unaged, 1e-300)
     deviance = -2 * sum(float(n @ np.log(np.maximum(n / total, 1e-300))) for n in (aged, unaged))
     return deviance, int(np.count_nonzero(aged + unaged))

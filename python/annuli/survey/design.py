@@ -34,6 +34,7 @@ class Design:
     aged: Floats  # by cell, as are the next two
     measured: Floats
     scale: Floats
+    by_key: Floats  # as `raising`, but with no class joined to another for holding only one aged fish
     notes: list[Note]
 
     @property
@@ -81,11 +82,9 @@ def design_of(survey: Survey, class_width: float | None) -> Design:
     aged, measured = np.zeros(shape, dtype=np.intp), np.zeros(shape)
     np.add.at(aged, (strata.aged, own), 1)
     np.add.at(measured, (strata.measured[matched], others[matched]), survey.measured.count[matched])
-    # Records of one survey seldom agree to the fish, but the ends of a stratified sample are aged in full.
-    missing = np.maximum(aged - measured, 0)[measured.any(axis=1)].sum() / len(own)
-    apart = survey.includes_aged is False or missing > _MATERIAL
-    measured = measured + aged if apart else np.maximum(measured, aged)
+    measured = np.maximum(measured, aged) if survey.includes_aged else measured + aged
 
+    each = np.zeros(shape)
     cell_of, totals, periods = np.zeros(shape, dtype=np.intp), list[float](), []
     for s in np.flatnonzero(aged.any(axis=1)).tolist():
         seen = np.flatnonzero(aged[s])
@@ -95,6 +94,7 @@ def design_of(survey: Survey, class_width: float | None) -> Design:
             for side in ("left", "right")
         )
         run = runs_of(aged[s, seen], LEAST_IN_CLASS, joined == aged[s, seen])
+        each[s, seen] = joined / aged[s, seen]
         cell_of[s, seen] = len(totals) + run
         totals += np.bincount(run, joined).tolist()
         periods += [strata.period[s]] * (run[-1] + 1)
@@ -107,20 +107,20 @@ def design_of(survey: Survey, class_width: float | None) -> Design:
         f"The {len(own):,} aged fish stand for {total.sum():,.0f} measured ones, by length classes of "
         f"{classes.width:g}{by}."
     )
-    if apart and survey.includes_aged is None:
+    if survey.resolution and not survey.includes_aged:
         message += " Many aged fish are not among the lengths, so the two were added up."
     if lost := survey.measured.count[~matched].sum():
         message += f" {lost:,.0f} measured fish are from dates without aged fish, and were left out."
     notes = [Note("weighted_by_length", message), *_gap_notes(aged, measured, classes)]
     has_lengths = np.bincount(strata.measured[matched], minlength=shape[0]) > 0
     alone = np.count_nonzero(strata.unmatched | ~has_lengths[strata.aged])
-    if alone and survey.includes_aged is None:
+    if alone and survey.resolution:
         message = (
             f"{alone:,} aged fish are from dates or strata without measured fish, and count as if picked "
             "without regard to length. Give their lengths too, or pool the strata with strata=[]."
         )
         notes.append(Note("picked_by_length", message, "doubt" if alone > _MATERIAL * len(own) else "info"))
-    return Design(survey, classes, cell, size, total, scale, notes)
+    return Design(survey, classes, cell, size, total, scale, each[strata.aged, own][survey.used], notes)
 
 
 def _gap_notes(aged: Ints, measured: Floats, classes: Classes) -> list[Note]:

@@ -28,7 +28,7 @@ def measured_at(design: Design, ages: Floats, lengths: Floats) -> pd.DataFrame:
     distinct, age = age_classes(ages)
     occupied, place = np.unique(design.classes.of(lengths), return_inverse=True)
     fish = np.zeros((len(occupied), len(distinct)))
-    np.add.at(fish, (place, age), design.raising)
+    np.add.at(fish, (place, age), design.by_key)
     edges = np.round(design.classes.origin + design.classes.width * occupied, 9)
     names = distinct.astype(int) if np.all(distinct % 1 == 0) else distinct.round(3)
     return pd.DataFrame(fish, pd.Index(edges, name="length"), pd.Index(names, name="age"))
@@ -37,7 +37,7 @@ def measured_at(design: Design, ages: Floats, lengths: Floats) -> pd.DataFrame:
 def composition(design: Design, ages: Floats, lengths: Floats) -> pd.DataFrame:
     import pandas as pd
 
-    (distinct, age), raising = age_classes(ages), design.raising
+    (distinct, age), raising = age_classes(ages), design.by_key
     fish = np.bincount(age, raising)
     share, mean = fish / fish.sum(), np.bincount(age, raising * lengths) / fish
     of_age = age == np.arange(len(distinct))[:, None]

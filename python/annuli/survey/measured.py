@@ -17,6 +17,7 @@ from annuli.data.tables.lengths import Lengths
 from annuli.errors import DataError
 
 _STRATA = Roles(stratum="strata area region survey lake site fleet gear year")
+_DISAGREEMENT = 0.02  # of the aged fish
 _CALENDAR = Roles(CALENDAR_NAMES, date="time")
 
 
@@ -38,8 +39,8 @@ class Survey:
     aged: Fish  # also those that the fit leaves out for another reason, since they took a place in a class
     used: Bools  # which of them the fit uses, in the order of its table
     measured: Fish
-    includes_aged: bool | None  # whether they are among the measured, if that is known
-    resolution: float  # of the measured lengths, where they come in classes
+    includes_aged: bool  # whether they are among the measured
+    resolution: float  # the width of the classes of a table of lengths; 0 for rows without an age
     strata: list[str]
 
 
@@ -80,12 +81,13 @@ def survey_of(ages: Table, lengths: Table | None, strata: Sequence[str] | None) 
         Fish(length[aged], np.ones(size), times[0], stratum[:size]),
         ages.kept[aged],
         Fish(middle[rows], count[rows], times[1], stratum[size:]),
-        False if lengths is None else None,
+        False,
         resolution,
         ["date"] * dated + columns,
     )
     if lengths is not None:
         _check_units(ages, lengths, survey)
+        survey = replace(survey, includes_aged=_holds_the_aged(survey))
     return replace(survey, measured=survey.measured.part(survey.measured.count > 0))
 
 
@@ -104,6 +106,17 @@ def _from_classes(lengths: Lengths) -> tuple[Floats, Floats, float]:
         sizes = np.array([histogram.count.sum() for histogram in lengths.histograms()[1]])
         count[lengths.kept] *= (sizes / np.maximum(np.bincount(stratum, lengths["count"]), 1e-300))[stratum]
     return middle, count, width
+
+
+def _holds_the_aged(survey: Survey) -> bool:
+    """Two files of one survey seldom agree to the fish. But a stratified sample ages its rare lengths in
+    full, so a table of only the other fish lacks many."""
+    both = np.append(survey.aged.length, survey.measured.length)
+    place = np.floor((both - survey.measured.length.min()) / survey.resolution + 0.5 + 1e-7)
+    excess = np.bincount(
+        np.unique(place, return_inverse=True)[1], np.append(survey.aged.count, -survey.measured.count)
+    )
+    return bool(np.maximum(excess, 0).sum() <= _DISAGREEMENT * len(survey.aged.length))
 
 
 def _is_complete(name: str, sides: Sequence[tuple[Table, Bools]]) -> bool:

@@ -8,7 +8,7 @@ from annuli.data.table import Table
 from annuli.inference.significance import LEVEL, is_significant
 from annuli.native import core
 from annuli.notes import Note
-from annuli.survey.classes import Classes, classes_of, picking_deviance
+from annuli.survey.classes import Classes
 from annuli.survey.measured import survey_of, unaged_rows
 
 _HARM = "That spreads the lengths at each age too widely, and biases growth."
@@ -44,12 +44,14 @@ def _aged_differ(ages: Table) -> bool:
     survey = survey_of(ages, None, [])
     if not len(survey.measured.length):
         return False
-    classes = classes_of(survey, None)
-    deviance, count = picking_deviance(survey, classes)
-    without_classes = picking_deviance(survey, Classes(0.0, np.inf))[0]
-    own, others = classes.of(survey.aged.length), classes.of(survey.measured.length)
-    size = max(own.max(), others.max()) + 1
-    aged = np.bincount(own, minlength=size)
-    every = aged + np.bincount(others, survey.measured.count, size)
-    moved = np.abs(aged / aged.sum() - every / every.sum()).sum() / 2
-    return count > 1 and moved > _MATERIAL and is_significant(without_classes - deviance, count - 1)
+    # Up to ten classes of equal size, in each of which at least five fish should be aged, and five not.
+    aged, others = survey.aged.length, survey.measured
+    length, count = np.append(aged, others.length), np.append(np.ones(len(aged)), others.count)
+    classes = min(10, int(min(len(aged), others.count.sum()) // 5))
+    cuts = np.quantile(length, np.arange(1, classes) / classes, weights=count, method="inverted_cdf")
+    every = np.bincount(np.searchsorted(cuts, length), count)
+    share, own = len(aged) / count.sum(), np.bincount(np.searchsorted(cuts, aged), minlength=len(every))
+    excess, expected = (own - share * every)[every > 0], share * every[every > 0]
+    if len(excess) < 2 or np.abs(excess).sum() / 2 <= _MATERIAL * len(aged):
+        return False
+    return is_significant(float(np.sum(excess**2 / expected)) / (1 - share), len(excess) - 1)

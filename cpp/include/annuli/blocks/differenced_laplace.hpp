@@ -110,7 +110,7 @@ class DifferencedLaplace {
 
   // Fills h_ with the gradient of h, and its Hessian with the mode's bending.
   void differentiate(Joint& joint, const Point& u) {
-    constexpr double step = 0.01;
+    constexpr double step = 0.002;
     const int size = here_.size, entries = triangle_size(size);
     h_.clear(size);
     Point &moved = moved_, &third = scratch_;

@@ -93,7 +93,8 @@ class LaneCurveOf final : public LaneCurve {
 
  private:
   // Quicker, but longer curves would take too long to compile so.
-  [[gnu::flatten]] void expand_inline(const Lanes& age, const Calendar<Lanes>& calendar, Jet& mean) const {
+  [[gnu::flatten]] void expand_inline(const Lanes& age, const Calendar<Lanes>& calendar,
+                                      Jet& mean) const {
     mean.assign(mean_length(full_, Full::variable(age, age_slot), calendar));
   }
 };

@@ -40,7 +40,8 @@ inline void within_groups(std::span<const double> scores, std::span<const std::p
   std::vector<std::size_t> next(count);
   for (std::size_t i = 0; i < scores.size(); ++i) {
     const auto g = groups[i];
-    robust[i] = (members[g].size() >= fewest ? members[g][next[g]++] : robust[i] * overall) / spread[g];
+    robust[i] =
+        (members[g].size() >= fewest ? members[g][next[g]++] : robust[i] * overall) / spread[g];
   }
 }
 

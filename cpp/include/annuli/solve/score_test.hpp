@@ -38,14 +38,14 @@ inline std::pair<double, int> score_test(const std::vector<Source>& sources) {
   double statistic = 0.0;
   int estimated = 0;
   for (const Source& source : sources) {
-    const Axes own(Matrix(turned * Matrix(source.hessian * root)));
-    const Eigen::VectorXd gradient = turned * source.gradient;
+    const Axes own(Matrix(turned.lazyProduct(Matrix(source.hessian.lazyProduct(root)))));
+    const Eigen::VectorXd gradient = turned.lazyProduct(source.gradient);
     for (Eigen::Index i = 0; i < n; ++i) {
       const double share = own.eigenvalues()[i];
       if (share <= least_share || share >= 1.0 - least_share) continue;
       const Eigen::VectorXd axis = own.eigenvectors().col(i);
       statistic += axis.dot(gradient) * axis.dot(gradient) / share;
-      shared += share * axis * axis.transpose();
+      shared += share * axis.lazyProduct(axis.transpose());
       ++estimated;
     }
   }

@@ -3,6 +3,7 @@
 // In the Hessian's own axes the best step of a given length is -slope / (curvature + damping), and
 // Moré and Sorensen's iteration finds the damping. Variables that press against a bound are held,
 // and the step ends at the first bound that it meets.
+// Products are lazy, since Eigen's blocked ones are slow to compile and no quicker at this size.
 #pragma once
 
 #include <Eigen/Eigenvalues>
@@ -23,7 +24,8 @@ inline TrustStep trust_step(const Eigen::VectorXd& gradient, const Eigen::Matrix
   if (free.empty()) return found;
   const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> axes(Eigen::MatrixXd(hessian(free, free)));
   const Eigen::ArrayXd curvatures = axes.eigenvalues();
-  Eigen::ArrayXd slopes = axes.eigenvectors().transpose() * Eigen::VectorXd(gradient(free));
+  Eigen::ArrayXd slopes =
+      axes.eigenvectors().transpose().lazyProduct(Eigen::VectorXd(gradient(free)));
   const double least = curvatures[0], flat = 1e-13 * std::abs(curvatures[free.size() - 1]) + 1e-9;
   const bool saddle = least < -100 * flat - 1e-5;
   if (saddle)
@@ -33,7 +35,7 @@ inline TrustStep trust_step(const Eigen::VectorXd& gradient, const Eigen::Matrix
   found.decrement = saddle ? HUGE_VAL : (slopes * moves).sum();
   for (double length; (length = moves.matrix().norm()) > 1.1 * radius; moves = slopes / damped)
     damped += (length / radius - 1.0) * length * length / (moves.square() / damped).sum();
-  found.step(free) = Eigen::VectorXd(-axes.eigenvectors() * moves.matrix());
+  found.step(free) = Eigen::VectorXd(-axes.eigenvectors().lazyProduct(moves.matrix()));
   return found;
 }
 
@@ -68,8 +70,8 @@ inline BoundedStep bounded_step(const Eigen::VectorXd& x, const Eigen::VectorXd&
   Eigen::VectorXd target = (x + share * step).cwiseMax(lower).cwiseMin(upper);
   if (met >= 0) target[met] = inside[met];
   step = target - x;
-  return {target, step.norm(), -step.dot(gradient + 0.5 * (hessian * step)), first.decrement,
-          first.step.norm()};
+  return {target, step.norm(), -step.dot(gradient + 0.5 * hessian.lazyProduct(step)),
+          first.decrement, first.step.norm()};
 }
 
 }  // namespace annuli

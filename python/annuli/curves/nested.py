@@ -2,22 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from annuli.curves.comparable import check_comparable, parameter_count
 from annuli.data.tables.groups import columns_of, labels_of
 from annuli.errors import DataError
-from annuli.growth.comparable import check_comparable, parameter_count
-from annuli.growth.fit import fit_growth
-from annuli.growth.result import GrowthResult
-from annuli.increments.fit import fit_increments
-from annuli.increments.result import IncrementsResult
+from annuli.inference.groups import Groups
 from annuli.inference.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class GroupedResult(Result):
+    """A fit that may have a curve for each group of `by`."""
+
+    def grouping(self) -> tuple[Groups, list[str]]:
+        """With the names of the curve's parameters."""
+        raise NotImplementedError
+
+    def refitted(self, arguments: dict[str, Any]) -> Result:
+        raise NotImplementedError
+
+    @cached_property
+    def group_tests(self) -> pd.DataFrame | None:
+        """`likelihood_ratio` of this fit, where it has groups that can be tested."""
+        if not self.settings.get("by") or not self.converged:
+            return None
+        try:
+            return likelihood_ratio(self.maximum).reset_index()
+        except DataError:
+            return None
 
 
 def _test(simpler: Result, fuller: Result) -> dict[str, float]:
@@ -51,13 +69,12 @@ def likelihood_ratio(fit: Result, other: Result | None = None) -> pd.DataFrame:
             [_test(*sorted((fit, other), key=parameter_count))],
             index=pd.Index(["the simpler fit"], name="hypothesis"),
         )
-    if not isinstance(fit, GrowthResult | IncrementsResult) or not fit.settings.get("by"):
+    if not isinstance(fit, GroupedResult) or not fit.settings.get("by"):
         raise DataError("Give two nested fits, or one fit of growth or of increments with groups.")
     check_comparable({"the fit": fit})
-    of_curve = fit.model.curve_names if isinstance(fit, GrowthResult) else ["g_a", "g_b"]
-    refit: Callable[..., Result] = fit_growth if isinstance(fit, GrowthResult) else fit_increments
+    groups, of_curve = fit.grouping()
     free = {name.partition("[")[0] for name in np.array(fit.estimates.names)[~fit.estimates.fixed]}
-    separate = [name for name in of_curve if name in fit.model.groups.separate and name in free]
+    separate = [name for name in of_curve if name in groups.separate and name in free]
     settings = {
         name: value
         for name, value in fit.arguments().items()
@@ -72,25 +89,15 @@ def likelihood_ratio(fit: Result, other: Result | None = None) -> pd.DataFrame:
         rest = [name for name in columns if name != column]
         if _groups_differ(fit, rest) and not _names_a_group(settings):
             simpler[f"no effect of {column}"] = {"by": rest}
-    tests = {name: _test(refit(**fit.data, **settings | change), fit) for name, change in simpler.items()}
+    tests = {name: _test(fit.refitted(settings | change), fit) for name, change in simpler.items()}
     return pd.DataFrame.from_dict(tests, orient="index").rename_axis("hypothesis")
 
 
-def _groups_differ(fit: GrowthResult | IncrementsResult, columns: list[str]) -> bool:
+def _groups_differ(fit: GroupedResult, columns: list[str]) -> bool:
     tables = [table for source, table in fit.data.items() if source != "lengths"]
     fewer = {label for table in tables for label in labels_of(table, columns).tolist()} - {""}
-    return len(fewer) < len(fit.model.groups.labels)
+    return len(fewer) < len(fit.grouping()[0].labels)
 
 
 def _names_a_group(settings: dict[str, Any]) -> bool:
     return any("[" in name for option in ("fix", "bounds", "priors") for name in settings.get(option) or ())
-
-
-def group_tests(fit: Result) -> pd.DataFrame | None:
-    """For a result's own tables: nothing where its groups cannot be tested."""
-    try:
-        return (
-            likelihood_ratio(fit.maximum).reset_index() if fit.settings.get("by") and fit.converged else None
-        )
-    except DataError:
-        return None
