@@ -14,7 +14,7 @@ from typing import Any
 import annuli
 from harness import best_time, duration, print_table, reference_data
 
-TURNS = 5
+TURNS = 9
 
 
 def jobs() -> dict[str, Callable[[], Any]]:

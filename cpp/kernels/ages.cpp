@@ -166,13 +166,19 @@ class AgedRows final : public FishRows {
     return state;
   }
 
-  // Where lengths are simply normal, with an sd that is a + b mean, the chain rule is short enough
-  // to add each row straight to the sum.
-  [[gnu::flatten]] void add_all(Column weight, Jet& sum) const override {
+  void add_all(Column weight, Jet& sum) const override {
     const SdModel sd = model_.spread.model;
     if (sd == SdModel::log_age || sd == SdModel::lognormal || wide_ || model_.individual_linf ||
         model_.sampling.has_latent_ages() || clean_.is_conditional())
       return FishRows::add_all(weight, sum);
+    add_plain(weight, sum);
+  }
+
+ private:
+  // Where lengths are simply normal, with an sd that is a + b mean, the chain rule is short enough
+  // to add each row straight to the sum.
+  [[gnu::flatten]] void add_plain(Column weight, Jet& sum) const {
+    const SdModel sd = model_.spread.model;
     const int first_spread = 1 + slots_.spreads;
     const bool has_a = sd != SdModel::cv, has_b = sd != SdModel::constant;
     const int at_a = first_spread, at_b = first_spread + has_a;
@@ -205,7 +211,6 @@ class AgedRows final : public FishRows {
     }
   }
 
- private:
   const GrowthModel& model_;
   const LaneCurve& curve_;
   AgeColumns columns_;

@@ -224,7 +224,7 @@ def age_length_key(fit: GrowthResult, figure: Figure) -> None:
             fish.index, count, fit.design.classes.width, below, align="edge", color=tint, label=str(age)
         )
         below = below + count.to_numpy()
-    by_length.set(xlabel=length_label(fit.length_unit), ylabel="Measured fish")
+    by_length.set(xlabel=length_label(fit.length_unit), ylabel="Measured fish", ylim=(0, 1.05 * below.max()))
     legend(by_length, title="Age", ncols=2, fontsize=8, handlelength=1, columnspacing=1)
     ages = fit.age_composition
     by_age.vlines(ages["age"], ages["share_lower"], ages["share_upper"], color=BLUE)

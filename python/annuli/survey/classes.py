@@ -13,7 +13,7 @@ from annuli.survey.measured import Fish, Survey
 LEAST_IN_CLASS = 2  # fewer would show no variance
 LEAST_IN_STRATUM = 10  # five such classes; with fewer, a stratum could not show how fish were picked
 _SAME_SEASON, _SAME_SURVEY = 0.125, 0.5  # years
-_MOST_CLASSES = 400
+_MOST_CLASSES, _MANY_IN_CLASS = 400, 20
 
 
 class Classes(NamedTuple):
@@ -24,9 +24,10 @@ class Classes(NamedTuple):
         return np.floor((length - self.origin) / self.width + 1e-7).astype(np.intp)
 
 
-def classes_of(survey: Survey, width: float | None) -> Classes:
+def classes_of(survey: Survey, width: float | None, strata: int) -> Classes:
     """Without a width, the round one that best explains which fish were aged (by AIC). It is at most the sd
-    of the lengths, since wider classes would say little about age."""
+    of the lengths, since wider classes would say little about age. It is then divided, as far as each
+    class of each stratum keeps many aged fish."""
     aged, measured, step = survey.aged, survey.measured, survey.resolution
     shortest = min(aged.length.min(), measured.length.min())
     span = max(aged.length.max(), measured.length.max()) - shortest
@@ -46,7 +47,14 @@ def classes_of(survey: Survey, width: float | None) -> Classes:
     widths = [w for w in sorted(widths) if span / w <= _MOST_CLASSES] or [span / _MOST_CLASSES]
     candidates = [with_width(w) for w in widths if w <= sd or w == widths[0]]
     fits = [_picking_deviance(survey, classes) for classes in candidates]
-    return candidates[int(np.argmin([deviance + 2 * count for deviance, count in fits]))]
+    best = candidates[int(np.argmin([deviance + 2 * count for deviance, count in fits]))]
+    finer = (
+        classes
+        for classes, (_, count) in zip(candidates, fits, strict=True)
+        if round(best.width / classes.width, 6) % 1 == 0
+        and len(aged.length) >= _MANY_IN_CLASS * count * strata
+    )
+    return next(finer, best)
 
 
 def _picking_deviance(survey: Survey, classes: Classes) -> tuple[float, int]:

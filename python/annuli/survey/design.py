@@ -75,7 +75,8 @@ class Design:
 
 
 def design_of(survey: Survey, class_width: float | None) -> Design:
-    classes, strata = classes_of(survey, class_width), pooled_strata(survey.aged, survey.measured)
+    strata = pooled_strata(survey.aged, survey.measured)
+    classes = classes_of(survey, class_width, len(strata.period))
     matched = strata.measured >= 0
     own, others = classes.of(survey.aged.length), classes.of(survey.measured.length)
     shape = (len(strata.period), max(own.max(), others.max()) + 1)
