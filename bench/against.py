@@ -1,12 +1,16 @@
 """Every timed job of the other benchmarks, here and under another build of annuli, in turns.
 
+A shared machine changes speed from second to second, so the turns are short, and the ratio is the median of
+theirs.
+
 Usage: against.py OTHER_PYTHON [job ...]
 """
 
-import json
 import os
+import statistics
 import subprocess
 import sys
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,7 +18,7 @@ from typing import Any
 import annuli
 from harness import best_time, duration, print_table, reference_data
 
-TURNS = 9
+SECONDS, LEAST_TURNS = 20, 9  # for each job
 
 
 def jobs() -> dict[str, Callable[[], Any]]:
@@ -36,19 +40,31 @@ def jobs() -> dict[str, Callable[[], Any]]:
     }
 
 
-def times(python: str, wanted: list[str]) -> dict[str, float]:
+def worker(python: str) -> subprocess.Popen[str]:
     one_thread = os.environ | {"ANNULI_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    command = [python, __file__, "--own", *wanted]
-    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True, env=one_thread).stdout)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    return subprocess.Popen([python, __file__, "--serve"], text=True, env=one_thread, **pipes)
+
+
+def turn(side: subprocess.Popen[str], name: str) -> float:
+    print(name, file=side.stdin, flush=True)
+    return float(side.stdout.readline())
+
+
+def compared(sides: list[subprocess.Popen[str]], name: str) -> list[str]:
+    turns, started = [], time.perf_counter()
+    while len(turns) < LEAST_TURNS or time.perf_counter() - started < SECONDS:
+        turns.append([turn(side, name) for side in sides])
+    least = (duration(min(times)) for times in zip(*turns, strict=True))
+    return [name, *least, f"{statistics.median(own / its for own, its in turns):.2f}"]
 
 
 if __name__ == "__main__":
-    other, *wanted = sys.argv[1:]
-    if other == "--own":
-        chosen = {name: job for name, job in jobs().items() if not wanted or name.split(",")[0] in wanted}
-        print(json.dumps({name: best_time(job, 2, span=0.5)[0] for name, job in chosen.items()}))
+    (other, *wanted), known = sys.argv[1:], jobs()
+    if other == "--serve":
+        for line in sys.stdin:
+            print(best_time(known[line.strip()], 1, span=0.05)[0], flush=True)
     else:
-        turns = [(times(sys.executable, wanted), times(other, wanted)) for _ in range(TURNS)]
-        best = {name: [min(turn[side][name] for turn in turns) for side in (0, 1)] for name in turns[0][0]}
-        rows = [[name, duration(own), duration(its), f"{own / its:.2f}"] for name, (own, its) in best.items()]
-        print_table(["job", "this build", "the other", "ratio"], rows)
+        with worker(sys.executable) as own, worker(other) as its:
+            names = [name for name in known if not wanted or name.split(",")[0] in wanted]
+            print_table(["job", "this build", "the other", "ratio"], [compared([own, its], n) for n in names])

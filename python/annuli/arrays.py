@@ -18,7 +18,7 @@ Columns: TypeAlias = dict[str, Column]
 def distinct_rows(columns: Sequence[Column]) -> tuple[Ints, Ints]:
     """One row number for each distinct row, in sorted order, and each row's place among those."""
     order = columns[0].argsort()  # many times faster than sorting by all columns, and enough without ties
-    first = columns[0][order]
+    first = columns[0].take(order)
     new = np.ones(len(order), dtype=bool)
     new[1:] = first[1:] != first[:-1]
     if len(columns) > 1 and np.count_nonzero(new) < len(new):
@@ -28,7 +28,7 @@ def distinct_rows(columns: Sequence[Column]) -> tuple[Ints, Ints]:
             new[1:] |= ordered[1:] != ordered[:-1]
     place = np.empty(len(order), dtype=np.intp)
     place[order] = new.cumsum() - 1
-    return order[new], place
+    return order.compress(new), place
 
 
 def group_rows(columns: Sequence[Column], size: int) -> tuple[Ints, Ints]:

@@ -96,7 +96,7 @@ def misfit(fish: Residuals, along: str) -> str | None:
         return None
     if size >= 12 and (where := _worst_group(fish, along)):
         return where
-    scatter = float(fish.score @ fish.score)
+    scatter = float(fish.score.dot(fish.score))
     if scatter > size * _WIDEST_SCATTER**2 and is_significant(scatter / _WIDEST_SCATTER**2, size):
         return f"they scatter {math.sqrt(scatter / size):.2g} times as widely as the model's sd allows"
     return None

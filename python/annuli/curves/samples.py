@@ -40,7 +40,7 @@ class Sample:
         if keep is not None:
             columns, worth = [column[keep] for column in columns], None if worth is None else worth[keep]
         rows, place = distinct_rows(columns)
-        distinct = [column[rows] for column in columns]
+        distinct = [column.take(rows) for column in columns]
         return cls(
             distinct[: len(names)],
             distinct[len(names)] if date else None,

@@ -14,11 +14,10 @@ USUAL_CODES = (99.0, 99.9, 99.99, 888.0, 999.0, 999.9, 999.99, 9999.0, 99999.0, 
 
 def code_notes(reader: Reader, name: str, values: Floats) -> None:
     """A run of nines is a code where it lies well beyond all other values, or piles up at their end."""
-    large = values[values >= USUAL_CODES[0]]
-    if not np.count_nonzero(large[:, None] == USUAL_CODES):
+    if not np.fmax.reduce(values) >= USUAL_CODES[0]:
         return
     coded = np.isin(values, USUAL_CODES)
-    if not (others := values[~coded & np.isfinite(values)]).size:
+    if not coded.any() or not (others := values[~coded & np.isfinite(values)]).size:
         return
     for code in np.unique(values[coded]).tolist():
         rows = reader.sheet.rows[values == code]

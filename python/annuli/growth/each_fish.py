@@ -36,8 +36,8 @@ def fish_details(
         age, variance, drift, outlier = fish[:4]
         if drift.size:  # what the age inherits from the parameters
             term = likelihood_of(optimum).terms[source, label]
-            inherited = np.einsum(
-                "in,in->n", (term.slots @ estimates.covariance @ term.slots.T) @ drift, drift
+            inherited = (term.slots.dot(estimates.covariance).dot(term.slots.T).dot(drift) * drift).sum(
+                axis=0
             )
             variance = np.where(variance > 0, variance + np.maximum(inherited, 0.0), np.nan)
         if source == "ages" and not model.misread:
@@ -54,7 +54,7 @@ def fish_details(
             ),
         ):
             if values.size:
-                found.setdefault((source, name), {})[label] = values[setup.samples[source, label].place]
+                found.setdefault((source, name), {})[label] = values.take(setup.samples[source, label].place)
     return {name: _in_table_order(data[source], model, parts) for (source, name), parts in found.items()}
 
 

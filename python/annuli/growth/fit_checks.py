@@ -71,8 +71,18 @@ def _residuals(
             fish = _of_tags(setup.model, values, group, sample, own)
         else:
             fish = _at_ages(setup.model, values, (source, group), sample, own, doubt)
-        found[source, label] = Residuals(*(column[sample.place] for column in fish))
+        rows = _each_fish(sample)
+        found[source, label] = Residuals(*(column[rows] for column in fish))
     return found
+
+
+def _each_fish(sample: Sample) -> Ints | slice:
+    """The sample's row of each fish: in the order of its table, or left as they are if that is a row each."""
+    return slice(None) if len(sample.place) == len(sample.weight) and sample.worth is None else sample.place
+
+
+def _in_table_order(sample: Sample, of_fish: Bools) -> Bools:
+    return of_fish[sample.place] if isinstance(_each_fish(sample), slice) else of_fish
 
 
 def _at_ages(
@@ -125,8 +135,8 @@ def _comparable(
     setup: Setup, part: Part, fish: Residuals, output: FishOutputs, values: Mapping[str, float]
 ) -> Residuals:
     """The fish whose residuals should average zero, with a score for each length."""
-    model, settings, place = setup.model, setup.model.settings, setup.samples[part].place
-    keep = np.ones(len(place), dtype=bool)
+    model, settings, place = setup.model, setup.model.settings, _each_fish(setup.samples[part])
+    keep = np.ones(len(fish.score), dtype=bool)
     if part[0] == "tags":
         fish = fish._replace(score=fish.score / np.sqrt(2))
     if "outliers" in settings and part[0] != "modes":
@@ -142,7 +152,7 @@ def _comparable(
         # Misread ages, and a choice by length, move the mean at an age by up to about one sd.
         fish = fish._replace(tolerance=fish.tolerance + sd * misplaced)
         fish = fish if worth is None else _weighted(fish, worth, sd)
-    return fish if keep.all() else Residuals(*(column[keep] for column in fish))
+    return fish if np.count_nonzero(keep) == len(keep) else Residuals(*(column[keep] for column in fish))
 
 
 def _weighted(fish: Residuals, worth: Floats, sd: Floats) -> Residuals:
@@ -166,6 +176,9 @@ def _outlier_notes(
         part: checks.suspects(fish) | (part[0] == "ages" and checks.isolated(fish.position))
         for part, fish in found.items()
     }
+    if not any(map(np.count_nonzero, far.values())):
+        return []
+    far = {part: _in_table_order(setup.samples[part], mask) for part, mask in far.items()}
     for attempt in range(3):
         if not any(mask.any() for mask in far.values()) or (clean := _without(setup, optimum, far)) is None:
             return []
@@ -173,7 +186,7 @@ def _outlier_notes(
         df = sum(int(np.sum(~mask)) for mask in far.values()) - len(clean.coordinates.free)
         with np.errstate(all="ignore"):
             again = {
-                p: checks.confirmed(fish, df)
+                p: _in_table_order(setup.samples[p], checks.confirmed(fish, df))
                 for p, fish in _residuals(setup, clean.named(), outputs, estimates).items()
             }
         if attempt == 2 or all(np.array_equal(again[part], far[part]) for part in far):

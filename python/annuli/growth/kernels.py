@@ -87,24 +87,26 @@ class Rows:
     """A sample with a row for each fish: the rows of a capture history become one."""
 
     def __init__(self, sample: Sample) -> None:
-        self.sample, self.first, self.fish = sample, np.arange(len(sample.weight)), None
+        self.sample, self.fish = sample, None
+        self.first: Ints | slice = slice(None)  # each fish's first row
         self.later: tuple[Floats, Floats] | None = None
         if HISTORY not in sample.keys:
             return
         since = sample.keys[SINCE_FIRST]
         order = np.lexsort((sample.columns[2], since, sample.keys[HISTORY]))
         new = np.diff(sample.keys[HISTORY][order], prepend=-1) != 0
-        self.first, self.fish = order[new], np.empty(len(order), dtype=np.intp)
+        self.first = first = order[new]
+        self.fish = np.empty(len(order), dtype=np.intp)
         self.fish[order] = np.cumsum(new) - 1
-        self.waited = since - since[self.first][self.fish]
+        self.waited = since - since[first][self.fish]
         rows, turn = order[~new], (np.arange(len(order)) - np.flatnonzero(new)[self.fish[order]])[~new] - 1
-        length, liberty = self.later = tuple(np.full((2, turn.max(initial=-1) + 1, len(self.first)), -1.0))
+        length, liberty = self.later = tuple(np.full((2, turn.max(initial=-1) + 1, len(first)), -1.0))
         length[turn, self.fish[rows]] = sample.columns[1][rows]
         liberty[turn, self.fish[rows]] = (self.waited + sample.columns[2])[rows]
 
     def records(self, order: Ints | slice = slice(None), factor: Floats | float = 1.0) -> core.Records:
         """The fish in some order, with a factor on their weights."""
-        sample, rows = self.sample, order if self.fish is None else self.first[order]
+        sample, rows = self.sample, order if isinstance(self.first, slice) else self.first[order]
         made = core.Records(
             [*(column[rows] for column in sample.columns), sample.weight[rows] * factor],
             None if sample.dates is None else sample.dates[rows],

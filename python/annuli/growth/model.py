@@ -109,6 +109,15 @@ class GrowthModel:
 
     def slots(self, source: str) -> list[list[str]]:
         """The arguments of a source's kernel, in the order of the core's Slots."""
+        if source not in self._slots:
+            self._slots[source] = self._arguments(source)
+        return self._slots[source]
+
+    @cached_property
+    def _slots(self) -> dict[str, list[list[str]]]:
+        return {}
+
+    def _arguments(self, source: str) -> list[list[str]]:
         curve = [[name] for name in self.kind.names]
         if source == "modes":
             return [*curve, ["sd_modes"]]

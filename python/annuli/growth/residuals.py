@@ -34,7 +34,7 @@ def total_sd(
     if measurement == "modes":
         return np.full(len(age), own["sd_modes"])
     sd = model.spread(model.spread_values(values, measurement, label), mean, age)
-    return np.hypot(sd, own["sd_linf"] / own["linf"] * mean) if "sd_linf" in own else np.abs(sd)
+    return np.hypot(sd, own["sd_linf"] / own["linf"] * mean) if "sd_linf" in own else abs(sd)
 
 
 def residual_parts(

@@ -51,7 +51,8 @@ class Coordinates:
             and linf.upper == math.inf
         ]
         self._base = np.array([fixed.get(p.name, 0.0) for p in parameters])
-        self._scale = np.array([p.scale for p in free])
+        # Plain Python is quicker than NumPy for so few numbers.
+        self._scales = [None if p.log else p.scale for p in free]
         self._log = np.array([p.log for p in free], dtype=bool)
         self._columns = np.arange(len(free))
         # An even parameter may pass through zero. A bound there would trap it, since its gradient vanishes.
@@ -73,7 +74,8 @@ class Coordinates:
         self.lower, self.upper = self._scaled(self._lowest), self._scaled(self._highest)
 
     def _scaled(self, values: Floats) -> Floats:
-        return np.where(self._log, np.log(np.maximum(values, 1e-300)), values / self._scale)
+        pairs = zip(values.tolist(), self._scales, strict=True)
+        return np.array([value / scale if scale else math.log(max(value, 1e-300)) for value, scale in pairs])
 
     def of(self, values: Floats) -> Floats:
         inner = self._base.copy()
@@ -84,8 +86,9 @@ class Coordinates:
 
     def place(self, x: Floats) -> Place:
         """Its `extra` holds each anchored linf's row, and minus its second derivatives."""
-        inner = np.where(self._log, np.exp(x), x * self._scale)
-        slope = np.where(self._log, inner, self._scale)
+        pairs = zip(x.tolist(), self._scales, strict=True)
+        inner = [at * scale if scale else math.exp(at) if at < 700 else math.inf for at, scale in pairs]
+        slope = [scale or value for value, scale in zip(inner, self._scales, strict=True)]
         values = self._base.copy()
         values[self.free] = inner
         jacobian = np.zeros((len(values), len(x)))
@@ -95,10 +98,12 @@ class Coordinates:
             share, gradient, hessian = fraction(values[rest])
             values[linf] = values[linf] / share if share > 0 else math.nan
             of_rest = jacobian[rest]
-            pull = (gradient / share) @ of_rest
+            pull = (gradient / share).dot(of_rest)
             jacobian[linf] = jacobian[linf] / share - values[linf] * pull
             cross = pull[:, None] * jacobian[linf]
-            bends.append((linf, cross + cross.T + (values[linf] / share) * (of_rest.T @ hessian @ of_rest)))
+            bends.append(
+                (linf, cross + cross.T + (values[linf] / share) * of_rest.T.dot(hessian).dot(of_rest))
+            )
         return Place(values, jacobian, bends)
 
     def log_stretch(self, x: Floats, place: Place, chosen: Bools) -> tuple[float, Floats]:
@@ -119,8 +124,8 @@ class Coordinates:
         if not math.isfinite(values.sum()):
             return Point(math.inf, x, jacobian[self.free])
         point = objective(values)
-        gradient = point.gradient @ jacobian
-        hessian = jacobian.T @ point.hessian @ jacobian
+        gradient = point.gradient.dot(jacobian)
+        hessian = jacobian.T.dot(point.hessian).dot(jacobian)
         for linf, bend in bends:
             hessian -= point.gradient[linf] * bend
         hessian.flat[:: len(x) + 1] += gradient * self._log

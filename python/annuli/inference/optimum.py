@@ -99,7 +99,7 @@ class Optimum:
         self.extra: Any = place.extra
         self.values = place.values.copy()
         if minimum.last_step is not None:
-            self.values += place.jacobian @ minimum.last_step
+            self.values += place.jacobian.dot(minimum.last_step)
         self.at_bound = np.zeros(len(self.values), dtype=bool)
         self.at_limit = np.zeros(len(self.values), dtype=bool)
         columns = (coordinates.free, minimum.x, coordinates.lower, coordinates.upper)

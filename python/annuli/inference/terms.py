@@ -38,7 +38,7 @@ class Sum:
         """`extra` holds what each kernel returned."""
         threads = native.threads()
         outputs = {
-            key: term.kernel(term.slots @ values + term.constants, threads)
+            key: term.kernel(term.slots.dot(values) + term.constants, threads)
             for key, term in self.terms.items()
         }
         total = reduce(Point.plus, (term.in_parameters(outputs[key]) for key, term in self.terms.items()))

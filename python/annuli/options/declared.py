@@ -32,10 +32,8 @@ class Options:
     def checked(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Each option's value among `given`, as it is saved."""
         return {
-            name: default
-            if given[name] is default and not isinstance(default, tuple)
-            else kind.check(name, given[name])
-            for name, default, kind, *_ in self._options
+            name: default if given[name] is default and default != () else kind.check(name, given[name])
+            for name, default, kind, _, _, _ in self._options
         }
 
     def __call__(self, function: Function) -> Function:

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cmath>
 #include <cstddef>
 #include <span>
@@ -9,11 +11,26 @@
 
 namespace annuli {
 
-// The upper median.
-inline double middle(std::vector<double> values) {
-  const auto at = values.begin() + values.size() / 2;
-  std::nth_element(values.begin(), at, values.end());
-  return *at;
+// The upper median. A histogram finds its neighbourhood, which is quicker than partitioning all.
+inline double middle(const std::vector<double>& values) {
+  constexpr std::size_t bins = 256;
+  double lowest = values[0], highest = values[0];
+  for (const double value : values)
+    lowest = std::min(lowest, value), highest = std::max(highest, value);
+  const double stretch = std::min((bins - 1) / (highest - lowest), 1e300);
+  const auto bin_of = [&](double value) { return int((value - lowest) * stretch); };
+  std::array<std::size_t, bins> counts{};
+  for (const double value : values) ++counts[bin_of(value)];
+  std::size_t rank = values.size() / 2;
+  int bin = 0;
+  while (rank >= counts[bin]) rank -= counts[bin++];
+  std::vector<double> near;
+  near.reserve(counts[bin]);
+  for (const double value : values) {
+    if (bin_of(value) == bin) near.push_back(value);
+  }
+  std::nth_element(near.begin(), near.begin() + rank, near.end());
+  return near[rank];
 }
 
 // Replaces each value by its distance from their median, and returns the sd that those imply.
@@ -55,9 +72,13 @@ inline void position_groups(std::span<const double> positions, std::span<const d
                  even = ordered.front() + share * (ordered.back() - ordered.front());
     cuts.push_back(0.5 * (ordered[std::size_t(share * ordered.size())] + even));
   }
+  // Bisection without branches, since neighbouring fish are in no order.
+  cuts.resize(std::bit_ceil(cuts.size() + 1), HUGE_VAL);
   for (std::size_t i = 0; i < positions.size(); ++i) {
-    groups[i] = 0;
-    for (const double cut : cuts) groups[i] += cut < positions[i];
+    std::size_t below = 0;
+    for (std::size_t half = cuts.size() / 2; half; half /= 2)
+      below += half * (cuts[below + half - 1] < positions[i]);
+    groups[i] = std::ptrdiff_t(below);
   }
 }
 

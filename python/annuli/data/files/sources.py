@@ -22,6 +22,7 @@ from annuli.notes import Note, no_effect
 
 # A program's own format: from the text and its origin, a sheet, or None if the text is of another kind.
 Format: TypeAlias = Callable[[str, str], Sheet | None]
+_SMALL_FRAME = 30_000  # cells; a larger one of mixed types would be slow to turn into one array
 
 
 class FileOptions(TypedDict, total=False):
@@ -86,10 +87,7 @@ def _from_frame(source: Any) -> Sheet:
         named_index = any(name is not None and name not in source.columns for name in source.index.names)
         frame = source.reset_index() if named_index else source
         headings = frame.columns.tolist()
-        if set(frame.dtypes.values) == {np.dtype(float)}:  # far quicker than a Series for each column
-            values = list(np.ascontiguousarray(frame.to_numpy().T))
-        else:
-            values = [column.to_numpy() for _, column in frame.items()]
+        values = _columns_of(frame)
     elif isinstance(source, Mapping):
         origin, headings = "the table", list(source)
         values = [np.asarray(column) for column in source.values()]
@@ -105,6 +103,15 @@ def _from_frame(source: Any) -> Sheet:
     names, repeated = distinct_names([str(name) for name in headings])
     columns = {n: v.astype(object) if v.dtype.kind in "US" else v for n, v in zip(names, values, strict=True)}
     return Sheet(origin, columns, np.arange(1, size + 1), repeated=repeated)
+
+
+def _columns_of(frame: Any) -> list[Any]:
+    """A Series for each column costs as much as a small fit. A frame of one type is an array already."""
+    if frame.size <= _SMALL_FRAME:
+        whole = frame.to_numpy()
+        if whole.dtype == float and np.may_share_memory(whole, frame.to_numpy()):
+            return list(np.ascontiguousarray(whole.T))
+    return [column.to_numpy() for _, column in frame.items()]
 
 
 def _from_file(path: Path, recognise: Recogniser, options: FileOptions, formats: Sequence[Format]) -> Sheet:

@@ -58,6 +58,8 @@ def _left_out(sheet: Sheet, what: str) -> None:
 
 def without_summary_rows(sheet: Sheet) -> Sheet:
     """Rows that say Total or Mean where the others have a number or a date, or beside empty cells."""
+    if all(column.dtype.kind != "O" for column in sheet.columns.values()):
+        return sheet
     summary = np.zeros(len(sheet.rows), dtype=bool)
     for column in sheet.columns.values():
         labelled = _labelled(column, _SUMMARIES)

@@ -32,7 +32,7 @@ def implausible_times(
 ) -> None:
     """For times without a stated unit. `limits_` are a doubtful median, and what few fish can exceed."""
     doubtful, impossible = limits_
-    if isinstance(reader.source, Table) or (not years.max() > doubtful and not np.isnan(years).any()):
+    if isinstance(reader.source, Table) or not np.fmax.reduce(years) > doubtful:
         return
     real = years[np.isfinite(years) & ~np.isin(years, USUAL_CODES)]
     if not len(real):
