@@ -51,6 +51,7 @@ def leaving_notes(solution: Solution) -> list[Note]:
         [*problem.parameters[: len(NAMES)], *falling],
         {name: value for name, value in problem.fixed.items() if name in NAMES},
         problem.anchors,
+        settled=0.01,  # only a gain of several units matters
     )
     try:
         found = trial.solve([values | {"l50": series.quantile(0.9), "lto95": -0.2 * longest}], most_steps=4)

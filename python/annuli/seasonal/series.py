@@ -36,10 +36,14 @@ class Series:
     def narrowest(self) -> float:
         return float(np.median([sample.narrowest() for sample in self.samples]))
 
+    @cached_property
+    def _bins(self) -> list[core.Bins]:
+        return [core.Bins(s.lower, s.upper, s.count) for s in self.samples]
+
     def for_core(self, selective: bool) -> core.DatedSamples:
         bins = min(max(round((self.highest - self.lowest) / self.narrowest), 2), 500) if selective else 1
         return core.DatedSamples(
-            [core.Bins(s.lower, s.upper, s.count) for s in self.samples],
+            self._bins,
             self.time,
             np.linspace(self.lowest, self.highest, bins + 1),
         )

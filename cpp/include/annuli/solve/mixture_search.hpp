@@ -63,6 +63,7 @@ class MixtureSearch {
   void run_em(Mixture& mixture, int steps) {
     steps_.constrain(mixture.components);
     for (int i = 0; i < steps; ++i) steps_.em_step(mixture);
+    steps_.evaluate(mixture);
   }
 
   struct Point {

@@ -48,8 +48,9 @@ class MixtureSteps {
 
   void evaluate(Mixture& mixture) { mixture.nll = bins_.evaluate(mixture.components); }
 
+  // Leaves the nll to be evaluated.
   void em_step(Mixture& mixture) {
-    evaluate(mixture);
+    bins_.evaluate(mixture.components, false);
     const std::vector<Lanes>& inverse = bins_.inverse_probabilities();
     for (int j = 0; j < int(mixture.components.size()); ++j) {
       Lanes mass = 0.0, first = 0.0, second = 0.0;
@@ -64,7 +65,6 @@ class MixtureSteps {
            c.sd * std::sqrt(std::max(1.0 + second.sum() / share - shift * shift, 1e-4))};
     }
     constrain(mixture.components);
-    evaluate(mixture);
   }
 
   // Stops once a step would gain less than `tolerance`.

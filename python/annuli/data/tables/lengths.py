@@ -30,6 +30,8 @@ class Histogram:
 
     def middles(self) -> Floats:
         """An open bin counts as being as wide as the narrowest."""
+        if np.isfinite(self.upper - self.lower).all():
+            return (self.lower + self.upper) / 2
         return np.where(
             np.isinf(self.lower),
             self.upper - self.narrowest() / 2,
