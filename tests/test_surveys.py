@@ -56,6 +56,14 @@ def test_the_bootstrap_follows_the_design():
     assert drawn.params.se.to_numpy() == pytest.approx(plain.params.se.to_numpy(), rel=0.2)
 
 
+def test_the_profile_follows_the_design():
+    fit = annuli.fit_growth(survey(), by_length=True)
+    limits = fit.profile(["linf", "sd"])
+    assert (limits.upper - limits.lower).tolist() == pytest.approx(
+        3.92 * fit.params.se[["linf", "sd"]].to_numpy(), rel=0.03
+    )
+
+
 def test_every_form_of_the_measured_fish_gives_one_fit():
     fish = survey().assign(length=lambda table: np.floor(table.length) + 0.5)
     expected = annuli.fit_growth(fish, by_length=True).params.to_numpy(float)
@@ -138,7 +146,6 @@ def test_what_a_weighted_fit_cannot_do_is_refused():
     fish = survey().assign(cohort=lambda table: table.index % 20)
     fit = annuli.fit_growth(fish, by_length=True)
     for call, reason in [
-        (fit.profile, "no profile"),
         (fit.sample, "no posterior"),
         (lambda: annuli.fit_growth(fish, by_length=True, random={"cohort": ["k"]}), "uneven weights"),
         (lambda: annuli.fit_growth(lengths=fish[["length"]]), "fit_seasonal"),

@@ -9,7 +9,7 @@ from annuli.data.table import Table
 from annuli.data.tables.capture_histories import is_history
 from annuli.data.tables.groups import columns_of
 from annuli.errors import DataError
-from annuli.growth.model import WEIGHTED, GrowthModel
+from annuli.growth.model import GrowthModel
 
 
 def refuse_clashes(settings: Mapping[str, Any], data: Mapping[str, Table]) -> None:
@@ -53,8 +53,6 @@ def _of_others(settings: Mapping[str, Any], data: Mapping[str, Table]) -> Iterat
         )
     if "unassigned" in settings and settings.get("by_length") is True:
         yield "unassigned='shared' with by_length needs the measured fish, as lengths= or as unaged rows."
-    if settings.get("by_length") == WEIGHTED and "profile" in settings:
-        yield "A weighted likelihood has no profile. For skewed intervals with by_length, use bootstrap=500."
     if own_linf and settings["sd"] == "lognormal":
         yield "individual_linf adds a normal spread, which sd='lognormal' cannot take. Use sd='cv'."
     if "tags" in data and is_history(data["tags"]):

@@ -90,7 +90,9 @@ def estimate(model: GrowthModel, tables: dict[str, Table], unused: list[Note]) -
         notes.append(Note("ages_taken_as_known", message))
     if settings.get("profile") and optimum.converged:
         rows = optimum.coordinates.free
-        limits = profile_limits(optimum.problem, estimates, [estimates.names[i] for i in rows])
+        limits = profile_limits(
+            optimum.problem, estimates, [estimates.names[i] for i in rows], model.weighted
+        )
         estimates.lower[rows], estimates.upper[rows] = np.reshape(list(limits.values()), (-1, 2)).T
 
     notes += diagnosis.outlier_notes(details) + last_notes + _notes_of_tables(tables | data, settings, design)

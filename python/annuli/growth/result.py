@@ -76,16 +76,6 @@ class GrowthResult(CurveResult, GroupedResult):
         setup = set_up(self.model, samples_of(self.model, self.fish, worth))
         return replace(setup, nodes=self.details.get("quadrature", {}).get("nodes", FEWEST_NODES)).problem()
 
-    def _refuse_weights(self, what: str) -> None:
-        if self.model.weighted:
-            raise DataError(
-                f"A weighted likelihood has no {what}. For skewed intervals, fit with bootstrap=500."
-            )
-
-    def profile(self, names: str | Sequence[str] | None = None) -> pd.DataFrame:
-        self._refuse_weights("profile")
-        return super().profile(names)
-
     @cached_property
     def _followers(self) -> Followers | None:
         return self.problem().followers if self.model.birth_length else None
@@ -94,7 +84,8 @@ class GrowthResult(CurveResult, GroupedResult):
         return self._followers.fill_in(values)[0] if self._followers else values
 
     def _target(self, priors: Priors | None) -> Target:
-        self._refuse_weights("posterior")
+        if self.model.weighted:
+            raise DataError("A weighted likelihood has no posterior. Use profile() or bootstrap=500 instead.")
         if not self.model.birth_length and any(name.partition("[")[0] == "l0" for name in priors or ()):
             raise DataError("Give the prior of l0 to fit_growth, and then sample that fit.")
         refuse_clusters(self.settings)

@@ -13,21 +13,34 @@ from annuli.inference.parameters import Parameter
 
 
 def profile_limits(
-    problem: Problem, estimates: Estimates, names: Iterable[str]
+    problem: Problem, estimates: Estimates, names: Iterable[str], weighted: bool = False
 ) -> dict[str, tuple[float, float]]:
-    """Where the nll, with all else refitted, has risen by 1.92. A side on which it never does is open."""
+    """Where the nll, with all else refitted, has risen by 1.92. A side on which it never does is open.
+
+    A `weighted` nll must rise further, by the ratio of the true variance to that from its Hessian.
+    """
     best = problem.solve([estimates.values()])
     limits = {}
     for name in names:
         parameter = next(p for p in problem.parameters if p.name == name)
-        se = float(estimates.se[estimates.names.index(name)])
-        lower, upper = (_limit(problem, best.named(), best.nll, parameter, se, side) for side in (-1, 1))
+        row = estimates.names.index(name)
+        se = float(estimates.se[row])
+        factor = se**2 / best.covariance()[0][row, row] if weighted and se > 0 else 1.0
+        lower, upper = (
+            _limit(problem, best.named(), best.nll, parameter, se, side, factor) for side in (-1, 1)
+        )
         limits[name] = lower, upper
     return limits
 
 
 def _limit(
-    problem: Problem, best: dict[str, float], least: float, parameter: Parameter, se: float, side: int
+    problem: Problem,
+    best: dict[str, float],
+    least: float,
+    parameter: Parameter,
+    se: float,
+    side: int,
+    factor: float,
 ) -> float:
     """Steps outward until the root of twice the rise passes 1.96, then closes in by secants."""
     centre, logged = best[parameter.name], parameter.positive
@@ -47,7 +60,7 @@ def _limit(
         value = centre * math.exp(side * distance) if logged else centre + side * distance
         try:
             fit = replace(problem, fixed={**problem.fixed, parameter.name: value}).solve([start], 100)
-            root = math.sqrt(max(2 * (fit.nll - least), 0.0))
+            root = math.sqrt(max(2 * (fit.nll - least) / factor, 0.0))
             held = bool((fit.at_limit[fit.coordinates.free] & (abs(fit.minimum.point.gradient) > 0.1)).any())
         except DataError:
             root, held = math.inf, False

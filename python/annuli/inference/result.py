@@ -181,7 +181,9 @@ class Result(Presentable):
         wanted = free if names is None else [names] if isinstance(names, str) else names
         chosen = [check_choice("estimated parameter", name, free) for name in wanted]
         limits = pd.DataFrame.from_dict(
-            profile_limits(problem, self.estimates, chosen), orient="index", columns=["lower", "upper"]
+            profile_limits(problem, self.estimates, chosen, "design_effect" in self.details),
+            orient="index",
+            columns=["lower", "upper"],
         )
         return self.params.loc[chosen, ["estimate"]].join(limits)
 
