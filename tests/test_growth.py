@@ -8,7 +8,7 @@ from scipy import optimize, stats
 import annuli
 from annuli.curves.registry import CURVES
 from annuli.curves.sketch import sketch_growth
-from annuli.growth.setup import samples_of
+from annuli.growth.samples import samples_of
 from conftest import assert_estimates, codes
 from examples import SD_MODELS, example
 

@@ -211,3 +211,15 @@ def test_the_command_line_and_a_saved_fit(run, tmp_path):
     assert len(pd.read_csv(out / "effects.csv")) == 80
     assert fit.curve_of("M", 3).parameters["k"] == fit.effects.query("group == 'M' and lake == '3'").k.item()
     assert eval(fit.call()).nll == pytest.approx(fit.nll)
+
+
+def test_tags_alone_are_doubtful_where_linf_rests_on_how_fish_were_picked():
+    random = np.random.default_rng(3)
+    linf = 280 * np.exp(0.1 * random.standard_normal((200, 1)))
+    age = -np.log1p(-random.uniform(75, 170, linf.shape) / linf) / 0.2  # picked by length
+    times = np.column_stack([np.zeros(200), random.uniform(0.5, 2, (200, 2)).cumsum(axis=1)])
+    length = -linf * np.expm1(-0.2 * (age + times)) + random.normal(0, 1.8, times.shape)
+    history = {"id": np.repeat(np.arange(200), 3), "length": length.ravel(), "date": 2010 + times.ravel()}
+    fit = annuli.fit_growth(tags=history, release_age="random", random={"id": ["linf"]})
+    assert fit.params.upper["linf"] < 280
+    assert "rests_on_age_distribution" in {note.code for note in fit.notes}

@@ -17,6 +17,8 @@ Columns: TypeAlias = dict[str, Column]
 
 def distinct_rows(columns: Sequence[Column]) -> tuple[Ints, Ints]:
     """One row number for each distinct row, in sorted order, and each row's place among those."""
+    if len(columns) == 1 and columns[0].dtype.kind == "i" and (counted := _by_counting(columns[0])):
+        return counted
     order = columns[0].argsort()  # many times faster than sorting by all columns, and enough without ties
     first = columns[0].take(order)
     new = np.ones(len(order), dtype=bool)
@@ -29,6 +31,18 @@ def distinct_rows(columns: Sequence[Column]) -> tuple[Ints, Ints]:
     place = np.empty(len(order), dtype=np.intp)
     place[order] = new.cumsum() - 1
     return order.compress(new), place
+
+
+def _by_counting(numbers: Ints) -> tuple[Ints, Ints] | None:
+    """Needs no sort, but an array as long as the largest number."""
+    if not len(numbers) or numbers.min() < 0 or (size := numbers.max() + 1) > 8 * len(numbers):
+        return None
+    row = np.full(size, -1, dtype=np.intp)
+    row[numbers[::-1]] = np.arange(len(numbers))[::-1]
+    present = np.flatnonzero(row >= 0)
+    first = row[present]
+    row[present] = np.arange(len(present))
+    return first, row[numbers]
 
 
 def group_rows(columns: Sequence[Column], size: int) -> tuple[Ints, Ints]:

@@ -10,15 +10,21 @@ from typing import Any
 import numpy as np
 
 from annuli.arrays import Floats
+from annuli.curves.residual_checks import LENGTH_TOLERANCE
 from annuli.data.table import Table
+from annuli.data.tables.capture_histories import HISTORY
 from annuli.errors import DataError, in_words, listing, rows_named
 from annuli.growth.model import GrowthModel
-from annuli.growth.setup import Setup, real_parts, set_up, unanchored
+from annuli.growth.samples import real_parts
+from annuli.growth.setup import Setup, set_up, unanchored
+from annuli.growth.varying import UNIT
 from annuli.inference.estimates import Estimates
 from annuli.inference.newton import Point
 from annuli.inference.significance import is_significant
 from annuli.native import core
 from annuli.notes import Note
+
+_FAR = 0.15  # on the log scale: more than free ages bias linf
 
 
 def unit_notes(data: Mapping[str, Table]) -> list[Note]:
@@ -126,23 +132,37 @@ def age_distribution_notes(setup: Setup, estimates: Estimates) -> list[Note]:
         free = set_up(simple, setup.samples).solve().named()
     except DataError:
         return []
-    moved = [name for name in names if abs(math.log(free[name] / values[name])) > 0.15]
+    shift = {name: abs(math.log(free[name] / values[name])) for name in names}
+    moved = [name for name in names if shift[name] > _FAR]
+    if by_fish := _varies_by_fish(setup):
+        limits = dict(zip(estimates.names, zip(estimates.lower, estimates.upper, strict=True), strict=True))
+        outside = [name for name in names if not limits[name][0] < free[name] < limits[name][1]]
+        moved = [
+            name for name in names if name in moved or (name in outside and shift[name] > LENGTH_TOLERANCE)
+        ]
     if not moved:
         return []
     found = listing(
         f"{name} {'is not determined' if free[name] > 2 * setup.sketch.longest else f'is {free[name]:.3g}'}"
         for name in moved
     )
-    message = (
-        f"With free release ages, {found}. "
-        "So this estimate, and its narrow interval, rest on the release ages being lognormal"
+    reason = (
+        "This fit takes a fish's growth to be unrelated to its age at release, and that one to be unrelated "
+        "to its length at release, as when the gear picks by length. Tags alone hardly tell which is so"
+        if by_fish
+        else "So this estimate, and its narrow interval, rest on the release ages being lognormal more than "
+        "on the growth of the fish"
     )
-    return [
-        Note(
-            "rests_on_age_distribution",
-            f"{message} more than on the growth of the fish. Aged fish would settle it.",
-        )
-    ]
+    message = f"With free release ages, {found}. {reason}. Aged fish would settle it."
+    return [Note("rests_on_age_distribution", message)]
+
+
+def _varies_by_fish(setup: Setup) -> bool:
+    if not setup.model.effects:
+        return bool(setup.model.settings.get("individual_linf"))
+    samples = setup.samples.values()
+    fish = sum(len(np.unique(s.keys[HISTORY])) if HISTORY in s.keys else s.weight.sum() for s in samples)
+    return bool(2 * sum(len(np.unique(sample.keys[UNIT])) for sample in samples) > fish)
 
 
 def limit_notes(tags: Table, release_age: Floats, max_age: float) -> list[Note]:

@@ -23,7 +23,8 @@ from annuli.growth.inverse import InverseFit
 from annuli.growth.model import GrowthModel
 from annuli.growth.objective import described, likelihood_of
 from annuli.growth.result import GrowthResult
-from annuli.growth.setup import Setup, samples_of, set_up
+from annuli.growth.samples import samples_of
+from annuli.growth.setup import Setup, set_up
 from annuli.inference.bootstrap import LEAST_REPLICATES, replicates, with_percentiles
 from annuli.inference.estimates import Estimates
 from annuli.inference.limits_of_fit import bound_notes, mark_open_profiles

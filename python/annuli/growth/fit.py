@@ -20,8 +20,8 @@ from annuli.errors import DataError
 from annuli.growth.estimation import estimate
 from annuli.growth.model import GrowthModel
 from annuli.growth.result import GrowthResult
+from annuli.growth.samples import date_column
 from annuli.growth.settings import checked_settings, unused_options
-from annuli.growth.setup import date_column
 from annuli.inference.parameters import Bounds, Values
 from annuli.inference.priors import Priors
 from annuli.options.fits import GROWTH

@@ -103,7 +103,8 @@ def _at_ages(
         sd = np.hypot(sd, misread * curve.growth_rate(np.maximum(age - 2 * misread, 0)))
     if doubt:
         names = [model.groups.name(name, label) for name in model.kind.names]
-        sd = np.hypot(sd, delta_band(curve, doubt, names, age)["se"])
+        new = np.diff(age, prepend=-np.inf) != 0  # the ages are in order
+        sd = np.hypot(sd, delta_band(curve, doubt, names, age[new])["se"][np.cumsum(new) - 1])
     residual = model.spread.residual(length, mean) if source == "ages" else length - mean
     return Residuals(age, residual, residual / np.maximum(sd, 1e-300), checks.LENGTH_TOLERANCE * np.abs(mean))
 
@@ -179,18 +180,25 @@ def _outlier_notes(
     if not any(map(np.count_nonzero, far.values())):
         return []
     far = {part: _in_table_order(setup.samples[part], mask) for part, mask in far.items()}
+    clean: Optimum | None = optimum
+    is_final = False
     for attempt in range(3):
-        if not any(mask.any() for mask in far.values()) or (clean := _without(setup, optimum, far)) is None:
+        start = (clean if clean and setup.model.effects else optimum).named()
+        if not any(mask.any() for mask in far.values()) or (clean := _without(setup, start, far)) is None:
             return []
-        estimates, outputs = clean.estimates(), described(likelihood_of(optimum), clean.values).fish
+        estimates = clean.estimates()
+        if is_final or attempt == 2:
+            break
+        outputs = described(likelihood_of(optimum), clean.values).fish
         df = sum(int(np.sum(~mask)) for mask in far.values()) - len(clean.coordinates.free)
         with np.errstate(all="ignore"):
             again = {
                 p: _in_table_order(setup.samples[p], checks.confirmed(fish, df))
                 for p, fish in _residuals(setup, clean.named(), outputs, estimates).items()
             }
-        if attempt == 2 or all(np.array_equal(again[part], far[part]) for part in far):
+        if all(np.array_equal(again[part], far[part]) for part in far):
             break
+        is_final = not any((again[part] & ~far[part]).any() for part in far)  # none was hidden by others
         far = again
     rows: dict[str, Ints] = {}
     for (source, label), mask in far.items():
@@ -201,18 +209,18 @@ def _outlier_notes(
     return checks.gross_outlier_notes(rows, optimum.named(), estimates)
 
 
-def _without(setup: Setup, optimum: Optimum, far: Mapping[Part, Bools]) -> Optimum | None:
+def _without(setup: Setup, start: Mapping[str, float], far: Mapping[Part, Bools]) -> Optimum | None:
     """Started afresh too, since the fit with them may be anywhere."""
     samples = {part: sample.without(far[part]) for part, sample in setup.samples.items()}
     try:
         if setup.model.effects and all(len(sample.weight) for sample in samples.values()):
             # Such fits are dear. Where two or three steps lead nearly to the optimum, they did little harm.
-            near = replace(setup.problem(samples), settled=1.0).solve([optimum.named()], 3)
+            near = replace(setup.problem(samples), settled=1.0).solve([start], 3)
             if near.converged:
                 return near
         clean = set_up(setup.model, samples)
         if setup.model.effects:
             return replace(clean, nodes=setup.nodes).solve()
-        return replace(clean, nodes=setup.nodes).problem().solve([optimum.named(), clean.starts[0]], 60)
+        return replace(clean, nodes=setup.nodes).problem().solve([start, clean.starts[0]], 60)
     except DataError:
         return None

@@ -12,7 +12,7 @@ from annuli.curves.curve import Curve
 from annuli.data.table import Table
 from annuli.data.tables.capture_histories import HISTORY, SINCE_FIRST, is_history
 from annuli.growth.model import GrowthModel
-from annuli.growth.setup import date_column
+from annuli.growth.samples import date_column
 from annuli.growth.units import units_of
 
 
