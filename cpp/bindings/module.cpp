@@ -32,6 +32,7 @@ PYBIND11_MODULE(_core, module) {
   bind_curves(module);
   bind_growth(module);
   bind_mode_progression(module);
+  bind_cohorts(module);
   bind_seasonal(module);
   bind_mortality(module);
   bind_mixtures(module);

@@ -36,29 +36,15 @@ class DatedSamples {
     }
   }
 
-  py::tuple cohorts_nll(std::size_t index, const Array& means, const Array& sds,
-                        const Array& gear) const {
-    const Column mean = finite_view(means, "mean"), sd = finite_view(sds, "sd", mean.size());
-    require(index < samples_.size() && !mean.empty(), "the sample and its cohorts", "must exist");
-    DerivativeArrays out(2 * mean.size());
-    Array fish = new_array(mean.size());
-    const std::vector<InGear> selection = on_range(finite_view(gear, "gear", gear_parameters()));
-    without_gil(kernels().cohorts_nll, sample(index, selection, {}), mean, sd, out.view(),
-                output(fish));
-    return py::make_tuple(out.value, out.gradient, out.hessian, fish);
-  }
-
   // Everything by sample.
   py::tuple direct_nll(double birth_date, double first_age, double spacing, int count,
-                       const Array& parameters, const std::optional<Array>& ties,
-                       int threads) const {
+                       const Array& parameters, int threads) const {
     const std::size_t n = direct_parameters - 2 + gear_parameters();
     const Column values = finite_view(parameters, "parameters", n),
                  gear = values.last(gear_parameters());
     require(count > 0 && spacing > 0.0 && std::isfinite(birth_date + first_age + spacing),
             "cohorts", "need a count and a spacing");
     const std::size_t size = samples_.size(), extras = 2 + count;
-    const Column tie = ties ? finite_matrix(*ties, "ties", size, 2 * count) : Column{};
     Array value = new_array(size), gradient = new_array(size, n), hessian = new_array(size, n, n),
           extra = new_array(size, extras);
     const Output value_out = output(value), gradient_out = output(gradient),
@@ -68,10 +54,9 @@ class DatedSamples {
       parallel_for(size, std::min<int>(threads, int(size / 6)), [&](std::size_t i) {
         const Derivatives out{&value_out[i], gradient_out.subspan(i * n, n),
                               hessian_out.subspan(i * n * n, n * n)};
-        kernels().direct_nll(
-            sample(i, selection, ties ? tie.subspan(2 * i * count, 2 * count) : Column{}),
-            {birth_date, first_age, spacing, count}, values, out,
-            extra_out.subspan(i * extras, extras));
+        kernels().direct_nll({samples_[i].columns(), background_[i], times_[i], selection},
+                             {birth_date, first_age, spacing, count}, values, out,
+                             extra_out.subspan(i * extras, extras));
         if (!gear.empty()) add_selection_of_fish(i, gear, out);
       });
     });
@@ -109,11 +94,6 @@ class DatedSamples {
     }
   }
 
-  DatedSample sample(std::size_t i, std::span<const InGear> selection, Column tie) const {
-    return {samples_[i].columns(),     background_[i],          times_[i], selection,
-            tie.first(tie.size() / 2), tie.last(tie.size() / 2)};
-  }
-
   std::vector<Bins> samples_;
   std::vector<double> times_, edges_;
   std::vector<std::vector<double>> background_, middles_;
@@ -146,7 +126,6 @@ void bind_seasonal(py::module_& module) {
   module.def("score_candidates", &score_candidates);
   py::class_<DatedSamples>(module, "DatedSamples")
       .def(py::init<const std::vector<Bins>&, const Array&, const Array&>())
-      .def("cohorts_nll", &DatedSamples::cohorts_nll)
       .def("direct_nll", &DatedSamples::direct_nll);
 }
 

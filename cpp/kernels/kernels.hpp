@@ -240,13 +240,25 @@ struct DatedSample {
   Column background;  // each bin's share of the range
   double time;
   std::span<const Dual<double, 2>> selection;  // on those bins, in l50 and lto95
-  Column tied_fish, tied_cost;                 // empty for free weights; see simd/cohort_sample.hpp
 };
 
-// One sample's nll in its cohorts' means and then log sds, with the fish in each cohort. The value
-// is NaN if the weights do not settle.
-void cohorts_nll(const DatedSample& sample, Column mean, Column sd, const Derivatives& out,
-                 Output fish);
+// One sample with a normal prior on its cohorts; see simd/straying_cohorts.hpp. Arrays may have
+// room for more cohorts than it has.
+struct CohortTask {
+  Column edges, count;
+  double worth;
+  int cohorts;
+  Column mean, covariance;
+  double tolerance;
+};
+
+// `summary` has the nll without its volume, that volume, Pearson's statistic and its bins. `latent`
+// is also the start, and `precision` may be empty.
+struct CohortOutputs {
+  Output summary, latent, pull, shares, precision;
+};
+
+void fit_cohorts(const CohortTask& task, const CohortOutputs& out);
 
 struct Cohorts {
   double birth_date, first_age, spacing;
@@ -261,7 +273,7 @@ struct Cohorts {
 // Those of the seasonal curve, sd_intercept and sd_slope; with a selective gear also l50 and lto95.
 inline constexpr int direct_parameters = 9;
 
-// `extra` receives the part of the value that is barrier and tie, whether the weights settled,
+// `extra` receives the part of the value that is barrier, whether the weights settled,
 // and each cohort's fish.
 void direct_nll(const DatedSample& sample, const Cohorts& cohorts, Column parameters,
                 const Derivatives& out, Output extra);
@@ -283,7 +295,7 @@ void score_candidates(const ScoutingData& data, Column candidates, int threads, 
   X(curve_lengths) X(curve_ages) X(ages_nll) X(tags_nll) X(varying_growth_nll) \
   X(modes_nll) X(increments_nll) \
   X(sketch) X(search_mixtures) X(mixture_nll) X(hierarchical_nll) X(region_quadratic) \
-  X(mortality_nll) X(cohorts_nll) X(direct_nll) X(score_candidates)
+  X(mortality_nll) X(fit_cohorts) X(direct_nll) X(score_candidates)
 // clang-format on
 
 struct Kernels {

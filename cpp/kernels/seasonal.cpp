@@ -22,7 +22,7 @@ Profiled profile(const DatedSample& dated, std::vector<Component<Number>>& cohor
                  const Number* gear, int count, const Derivatives& out, Output fish) {
   [[maybe_unused]] const FlushToZero flush;
   CohortSample sample(dated.bins.lower, dated.bins.upper, dated.bins.count, dated.background,
-                      dated.selection, dated.tied_fish, dated.tied_cost);
+                      dated.selection);
   const int size = int(cohorts.size());
   std::vector<double> mean, sd;
   for (const auto& c : cohorts) mean.push_back(c.mean.value), sd.push_back(c.sd.value);
@@ -34,25 +34,13 @@ Profiled profile(const DatedSample& dated, std::vector<Component<Number>>& cohor
   nll.clear(size + count);
   sample.add_nll(nll, cohorts, gear);
   const double likelihood = nll.value;
-  sample.add_penalty(nll, cohorts, CohortSample::barrier);
+  for (const auto& cohort : cohorts) nll += -CohortSample::barrier * log(cohort.weight);
   for (int j = 0; j < size; ++j) eliminate(nll, j, true), fish[j] = weight[j] * sample.seen(j);
   out.fill(nll, size);
   return {nll.value - likelihood, settled};
 }
 
 }  // namespace
-
-void cohorts_nll(const DatedSample& sample, Column mean, Column sd, const Derivatives& out,
-                 Output fish) {
-  const int size = int(mean.size());
-  std::vector<Component<Number>> cohorts(size);
-  for (int j = 0; j < size; ++j) {
-    cohorts[j].mean = Number::variable(mean[j], size + j);
-    cohorts[j].sd = Number::logged_variable(sd[j], 2 * size + j);
-  }
-  const Number gear[2] = {Number(0.0), Number(0.0)};
-  if (!profile(sample, cohorts, gear, 2 * size, out, fish).settled) *out.value = std::nan("");
-}
 
 void direct_nll(const DatedSample& sample, const Cohorts& layout, Column parameters,
                 const Derivatives& out, Output extra) {

@@ -192,9 +192,6 @@ def modes_by_year(
 
 class DatedSamples:
     def __init__(self, samples: Sequence[Bins], times: Floats, range_edges: Floats, /) -> None: ...
-    def cohorts_nll(
-        self, sample: int, mean: Floats, sd: Floats, gear: Floats, /
-    ) -> tuple[float, Floats, Floats, Floats]: ...
     def direct_nll(
         self,
         birth_date: float,
@@ -202,11 +199,26 @@ class DatedSamples:
         spacing: float,
         count: int,
         parameters: Floats,
-        ties: Floats | None,
         threads: int,
         /,
     ) -> tuple[Floats, Floats, Floats, Floats]: ...
 
+def fit_cohorts(
+    edges: Floats,
+    counts: Floats,
+    worth: Floats,
+    tasks: Ints,
+    means: Floats,
+    covariances: Floats,
+    starts: Floats,
+    tolerance: float,
+    with_precision: bool,
+    threads: int,
+    /,
+) -> tuple[Floats, Floats, Floats, Floats, Floats]: ...
+def expected_cohorts(
+    parameters: Floats, ages: Floats, times: Floats, spacing: float, has_older: bool, by_length: bool, /
+) -> tuple[Floats, Floats]: ...
 def score_candidates(
     edges: Floats,
     counts: Floats,

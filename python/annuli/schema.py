@@ -45,6 +45,7 @@ TYPES = {
     "GrowthResult": Type("growth.result:GrowthResult", _FIT),
     "IncrementsResult": Type("increments.result:IncrementsResult", _FIT),
     "HierarchicalResult": Type("hierarchical.result:HierarchicalResult", _FIT),
+    "OneStageResult": Type("hierarchical.one_stage_result:OneStageResult", _FIT),
     "SeasonalResult": Type("seasonal.result:SeasonalResult", _FIT),
     "MortalityResult": Type("mortality.result:MortalityResult", _FIT),
     "Comparison": Type("growth.compare:Comparison", _SHOWN | _same("fits")),

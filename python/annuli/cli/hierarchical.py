@@ -25,22 +25,23 @@ def hierarchical(
     reading: Keywords,
     output: Output,
 ) -> None:
-    """Fit Bayesian regional growth to modes, or to the modes found in length frequencies."""
-    output.claim("hierarchical screen" if lengths else "hierarchical", modes, lengths)
+    """Fit Bayesian regional growth to length frequencies, or to modes. With --linf and --k, modes are first
+    found and screened, as in the paper."""
+    output.claim(f"hierarchical {'' if modes else 'screen' if screen else 'one_stage'}", modes, lengths)
     region, seed = model.get("region"), model.get("seed", 0)
-    of_lengths = [
-        *screen,
-        *(name for name in layout if name != "by"),
-        *(name for name in mixture if name != "drop_strays"),
-    ]
-    if modes and not lengths:
-        table = annuli.read_modes(modes, layout.get("by"), **reading)
-    elif lengths and screen and not modes:
-        read = annuli.read_lengths(lengths, **layout, **reading)
-        if region and region.casefold() not in map(str.casefold, read.by):
-            read = annuli.read_lengths(read, [region, *read.by])
-        table = annuli.find_modes(read, **mixture, seed=seed).select(**screen)
-    else:
-        raise DataError("Give either --modes, or --lengths with the --linf and --k that screen their modes.")
-    fit = annuli.fit_hierarchical(table, **model)
-    output.finish(fit, no_effect(**dict.fromkeys(of_lengths if modes else (), "on modes")))
+    of_modes = [name for name in mixture if name != "drop_strays" or not mixture[name]]
+    if bool(modes) == bool(lengths):
+        raise DataError("Give either --lengths or --modes.")
+    if modes:
+        fit = annuli.fit_hierarchical(annuli.read_modes(modes, layout.get("by"), **reading), **model)
+        unused = [*screen, *(name for name in layout if name != "by"), *of_modes]
+        return output.finish(fit, no_effect(**dict.fromkeys(unused, "on modes")))
+    assert lengths
+    read = annuli.read_lengths(lengths, **layout, **reading)
+    if not screen:
+        fit = annuli.fit_hierarchical(lengths=read, **model)
+        return output.finish(fit, no_effect(**dict.fromkeys(of_modes, "in one stage")))
+    if region and region.casefold() not in map(str.casefold, read.by):
+        read = annuli.read_lengths(read, [region, *read.by])
+    selected = annuli.find_modes(read, **mixture, seed=seed).select(**screen)
+    return output.finish(annuli.fit_hierarchical(selected, **model))

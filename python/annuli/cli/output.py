@@ -23,12 +23,14 @@ _OF_ANY_FIT = "parameters.csv correlation.csv yearly_gain.csv draws.csv traces.p
 FILES = {
     "growth": (
         f"{_OF_ANY_FIT} groups.csv group_tests.csv other_parameters.csv length_at_age.csv contributions.csv "
-        "release_ages.csv screening.csv outliers.csv residuals.csv curve.png residuals.png growth_rate.png"
+        "release_ages.csv screening.csv outliers.csv residuals.csv curve.png residuals.png growth_rate.png "
+        "age_composition.csv age_length_key.csv age_length_key.png effects.csv effects.png"
     ),
     "compare": "comparison.csv estimates.csv curves.png",
-    "increments": f"{_OF_ANY_FIT} groups.csv residuals.csv increments.png",
+    "increments": f"{_OF_ANY_FIT} groups.csv group_tests.csv residuals.csv increments.png",
     "modes": "fits.csv components.csv left_out.csv strays.csv histograms_[0-9]*.png",
     "hierarchical": f"{_OF_ANY_FIT} length_at_age.csv latent.csv curves.png priors.png traces.png",
+    "one_stage": "strata.csv cohorts.csv left_out.csv cohorts.png",
     "screen": "modes.csv left_out.csv screen_effect.csv screen_effect.png",
     "seasonal": f"{_OF_ANY_FIT} other_parameters.csv length_at_age.csv direct_fit.csv modes.csv effects.csv "
     "solutions.csv left_out.csv cohorts.png curve.png effects.png",

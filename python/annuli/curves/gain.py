@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
@@ -28,6 +29,16 @@ def checked_lengths(lengths: ArrayLike) -> Floats:
 
 def typical_lengths(lengths: Floats) -> Floats:
     return np.unique([float(f"{length:.2g}") for length in np.quantile(lengths, [0.1, 0.3, 0.5, 0.7])])
+
+
+def gain_rows(gains: pd.DataFrame) -> list[list[str]]:
+    """A table of yearly gains as text."""
+    digits = max(0, 2 - math.floor(math.log10(max(float(gains["gain"].max()), 1e-3))))
+    rows = [["at length", "gain in a year", "95% interval"]]
+    return rows + [
+        [f"{length:g}", f"{gain:.{digits}f}", f"{lower:.{digits}f} to {upper:.{digits}f}"]
+        for length, gain, lower, upper in gains.to_numpy().tolist()
+    ]
 
 
 def gain(curve: Curve, lengths: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from annuli.arrays import Floats
+from annuli.display.style import INK, colour, plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -111,3 +113,19 @@ def panels(figure: Figure, count: int, x_label: str, most_across: int = 4) -> li
         axes.tick_params(labelsize=7, length=2, pad=1)
         axes.locator_params("x", nbins=5)
     return made
+
+
+def components_over(
+    axes: Axes, histogram: Histogram, components: Iterable[Floats], name: str, line: str = "-"
+) -> None:
+    """`components` are the means, the sds and the weights of a mixture."""
+    edges, density = histogram_outline(histogram)
+    axes.fill_between(edges, np.append(density, 0), step="post", color="#cfcfcf", lw=0)
+    length = np.linspace(edges[0], edges[-1], 200)
+    mean, sd, weight = (column[:, None] for column in components)
+    parts = weight / (sd * np.sqrt(2 * np.pi)) * np.exp(-0.5 * ((length - mean) / sd) ** 2)
+    axes.plot(length, parts.sum(axis=0), line, color=INK, lw=0.7)
+    for j, part in enumerate(parts):
+        axes.plot(length, np.where(part > 0.004 * part.max(), part, np.nan), line, color=colour(j), lw=1.2)
+    title(axes, f"{plain(name)}  n={histogram.count.sum():.0f}", fontsize=7, pad=2, y=1)
+    axes.set_ylim(0, 1.25 * density.max())

@@ -75,6 +75,10 @@ class Presentable:
         """The main table as text, header first."""
         raise NotImplementedError
 
+    def lead(self) -> list[list[str]]:
+        """A short table to come first, where the data show something better than they do the parameters."""
+        return []
+
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, by name."""
         raise NotImplementedError
@@ -136,15 +140,6 @@ class Presentable:
         write_whole(path, page([self]))
 
     def __repr__(self) -> str:
-        rows = self.summary()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        table = [
-            "  ".join(
-                cell.rjust(width) if j else cell.ljust(width)
-                for j, (cell, width) in enumerate(zip(row, widths, strict=True))
-            ).rstrip()
-            for row in rows
-        ]
         notes = [
             textwrap.fill(
                 f"{'' if note.level == 'info' else '! '}{note}",
@@ -157,10 +152,21 @@ class Presentable:
         ]
         measures = "   ".join(f"{name} {value:.3f}" for name, value in self.measures().items())
         heading = f"{self.banner}\n{self.title}{f', lengths in {self.length_unit}' * bool(self.length_unit)}"
-        parts = [heading, "\n".join(notes), "\n".join(table), measures]
+        parts = [heading, _aligned(self.lead()), "\n".join(notes), _aligned(self.summary()), measures]
         return "\n\n".join(part for part in parts if part)
 
     def _repr_html_(self) -> str:
         from annuli.display.page import fragment
 
         return fragment(self)
+
+
+def _aligned(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.rjust(width) if j else cell.ljust(width)
+            for j, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    )

@@ -9,40 +9,41 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from annuli.display.marks import curve_with_bands, legend, opacity, title
+from annuli.arrays import Ints
+from annuli.data.tables.strata import label
+from annuli.display.marks import components_over, curve_with_bands, legend, opacity, panels, title
 from annuli.display.style import GREY, INK, ORANGE, colour, length_label, plain
+from annuli.errors import counted, shortened
 from annuli.hierarchical.posterior import SD_FAMILIES
 from annuli.inference.figures import traces as chain_traces
 from annuli.inference.priors import parse_prior, prior_nll
 
 if TYPE_CHECKING:
+    from annuli.hierarchical.one_stage_result import OneStageResult
     from annuli.hierarchical.result import HierarchicalResult
 
 _MOST_REGIONS = 23
 
 
 def curves(fit: HierarchicalResult, figure: Figure) -> None:
-    regions, latent = fit.regions[:_MOST_REGIONS], fit.latent
+    regions, modes = fit.regions[:_MOST_REGIONS], fit.modes_to_draw()
     count = len(regions) + (len(regions) > 1)
     across = min(count, 3)
     figure.set_size_inches(8, 4.5 if count == 1 else 0.5 + 2.5 * math.ceil(count / across))
     grid = figure.subplots(math.ceil(count / across), across, sharex=True, sharey=True, squeeze=False).ravel()
-    oldest = (
-        max(float(latent["age"].quantile(0.99)), fit.t0 + 2)
-        if latent["age"].notna().any()
-        else fit.age_range[1]
-    )
+    aged = modes["age"][np.isfinite(modes["age"])]
+    oldest = max(float(np.quantile(aged, 0.99)), fit.t0 + 2) if len(aged) else fit.age_range[1]
     ages = np.linspace(fit.t0, 1.1 * oldest, 80)
     for f, (axes, region) in enumerate(zip(grid, regions, strict=False)):
-        rows = fit.regional_modes.region == f
-        points, stratum = latent.loc[rows, ["age", "mean"]].to_numpy(), fit.regional_modes.stratum[rows]
+        rows = modes["region"] == f
+        points, stratum = np.column_stack([modes["age"], modes["mean"]])[rows], modes["stratum"][rows]
         axes.add_collection(
             LineCollection([points[stratum == i] for i in np.unique(stratum)], colors=GREY, linewidths=0.5)
         )
         axes.plot(*points.T, ".", color=INK, ms=4, mew=0, alpha=opacity(len(points)))
         predicted = fit.predict(ages, region).drop(columns=["prediction_lower"])
         curve_with_bands(axes, predicted, colour(f), region)
-        title(axes, f"{plain(region)}: {stratum.max() + 1} strata")
+        title(axes, f"{plain(region)}: {counted(len(np.unique(stratum)), 'stratum', 'strata')}")
         if count > 1:
             grid[count - 1].plot(ages, predicted["mean"], color=colour(f), lw=1)
     if count > 1:
@@ -52,9 +53,20 @@ def curves(fit: HierarchicalResult, figure: Figure) -> None:
         title(grid[count - 1], "All regions, and the overall mean")
     for axes in grid[count:]:
         axes.set_visible(False)
-    grid[0].set(xlim=(ages[0], ages[-1]), ylim=(0, 1.15 * latent["mean"].max()))
+    grid[0].set(xlim=(ages[0], ages[-1]), ylim=(0, 1.15 * modes["mean"].max()))
     figure.supxlabel("Age since t0 (years)" if fit.settings["t0"] is None else "Age (years)", fontsize=10)
     figure.supylabel(length_label(fit.length_unit), fontsize=10)
+
+
+def cohorts(fit: OneStageResult, rows: Ints, figure: Figure) -> None:
+    keys, histograms = fit.lengths.histograms(sample_size=fit.settings["sample_size"])
+    strata, found = fit.details["strata"], fit.details["cohorts"]
+    for axes, row in zip(panels(figure, len(rows), length_label(fit.length_unit)), rows, strict=True):
+        stratum, unrelated = strata["stratum"][row], strata["unrelated"][row] > 0.5
+        own = (found[name][found["stratum"] == stratum] for name in ("mean", "sd", "weight"))
+        histogram = histograms[stratum]
+        name = shortened(label(keys, stratum), 26)
+        components_over(axes, histogram.part(histogram.count > 0), own, name, ":" if unrelated else "-")
 
 
 def _overall(fit: HierarchicalResult) -> list[str]:

@@ -11,6 +11,9 @@ import numpy as np
 from annuli.curves.diagnosis import undetermined_notes
 from annuli.data.files.names import Roles, find_column
 from annuli.data.reader import Source, as_table
+from annuli.data.table import Table
+from annuli.data.tables.length_reader import read_lengths
+from annuli.data.tables.lengths import Lengths, SampleSize
 from annuli.data.tables.modes import Modes, read_modes
 from annuli.data.tables.strata import blanks
 from annuli.errors import (
@@ -21,18 +24,18 @@ from annuli.errors import (
 )
 from annuli.hierarchical.posterior import SD_FAMILIES, Posterior, RegionalModes
 from annuli.hierarchical.result import HierarchicalResult
-from annuli.hierarchical.sampling import sample, summarise
+from annuli.hierarchical.sampling import anchor_notes, sample, sampling_notes, summarise
 from annuli.hierarchical.screen_effect import (
     default_levels,
     refit_over_screens,
     screen_notes,
     unchecked_screen_notes,
 )
-from annuli.inference.mcmc import MOST_RHAT, Sampled
 from annuli.inference.priors import Prior, Priors, parse_prior
 from annuli.modes.result import SelectedModes
 from annuli.notes import Note, no_effect
 from annuli.options.fits import HIERARCHICAL
+from annuli.plain import plain_copy
 
 _AMPLE_DRAWS = 4000  # a chain that has not mixed by then is lost, and not merely short
 _REGION = Roles(region="fleet fleet_code")
@@ -40,9 +43,11 @@ _REGION = Roles(region="fleet fleet_code")
 
 @HIERARCHICAL
 def fit_hierarchical(
-    modes: Source,
+    modes: Source | None = None,
     region: str | None = None,
     *,
+    lengths: Source | None = None,
+    sample_size: SampleSize = None,
     priors: Priors | None = None,
     t0: float | None = None,
     screen_effect: bool | Mapping[str, Sequence[Any]] = True,
@@ -51,22 +56,29 @@ def fit_hierarchical(
     max_draws: int = 16_000,
     seed: int = 0,
 ) -> HierarchicalResult:
-    """Sample the Bayesian hierarchical growth model of Zhou et al. (2020)."""
+    """Bayesian growth by region, after Zhou et al. (2020): from `lengths` in one stage, or from their
+    `modes`.
+
+    sample_size: with lengths, the fish measured in each stratum, as a number, a column or a dict.
+    """
     settings = HIERARCHICAL.checked(locals())
+    given = check_mapping("priors", priors, "{'sigma_k': 'half_normal(0.1)'}")
+    if (modes is None) == (lengths is None):
+        raise DataError("Give either lengths, to fit in one stage, or the modes that find_modes selected.")
+    if lengths is not None:
+        return _from_lengths(as_table(lengths, Lengths, read_lengths), given, settings, sample_size)
+    if isinstance(modes, Lengths):
+        raise DataError(f"{modes.origin} holds length frequencies. Give them as lengths=.")
+    assert modes is not None
     table = as_table(modes, Modes, read_modes)
     if "mode" not in table:
         raise DataError(
             f"{table.origin} holds dated modes with ages. Fit those with fit_seasonal or fit_growth."
         )
-    region = (
-        find_column(table.records, region, table.origin)
-        if region
-        else next(filter(_REGION.role_of, table.records), None)
-    )
+    region = _region_column(table, region)
     table = _usable(table, region)
     mixtures = table.facts.get("mixtures")
     longest = mixtures.details["longest"] if mixtures else float(table["mean"].max())
-    given = check_mapping("priors", priors, "{'sigma_k': 'half_normal(0.1)'}")
     chosen = _priors(given, longest)
     settings |= {"region": region, "priors": {name: str(prior) for name, prior in chosen.items()}}
     if not known_modes:
@@ -87,7 +99,7 @@ def fit_hierarchical(
         if again.converged:
             again.notes.insert(0, _narrowed_note(narrower))
             return again
-    notes = _sampling_notes(posterior.names, sampled, min_ess) + undetermined_notes(estimates)
+    notes = sampling_notes(posterior.names, sampled, min_ess) + undetermined_notes(estimates)
     details: dict[str, Any] = {"draws": sampled.draws, "regions": posterior.regions.names}
     if screen_effect and isinstance(table, SelectedModes):
         levels = (
@@ -102,21 +114,10 @@ def fit_hierarchical(
     elif isinstance(table, SelectedModes) or not (known_modes or "true_age" in table):
         notes += unchecked_screen_notes(isinstance(table, SelectedModes))
     notes += no_effect(
-        known_modes=known_modes and isinstance(table, SelectedModes) and "on modes from a screen"
+        known_modes=known_modes and isinstance(table, SelectedModes) and "on modes from a screen",
+        sample_size=sample_size is not None and "on modes",
     )
-    if posterior.count == 1:
-        message = (
-            "One region cannot show how regions differ, so sigma_linf and sigma_k are 0 and the means are "
-            "its own values."
-        )
-        notes.append(Note("one_region", message))
-    if t0 is None:
-        notes.append(
-            Note(
-                "age_unanchored",
-                "Modes a year apart say nothing of t0, so ages count from t0. Give t0 for true ages.",
-            )
-        )
+    notes += anchor_notes(posterior.count, t0)
     return HierarchicalResult(
         estimates=estimates,
         nll=posterior.nll(estimates.values()),
@@ -127,6 +128,29 @@ def fit_hierarchical(
         data={"modes": table},
         details=details,
     )
+
+
+def _region_column(table: Table, region: str | None) -> str | None:
+    return (
+        find_column(table.records, region, table.origin)
+        if region
+        else next(filter(_REGION.role_of, table.records), None)
+    )
+
+
+def _from_lengths(
+    table: Lengths, priors: Priors, settings: dict[str, Any], sample_size: SampleSize
+) -> HierarchicalResult:
+    from annuli.hierarchical.one_stage import fit_one_stage
+
+    unused = {
+        name: settings.pop(name) != HIERARCHICAL.defaults[name] and "on lengths"
+        for name in ("screen_effect", "known_modes")
+    }
+    own = {"region": _region_column(table, settings["region"]), "sample_size": plain_copy(sample_size)}
+    result = fit_one_stage(table, priors, settings | own)
+    result.notes += no_effect(**unused)
+    return result
 
 
 def _usable(table: Modes, region: str | None) -> Modes:
@@ -162,16 +186,3 @@ def _narrowed_note(priors: Mapping[str, str]) -> Note:
         "on which the answer partly rests. Give priors from what you know of the stock, or more strata."
     )
     return Note("priors_narrowed", message)
-
-
-def _sampling_notes(names: list[str], sampled: Sampled, min_ess: float) -> list[Note]:
-    if sampled.converged:
-        return []
-    fewest = np.argmin(np.nan_to_num(sampled.ess, nan=np.inf))
-    worst = np.argmax(np.nan_to_num(sampled.rhat))
-    message = (
-        f"After {sampled.draws.shape[2]:,} draws a chain, {names[fewest]} has an "
-        f"effective size of {sampled.ess[fewest]:.0f} (wanted {min_ess:g}) and {names[worst]} an R-hat of "
-        f"{sampled.rhat[worst]:.3f} (wanted below {MOST_RHAT}). Raise max_draws, or give firmer priors."
-    )
-    return [Note("not_converged", message)]

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from annuli.arrays import Floats
+from annuli.arrays import Columns, Floats
+from annuli.cohorts.readings import span_gains
 from annuli.curves.bands import checked_ages, with_prediction
 from annuli.curves.curve import Curve
-from annuli.curves.gain import checked_lengths, typical_lengths
+from annuli.curves.gain import checked_lengths, gain_rows, typical_lengths
 from annuli.curves.result import CurveResult
 from annuli.data.tables.modes import Modes
 from annuli.display.presentable import Drawing
@@ -41,6 +42,8 @@ class HierarchicalResult(CurveResult):
 
     @property
     def modes(self) -> Modes:
+        if "modes" not in self.data:
+            raise DataError("A fit in one stage has no table of modes. See its cohorts and strata.")
         return cast(Modes, self.data["modes"])
 
     @cached_property
@@ -64,7 +67,7 @@ class HierarchicalResult(CurveResult):
             "min_ess": min_ess,
         }
         changed["max_draws"] = max(max_draws, self.settings["max_draws"])
-        return cast(Self, fit_hierarchical(self.modes, **(self.settings | changed)))
+        return cast(Self, fit_hierarchical(**{**self.data, **self.settings, **changed}))
 
     def problem(self) -> Problem:
         """Minus the log posterior density of the parameters as named, up to a constant."""
@@ -109,8 +112,25 @@ class HierarchicalResult(CurveResult):
         lengths = -linf * np.expm1(np.minimum(-k * (age - self.t0), 50))
         lower, median, upper = np.quantile(lengths, [0.025, 0.5, 0.975], axis=0)
         band = {"age": age, "mean": median, "se": lengths.std(axis=0), "lower": lower, "upper": upper}
-        cv = float(np.mean(self.modes["sd"] / self.modes["mean"]))
-        return pd.DataFrame(with_prediction(band, cv * np.abs(median)))
+        return pd.DataFrame(with_prediction(band, self.cv * np.abs(median)))
+
+    @property
+    def cv(self) -> float:
+        """The modes' mean ratio of sd to length."""
+        return float(np.mean(self.modes["sd"] / self.modes["mean"]))
+
+    def lengths_seen(self) -> Floats:
+        return typical_lengths(self.modes["mean"])
+
+    def lead(self) -> list[list[str]]:
+        return gain_rows(self.yearly_gain(self.lengths_seen()))
+
+    def modes_to_draw(self) -> Columns:
+        """The numbers of their region and stratum, their age and their mean."""
+        regions = self.regional_modes
+        return {"region": regions.region, "stratum": regions.stratum} | {
+            name: self.latent[name].to_numpy() for name in ("age", "mean")
+        }
 
     def yearly_gain(self, lengths: ArrayLike, region: str | None = None) -> pd.DataFrame:
         """The growth in a year from each length: length, gain (its posterior median), lower and upper."""
@@ -119,7 +139,8 @@ class HierarchicalResult(CurveResult):
         at, (linf, k) = checked_lengths(lengths), self._growth(region)
         gains = np.maximum((at[:, None] - linf) * np.expm1(np.minimum(-k, 50)), 0.0)
         lower, median, upper = np.quantile(gains, [0.025, 0.5, 0.975], axis=1)
-        return pd.DataFrame({"length": at, "gain": median, "lower": lower, "upper": upper})
+        table = pd.DataFrame({"length": at, "gain": median, "lower": lower, "upper": upper})
+        return span_gains(table, self.details.get("rivals", ()))
 
     @cached_property
     def latent(self) -> pd.DataFrame:
@@ -168,13 +189,18 @@ class HierarchicalResult(CurveResult):
         )
 
     def describe(self) -> str:
+        return (
+            "The modes of a stratum are a year apart on its region's von Bertalanffy curve, with a process "
+            "error sigma. Regional linf and k are normal about overall means (Zhou et al. 2020). "
+            f"{self._describe_posterior()}"
+        )
+
+    def _describe_posterior(self) -> str:
         priors = "; ".join(f"{name} ~ {prior}" for name, prior in self.settings["priors"].items())
         chains, draws = self.details["draws"].shape[1:]
         return (
-            "The modes of a stratum are a year apart on its region's von Bertalanffy curve, "
-            "with a process error sigma. "
-            f"Regional linf and k are normal about overall means (Zhou et al. 2020). Priors: {priors}. "
-            f"Estimates are posterior medians, sds and quantiles from {chains} chains of {draws:,} draws."
+            f"Priors: {priors}. Estimates are posterior medians, sds and quantiles from {chains} chains of "
+            f"{draws:,} draws."
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -183,8 +209,11 @@ class HierarchicalResult(CurveResult):
         ages = np.arange(1.0, min(math.ceil(self.age_range[1]), 30) + 1)
         curves = {name or "overall": self.predict(ages, name) for name in [None, *self.regions]}
         lengths = pd.concat(curves, names=["region"]).reset_index(level=0)
-        gains = self.yearly_gain(typical_lengths(self.modes["mean"]))
-        tables = super().tables() | {"yearly_gain": gains, "length_at_age": lengths, "latent": self.latent}
+        gains = self.yearly_gain(self.lengths_seen())
+        return super().tables() | {"yearly_gain": gains, "length_at_age": lengths} | self._own_tables()
+
+    def _own_tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"latent": self.latent}
         if "screen_effect" in self.details:
             tables["screen_effect"] = self.screen_effect
         if "mixtures" in self.modes.facts:

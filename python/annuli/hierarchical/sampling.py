@@ -6,7 +6,8 @@ import numpy as np
 
 from annuli.hierarchical.posterior import Posterior
 from annuli.inference.estimates import Estimates
-from annuli.inference.mcmc import Chains, Sampled, until_mixed
+from annuli.inference.mcmc import MOST_RHAT, Chains, Sampled, until_mixed
+from annuli.notes import Note
 
 _ROUND = 1000  # draws a chain between chances for Ctrl-C
 
@@ -37,3 +38,25 @@ def summarise(names: list[str], sampled: Sampled) -> Estimates:
     narrow_rate = is_rate & (upper - lower < 2 * np.abs(median))
     estimates.determined = is_sd | ((lower > 0) & (upper < 10 * lower)) | narrow_rate
     return estimates
+
+
+def sampling_notes(names: list[str], sampled: Sampled, min_ess: float) -> list[Note]:
+    if sampled.converged:
+        return []
+    fewest = np.argmin(np.nan_to_num(sampled.ess, nan=np.inf))
+    worst = np.argmax(np.nan_to_num(sampled.rhat))
+    message = (
+        f"After {sampled.draws.shape[2]:,} draws a chain, {names[fewest]} has an "
+        f"effective size of {sampled.ess[fewest]:.0f} (wanted {min_ess:g}) and {names[worst]} an R-hat of "
+        f"{sampled.rhat[worst]:.3f} (wanted below {MOST_RHAT}). Raise max_draws, or give firmer priors."
+    )
+    return [Note("not_converged", message)]
+
+
+def anchor_notes(regions: int, t0: float | None) -> list[Note]:
+    alone = (
+        "One region cannot show how regions differ, so sigma_linf and sigma_k are 0 and the means are its "
+        "own values."
+    )
+    ageless = "Modes a year apart say nothing of t0, so ages count from t0. Give t0 for true ages."
+    return [Note("one_region", alone)] * (regions == 1) + [Note("age_unanchored", ageless)] * (t0 is None)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -41,6 +41,10 @@ class Estimates:
         import pandas as pd
 
         return pd.DataFrame(self.columns(), index=pd.Index(self.names, name="parameter"))
+
+    def first(self, count: int) -> Estimates:
+        columns: dict[str, Any] = {name: column[:count] for name, column in self.columns().items()}
+        return Estimates(self.names[:count], covariance=self.covariance[:count, :count], **columns)
 
     def undetermined(self) -> list[str]:
         return [name for name, determined in zip(self.names, self.determined, strict=True) if not determined]

@@ -125,13 +125,23 @@ class Optimum:
     def named(self) -> dict[str, float]:
         return {p.name: value for p, value in zip(self.problem.parameters, self.values.tolist(), strict=True)}
 
-    def covariance(self) -> tuple[Floats, Bools]:
-        """The covariance given the parameters on bounds, and which parameters lie along a flat direction."""
+    def _inside(self) -> tuple[Floats, Floats]:
+        """The Hessian and the Jacobian in the coordinates that are not on a bound."""
         hessian, jacobian = self.minimum.point.hessian, self.jacobian
         if np.count_nonzero(self.at_bound):
             inside = ~self.at_bound[self.coordinates.free]
             hessian, jacobian = hessian[inside][:, inside], jacobian[:, inside]
-        covariance, from_flat = core.covariance(hessian, jacobian)
+        return hessian, jacobian
+
+    def root(self) -> Floats:
+        """R with R R' the covariance. Unlike a root of that matrix, it keeps its digits on a long ridge."""
+        hessian, jacobian = self._inside()
+        spread, turn = np.linalg.eigh(core.covariance(hessian, np.eye(len(hessian)))[0])
+        return np.asarray(jacobian @ turn * np.sqrt(np.maximum(spread, 0.0)))
+
+    def covariance(self) -> tuple[Floats, Bools]:
+        """The covariance given the parameters on bounds, and which parameters lie along a flat direction."""
+        covariance, from_flat = core.covariance(*self._inside())
         return covariance, from_flat > 0.5 * covariance.diagonal()
 
     def estimates(self, covariance: Floats | None = None) -> Estimates:

@@ -152,7 +152,8 @@ HIERARCHICAL = Options(
     PRIORS._replace(
         help=(
             "Priors by name: normal(mean, sd) for mu_linf and mu_k; gamma_precision, half_normal, "
-            "half_cauchy, lognormal or exponential for sigma_linf, sigma_k and sigma."
+            "half_cauchy, lognormal or exponential for sigma_linf, sigma_k and sigma. With lengths, mu_linf, "
+            "mu_k and cv take a normal or a lognormal."
         )
     ),
     Option("t0", None, number(), "Cancels from the model, and only turns ages since t0 into ages.", "YEARS"),
@@ -191,6 +192,7 @@ SEASONAL_LENGTHS = Options(
         "A fraction of the year; by default the date at which the curve has length zero.",
         "X",
     ),
+    Option("region", None, TEXT, "The column of areas, whose samples are then kept apart.", "NAME"),
     Option("cohorts_per_year", 1, count(1, 24), "Evenly spaced cohorts a year.", "N"),
     Option("first_age", 0.0, number(least=0, most=100), "The least age of a cohort.", "YEARS"),
     Option("max_age", None, number(above=0), "The greatest age of a cohort.", "YEARS"),

@@ -13,15 +13,16 @@ from annuli.arrays import Floats
 from annuli.curves.anchors import anchors
 from annuli.curves.starts import Sketch
 from annuli.errors import DataError
+from annuli.inference.coordinates import Anchor
 from annuli.inference.groups import Groups
 from annuli.inference.optimum import Problem
 from annuli.inference.parameters import Parameter, checked_values, with_bounds
-from annuli.native import core
 from annuli.seasonal.series import Series
 from annuli.seasonal.solution import GEAR, KIND, NAMES, Cohorts, DirectObjective, Solution, seasonal_curve
 
 _LEAST_AGE_SPAN = 7 / 365
-_TIE = 3.0  # pseudo-fish for each fish, where weights are tied
+_MOST_APART = 14  # cohorts that are followed singly
+_CLOSE_TO_LINF = 0.08  # about one sd
 
 
 class DirectModel:
@@ -84,21 +85,41 @@ class DirectModel:
         count: Floats = np.ceil((t0 - np.log(left) / k - self.settings["first_age"]) / self.spacing + 0.5)
         return np.clip(count, 2, 14 if rough else 24)
 
-    def solve(self, start: Mapping[str, float], birth_date: float, tied: bool) -> Solution:
-        """The cohorts depend on the birth date and the curve, and are laid out again until they hold."""
-        solution = self.solve_once(self.series, start, birth_date, 200, tied)
+    def cohorts(self, values: Mapping[str, float], birth_date: float, with_older: bool = False) -> Cohorts:
+        """Fewer will do where the last stands for all older ones too."""
+        linf, k, t0 = (self.fixed.get(name, values[name]) for name in ("linf", "k", "t0"))
+        count, first_age = int(self.cohort_count(np.array(linf), np.array(k), t0)), self.settings["first_age"]
+        if with_older and self.settings["max_age"] is None:
+            apart = math.ceil((t0 - math.log(_CLOSE_TO_LINF) / k - first_age) / self.spacing + 0.5)
+            count = max(min(count + 1, apart, _MOST_APART), 3)
+        return Cohorts(birth_date, first_age, self.spacing, count)
+
+    def framed(self, start: Mapping[str, float], cohorts: Cohorts) -> tuple[list[Parameter], list[Anchor]]:
+        """The parameters and the anchor, on the scale of this start."""
+        linf, k, t0 = (self.fixed.get(name, start[name]) for name in ("linf", "k", "t0"))
+        oldest = cohorts.first_age + min(cohorts.size * self.spacing, max(3 / k, self.spacing))
+        sketch = Sketch(linf, k, t0, young=cohorts.first_age, old=oldest, longest=self.longest)
+        age, born = max(sketch.age_at_share(0.7), t0 + self.spacing), {"birth_date": cohorts.birth_date}
+        # A nearly straight curve reaches 70% of linf long after its oldest fish.
+        age = min(age, max(sketch.age_at_share(min(0.7 * self.longest / linf, 0.7)), t0 + self.spacing))
+        return self.bounded_parameters(sketch), anchors(KIND, born, age, NAMES, Groups())
+
+    def solve(self, start: Mapping[str, float], birth_date: float) -> Solution:
+        """With free weights. The cohorts depend on the birth date and the curve, and are laid out again until
+        they hold."""
+        solution = self._solve_once(start, birth_date)
         for _ in range(2):
             values, birth_date = self.relabelled(solution.optimum.named(), solution.cohorts.birth_date)
-            count = int(self.cohort_count(np.array(values["linf"]), np.array(values["k"]), values["t0"]))
+            count = self.cohorts(values, birth_date).size
             if count == solution.cohorts.size and abs(birth_date - solution.cohorts.birth_date) < 1e-3:
                 break
-            again = self.solve_once(self.series, values, birth_date, 200, tied)
+            again = self._solve_once(values, birth_date)
             if again.nll > solution.nll + 10 * solution.dispersion:
                 break  # the new layout lacks cohorts that the data need
             solution = again
-        return self._with_newborn(solution, tied)
+        return self._with_newborn(solution)
 
-    def _with_newborn(self, solution: Solution, tied: bool) -> Solution:
+    def _with_newborn(self, solution: Solution) -> Solution:
         """A sample taken just before the estimated birth date has no cohort for its newborn fish. No slope
         leads to the earlier date that would give it one, so that date is tried outright."""
         born, values = solution.cohorts.birth_date, solution.optimum.named()
@@ -106,7 +127,7 @@ class DirectModel:
         if self.settings["birth_date"] is not None or "t0" in self.fixed or early > 0.02 * self.spacing:
             return solution
         values["t0"] += early
-        earlier = self.solve_once(self.series, values, (born - early) % self.spacing, 200, tied)
+        earlier = self._solve_once(values, (born - early) % self.spacing)
         clearly_better = earlier.optimum.converged and earlier.nll < solution.nll - 3 * earlier.dispersion
         return earlier if clearly_better else solution
 
@@ -127,56 +148,12 @@ class DirectModel:
             "t0": values["t0"] - math.copysign(math.ceil(abs(excess) / self.spacing), excess) * self.spacing
         }, birth_date
 
-    def solve_once(
-        self,
-        series: Series,
-        start: Mapping[str, float],
-        birth_date: float,
-        most_steps: int,
-        tied: bool = False,
-    ) -> Solution:
-        linf, k, t0 = (self.fixed.get(name, start[name]) for name in ("linf", "k", "t0"))
-        cohorts = Cohorts(
-            birth_date,
-            self.settings["first_age"],
-            self.spacing,
-            int(self.cohort_count(np.array(linf), np.array(k), t0)),
-        )
-        oldest = cohorts.first_age + min(cohorts.size * self.spacing, max(3 / k, self.spacing))
-        sketch = Sketch(linf, k, t0, young=cohorts.first_age, old=oldest, longest=self.longest)
-        parameters = self.bounded_parameters(sketch)
-        anchor = anchors(
-            KIND,
-            {"birth_date": birth_date},
-            max(sketch.age_at_share(0.7), t0 + self.spacing),
-            NAMES,
-            Groups(),
-        )
-        selective = "l50" in start
-        parameters = parameters[: len(NAMES) + 2 * selective]
-        ties = _ties(series, cohorts, dict(start) | self.fixed) if tied else None
-        problem = Problem(DirectObjective(series, cohorts, ties, selective), parameters, self.fixed, anchor)
-        return Solution(series, cohorts, problem.solve([start], most_steps), ties)
-
-
-def _ties(series: Series, cohorts: Cohorts, values: Mapping[str, float]) -> Floats:
-    """Pulls each sample's weights towards the mean share that cohorts of their age have at these values."""
-    fish = DirectObjective(series, cohorts)(np.array([values[name] for name in NAMES])).extra.fish
-    ages = cohorts.ages(series.time)
-    total = np.array([[sample.count.sum()] for sample in series.samples])
-    classes = np.floor(2 * ages / cohorts.spacing).astype(int)
-    shares = (
-        np.bincount(classes.ravel(), (fish / total).ravel()) / np.maximum(np.bincount(classes.ravel()), 1)
-    )[classes]
-    mean = seasonal_curve(values, 0.0)(ages, np.broadcast_to(series.time[:, None], ages.shape)).ravel()
-    seen = core.age_length_key(
-        np.array([series.lowest, series.highest]),
-        mean,
-        values["sd_intercept"] + values["sd_slope"] * np.maximum(mean, 0),
-    )[1]
-    return np.hstack(
-        [_TIE * total * shares / shares.sum(axis=1, keepdims=True), _TIE * seen.reshape(ages.shape)]
-    )
+    def _solve_once(self, start: Mapping[str, float], birth_date: float) -> Solution:
+        cohorts, selective = self.cohorts(start, birth_date), "l50" in start
+        parameters, anchor = self.framed(start, cohorts)
+        objective = DirectObjective(self.series, cohorts, selective)
+        problem = Problem(objective, parameters[: len(NAMES) + 2 * selective], self.fixed, anchor)
+        return Solution(self.series, cohorts, problem.solve([start], 200))
 
 
 def _own(given: Mapping[str, Any] | None) -> dict[str, Any]:

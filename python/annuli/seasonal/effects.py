@@ -23,9 +23,7 @@ def predicted_effects(model: Progression, estimates: Estimates) -> list[dict[str
             rows = part.rows[first:end]
             keys = [np.zeros(len(rows)), model.age_group[rows], model.time[rows], np.arange(len(rows))]
             incidence = [np.unique(key)[:, None] == key for key in keys]
-            joint = np.diag(model.se[rows] ** 2) + sum(
-                v * (z.T @ z) for v, z in zip(variances, incidence, strict=True)
-            )
+            joint = model.covariance_of(rows, variances)
             for name, variance, z in zip(EFFECTS, variances, incidence, strict=True):
                 gain = variance * np.linalg.solve(joint, z.T).T
                 inherited = gain @ slopes[:, first:end].T

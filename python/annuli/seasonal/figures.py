@@ -5,7 +5,7 @@ from __future__ import annotations
 import calendar
 import math
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,16 +13,18 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from annuli.arrays import Floats
+from annuli.data.tables.lengths import Lengths
 from annuli.display.marks import curve_with_bands, histogram_outline, legend, opacity, title
 from annuli.display.style import BLUE, GREY, INK, ORANGE, colour, length_label, plain
 from annuli.inference.estimates import Z95
+from annuli.seasonal.series import series_of
 
 if TYPE_CHECKING:
     from annuli.seasonal.result import SeasonalResult
 
 
 def cohorts(fit: SeasonalResult, figure: Figure) -> None:
-    series = fit.series
+    series = series_of(cast(Lengths, fit.data["lengths"]), fit.settings | {"region": None})
     step = float(np.median(np.diff(series.time)))
     first, last = series.time[0] - 1.1 * step, series.time[-1] + 0.3 * step
     rows = min(6, math.ceil((last - first) / step / 50))

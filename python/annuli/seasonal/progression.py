@@ -26,8 +26,9 @@ from annuli.inference.groups import Groups
 from annuli.inference.newton import Point
 from annuli.inference.optimum import Optimum, Problem
 from annuli.inference.parameters import Parameter, checked_values, with_bounds
+from annuli.inference.priors import Prior, prior_nll
 from annuli.native import core
-from annuli.seasonal.solution import GEAR, KIND, seasonal_curve
+from annuli.seasonal.solution import GEAR, KIND
 from annuli.seasonal.years import period_labels, seasons
 
 EFFECTS = ("year", "age_group", "interval", "interaction")
@@ -48,6 +49,7 @@ class Part:
 class Progression:
     def __init__(self, modes: Table, settings: Mapping[str, Any]) -> None:
         self.settings = settings
+        self.linf_prior: Prior | None = None
         self.time, self.age, self.mean, self.se = (
             modes[name].astype(float) for name in ("time", "age", "mean", "se")
         )
@@ -115,6 +117,10 @@ class Progression:
             hessian[np.ix_(part.slots, part.slots)] += np.block(
                 [[products[1:, 1:, 0] - bends @ solved, cross], [cross.T, whole[_TRIANGLE]]]
             )
+        if self.linf_prior:
+            i = self.parts[0].slots[0]
+            term, slope, bend = prior_nll(self.linf_prior, values[i])
+            nll, gradient[i], hessian[i, i] = nll + term, gradient[i] + slope, hessian[i, i] + bend
         return Point(nll, gradient, hessian)
 
     def problem_in_sds(self, estimates: Estimates, sketch: Sketch) -> Problem:
@@ -256,33 +262,16 @@ class Progression:
     def _squared(self, values: Mapping[str, float]) -> dict[str, float]:
         return {name: value**2 if name.startswith("sd_") else value for name, value in values.items()}
 
-    def _along_ridge(self, carried: Floats, values: Mapping[str, float], direct: Estimates) -> None:
-        """Where linf is open, the two fits lie far apart on the ridge of linf and k, and the errors of linf
-        at
-        one mean nothing at the other. Those of the length at a middle age do, so linf is made to follow
-        it."""
-        age = np.array([self.age.mean()])
-        theirs = seasonal_curve(direct.values(), self.birth_date).sensitivity(age)[:, 0]
-        for label in self.groups.labels:
-            ours = seasonal_curve(self.groups.of(values, KIND.names, label), self.birth_date).sensitivity(
-                age
-            )[:, 0]
-            linf, *rest = (self.names.index(self.groups.name(name, label)) for name in KIND.names)
-            if carried[linf].any() and ours[0] > 0:
-                carried[linf, : len(theirs)] = (theirs - ours[1:] @ carried[rest, : len(theirs)]) / ours[0]
+    def covariance_of(self, rows: Ints, variances: Floats) -> Floats:
+        """Among some modes of one year."""
+        year, age_group, interval, own = variances
+        same = (np.equal.outer(key[rows], key[rows]) for key in (self.age_group, self.time))
+        return np.asarray(
+            year + age_group * next(same) + interval * next(same) + np.diag(own + self.se[rows] ** 2)
+        )
 
-    def estimates(self, optimum: Optimum, direct: Estimates | None) -> Estimates:
-        """Modes that were located beside a direct fit's spreads and older cohorts share its errors. Their
-        own standard errors cannot show that, so its covariance is added whole, which errs on the wide
-        side."""
-        covariance, root = optimum.covariance()[0], self.is_variance
-        if direct is not None:
-            stems = np.array([name.partition("[")[0] for name in self.names])
-            inherits = (stems[:, None] == np.array(direct.names)) & (covariance.diagonal() > 0)[:, None]
-            carried = inherits.astype(float)
-            if not (direct.determined[0] and optimum.estimates().determined[stems == "linf"].all()):
-                self._along_ridge(carried, optimum.named(), direct)
-            covariance = covariance + carried @ direct.covariance @ carried.T
+    def estimates(self, optimum: Optimum, covariance: Floats | None = None) -> Estimates:
+        root = self.is_variance
         found = optimum.estimates(covariance)
         estimate, lower, upper = (
             np.where(root, np.sqrt(np.abs(x)), x) for x in (found.estimate, found.lower, found.upper)

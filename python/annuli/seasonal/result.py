@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, cast
@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from annuli.arrays import Floats
+from annuli.cohorts.readings import span_gains
 from annuli.curves.anchors import anchors
 from annuli.curves.bands import checked_ages, delta_band, sampled_band, with_prediction
 from annuli.curves.curve import Curve
 from annuli.curves.forms import other_forms
-from annuli.curves.gain import typical_lengths
+from annuli.curves.gain import gain_rows, typical_lengths
 from annuli.curves.result import CurveResult, normal_curves
 from annuli.curves.starts import Sketch
 from annuli.data.tables.lengths import Lengths
@@ -27,7 +28,8 @@ from annuli.inference.groups import Groups
 from annuli.inference.newton import Point
 from annuli.inference.optimum import Problem
 from annuli.inference.posterior import Target, target_of
-from annuli.inference.priors import Priors
+from annuli.inference.priors import Prior, Priors
+from annuli.seasonal.climb import with_weights_held
 from annuli.seasonal.direct import DirectModel
 from annuli.seasonal.effects import predicted_effects
 from annuli.seasonal.progression import SDS, Progression
@@ -45,7 +47,10 @@ class SeasonalResult(CurveResult):
 
     @cached_property
     def progression(self) -> Progression:
-        return Progression(self.modes, self.settings)
+        model = Progression(self.modes, self.settings)
+        if "linf_prior" in self.details:
+            model.linf_prior = Prior("lognormal", *self.details["linf_prior"])
+        return model
 
     @cached_property
     def series(self) -> Series:
@@ -61,8 +66,11 @@ class SeasonalResult(CurveResult):
         )
         if "modes" in self.data:
             return self.progression.problem_in_sds(self.estimates, sketch)
-        nll = DirectObjective(
-            self.series, Cohorts(*self.details["cohorts"]), self.details.get("ties"), "l50" in values
+        model, cohorts = DirectModel(self.series, self.settings, {}), Cohorts(*self.details["cohorts"])
+        nll: Callable[[Floats], Point] = (
+            with_weights_held(model, cohorts, self.details["straying"])
+            if "straying" in self.details
+            else DirectObjective(self.series, cohorts, "l50" in values)
         )
         offset = self.nll - nll(self.estimates.estimate).value  # the barrier's part
 
@@ -72,7 +80,7 @@ class SeasonalResult(CurveResult):
 
         return Problem(
             objective,
-            DirectModel(self.series, self.settings, {}).bounded_parameters(sketch)[: len(values)],
+            model.bounded_parameters(sketch)[: len(values)],
             held,
         )
 
@@ -169,7 +177,16 @@ class SeasonalResult(CurveResult):
 
     def yearly_gain(self, lengths: ArrayLike, period: str | None = None) -> pd.DataFrame:
         """The growth in a year from each length: length, gain, and its 95% limits lower and upper."""
-        return self._gain_table(lengths, self.curve_of(period), self._drawn_curves() or self._names(period))
+        table = self._gain_table(lengths, self.curve_of(period), self._drawn_curves() or self._names(period))
+        return span_gains(table, self.details.get("rivals", ()))
+
+    def lengths_seen(self) -> Floats:
+        if "lengths" not in self.data:
+            return typical_lengths(self.modes["mean"])
+        return typical_lengths(np.array([self.series.quantile(share) for share in np.linspace(0.0, 1.0, 11)]))
+
+    def lead(self) -> list[list[str]]:
+        return gain_rows(self.yearly_gain(self.lengths_seen()))
 
     @property
     def derived(self) -> pd.DataFrame:
@@ -239,19 +256,26 @@ class SeasonalResult(CurveResult):
         )
 
     def describe(self) -> str:
-        text = ""
+        text, straying = "", self.details.get("straying")
         if "lengths" in self.data:
-            text = (
-                f"All samples were fitted as mixtures of {self.details['cohorts'][3]} cohorts with free "
-                "weights, means on a seasonal von Bertalanffy curve and an sd linear in length. "
+            weights = (
+                "means, sds and weights that stray at random about"
+                if straying
+                else "free weights, and means on"
             )
-            text += "The gear has a logistic selectivity by length. " * (
+            text = (
+                f"All samples were fitted as mixtures of {self.details['cohorts'][3]} cohorts with "
+                f"{weights} a seasonal von Bertalanffy curve, with an sd linear in length. "
+            )
+            text += "The gear selects by length. " * (
                 "l50" in self.details.get("direct", self.estimates).names
             )
+        if straying and math.isfinite(straying["most_fish"]):
+            text += f"No sample counts for more than {straying['most_fish']:.0f} fish. "
         if "modes" not in self.data:
             return (
-                f"{text}Standard errors allow for a dispersion of {self.details['dispersion']:.2f}, "
-                "and for errors shared within samples."
+                f"{text}Standard errors allow for overdispersion, and for errors that fish share within "
+                "samples."
             )
         second_stage = (
             "The curve was fitted to the modes by "
@@ -263,16 +287,14 @@ class SeasonalResult(CurveResult):
             return second_stage
         return (
             f"{text}The means of distinct cohorts were then freed in each sample. {second_stage} "
-            "The curve's standard errors include those of the first fit, and so err on the wide side."
+            "The curve's standard errors include what the modes inherit from the first fit."
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
         step = 1 / 12 if self.age_range[1] <= 2 else 0.25
         ages = step * np.arange(min(math.ceil(self.age_range[1] / step), 500) + 1)
         tables = super().tables() | {
-            "yearly_gain": self.yearly_gain(
-                typical_lengths(np.maximum(self.curve(np.array(self.age_range)), 0))
-            ),
+            "yearly_gain": self.yearly_gain(self.lengths_seen()),
             "other_parameters": self.derived.reset_index(),
             "length_at_age": self.predict(ages),
         }

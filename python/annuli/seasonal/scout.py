@@ -7,7 +7,6 @@ why). No sample counts for more than a few hundred fish, since real cohorts stra
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +15,12 @@ from annuli import native
 from annuli.arrays import Floats
 from annuli.native import core
 from annuli.seasonal.direct import DirectModel
-from annuli.seasonal.solution import GEAR, KIND, NAMES, Solution
+from annuli.seasonal.solution import GEAR, KIND, NAMES
 
-MOST_FISH = 200
+_MOST_FISH = 200
 _SPREADS = (0.02, 0.03, 0.045, 0.065, 0.095, 0.14)  # about the CV of a large fish
 # Of each round of refinement: the size of its moves, its leaders, and how many may be near each other.
-_ROUNDS = ((1.3, 14, 3), (1.0, 10, 2), (0.7, 8, 2), (0.5, 6, 2), (0.35, 5, 1), (0.25, 4, 1))
+_ROUNDS = ((1.3, 14, 3), (1.0, 10, 2), (0.7, 8, 1), (0.5, 7, 1), (0.3, 6, 1))
 # The columns of a candidate, as the core takes them.
 _LINF, _K, _T0, _AMPLITUDE, _PEAK, _BIRTH_DATE, _SPREAD = range(7)
 # The sd of a move of size 1: in log linf, the log gap between cohorts, the phase as a share of their
@@ -41,7 +40,7 @@ class Scout:
     """A candidate is a row of linf, k, t0, amplitude, peak, birth date and the number of its spread."""
 
     def __init__(self, model: DirectModel) -> None:
-        self.model, series = model, model.series.abridged(24, MOST_FISH)
+        self.model, series = model, model.series.abridged(24, _MOST_FISH)
         lowest = series.quantile(0.0005) - series.narrowest / 2
         highest = series.quantile(0.998) + series.narrowest / 2
         width = series.narrowest * math.ceil((highest - lowest) / series.narrowest / 32)
@@ -150,18 +149,12 @@ class Scout:
         scores = self.scores(candidates)
         for size, count, each in _ROUNDS:
             candidates, scores = self.refined(
-                candidates[self.apart(candidates, scores, count, 0.12, each)], size, 32
+                candidates[self.apart(candidates, scores, count, _DISTANT, each)], size, 32
             )
         starts, given = [], {name: value for name, value in self.model.given.items() if name not in GEAR}
-        for i in self.apart(candidates, scores, 3, _DISTANT):
+        for i in self.apart(candidates, scores, 4, _DISTANT):
             *curve, birth_date, spread = candidates[i].tolist()
             values = dict(zip(NAMES, [*curve, *self.spreads[int(spread)]], strict=True))
             values["amplitude"] = max(values["amplitude"], 0.05)
             starts.append(Start(float(scores[i]), values | given, birth_date))
         return starts
-
-    def has_slid(self, start: Mapping[str, float], solution: Solution) -> bool:
-        end = solution.optimum.named()
-        return bool(
-            abs(self.log_gap(end["linf"], end["k"]) - self.log_gap(start["linf"], start["k"])) > _DISTANT
-        )

@@ -1,90 +1,146 @@
-"""The choice among the scout's starts, and the guard against the fit sliding into a comb of cohorts."""
+"""The choice among readings of a series: from the scout's starts to the best peak, with its rivals."""
 
 from __future__ import annotations
+
+import math
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from annuli.arrays import Columns
-from annuli.notes import Note
+from annuli.cohorts.readings import WORTH_A_FIT, Reading, distinct, is_worse, rivals_of
+from annuli.data.tables.lengths import Lengths, SampleSize
+from annuli.errors import DataError
+from annuli.options.fits import SEASONAL
+from annuli.seasonal.climb import Guess, Peak, climb
 from annuli.seasonal.direct import DirectModel
-from annuli.seasonal.scout import MOST_FISH, Scout
-from annuli.seasonal.solution import GEAR, Solution
+from annuli.seasonal.scout import Scout
+from annuli.seasonal.series import held_season, series_of
+from annuli.seasonal.solution import GEAR
+from annuli.seasonal.straying import LEAVING, USUAL_VARIANCES, Dated
 
-_CLOSE = 6.0  # a rival within this much nll is reported
-WORTH_A_FIT = 25.0
+_MOST_SAMPLES = 40  # on which starts are compared
+_FIRST_ROUNDS, _MOST_ROUNDS = 3, 15
+# Blurred modes give many peaks close together. These factors on the gap between cohorts, and on k, lead to
+# them.
+_STRETCHES = ((0.7, 0.7), (1.3, 1.3), (1.7, 1.7), (1.0, 2.0))
+_AIC_OF_A_GEAR = 2.0  # nll, for its two parameters
 
 
-def search(model: DirectModel) -> tuple[Solution, Columns, list[Note]]:
-    """The best solution, a table of the distinct candidates, and what must be said about them."""
-    scout = Scout(model)
-    starts = scout.starts()
-    scores = np.array([start.score for start in starts])
-    # Where free weights confirm more than one candidate, their sharper likelihood helps to choose.
-    few = model.series.abridged(24, MOST_FISH)
-    close = [i for i, start in enumerate(starts) if start.score < scores[0] + WORTH_A_FIT]
-    rough = {i: model.solve_once(few, *model.relabelled(*starts[i][1:]), most_steps=25) for i in close}
-    trusted = bool(model.given.keys() & {"linf", "k"})
-    confirmed = {
-        i: fit.nll + 2 * fit.free
-        for i, fit in rough.items()
-        if trusted or not scout.has_slid(starts[i].values, fit)
-    }
-    for i, penalised in confirmed.items():
-        scores[i] += 0.5 * (penalised - confirmed.get(0, min(confirmed.values())))
-    order = np.argsort(scores)
-    best, notes, solution = starts[order[0]], [], None
-    if order[0] in confirmed:
-        fit = rough[order[0]]
-        solution = model.solve(*model.relabelled(fit.optimum.named(), fit.cohorts.birth_date), tied=False)
-        solution = (
-            _with_gear(model, solution, scout)
-            if trusted or not scout.has_slid(best.values, solution)
-            else None
-        )
-    if solution is None:
-        solution = model.solve(*model.relabelled(*best[1:]), tied=True)
-        message = (
-            "With free weights the direct fit slid towards a slow curve whose many cohorts can imitate any "
-            "histogram: the modes are blurred, or stray from one curve. The weights were therefore tied "
-            "towards a common age composition, which often misses growth by a third or more. Check the "
-            "figure; a known max_age, birth_date or linf may keep the cohorts apart."
-        )
-        notes.append(Note("weights_tied", message))
-    # The fit stands for the start from which it came, and for any other that lies where it ended.
-    found, own = solution.optimum.named(), order[0]
-    others = [i for i in order[1:].tolist() if scout.has_slid(starts[i].values, solution)]
-    table: Columns = {
-        name: np.array([found[name], *(starts[i].values[name] for i in others)])
+class Found(NamedTuple):
+    peak: Peak
+    rivals: list[Reading]
+    solutions: Columns  # the distinct peaks, best first
+
+
+def _dated(model: DirectModel) -> tuple[Dated, Dated]:
+    """All samples, and the larger ones from all seasons."""
+    dated = Dated.of(model.series.binned, model.series.time)
+    return dated, dated.taken(dated.samples.picks(_MOST_SAMPLES, np.round(dated.time % 1, 6)))
+
+
+def progress_readings(table: Lengths, region: str | None, sample_size: SampleSize) -> list[Reading]:
+    """What the progress of modes from date to date allows, for another method to check itself against."""
+    settings = SEASONAL.defaults | {"region": region, "sample_size": sample_size}
+    series = series_of(table, settings)
+    model = DirectModel(series, settings, held_season(series.time, settings)[0])
+    readings = [peak.reading for peak in _distinct(model, _peaks(model, _dated(model)[1]))]
+    return [readings[0], *rivals_of(readings)]
+
+
+def search(model: DirectModel) -> Found:
+    dated, few = _dated(model)
+    peaks = _distinct(model, _peaks(model, few))
+    readings = [peak.reading for peak in peaks]
+    if len(few.time) < len(dated.time):  # the other samples may settle what these leave open
+        close = [
+            peak for peak, reading in zip(peaks, readings, strict=True) if not is_worse(reading, readings[0])
+        ]
+        peaks = _distinct(model, [climb(model, dated, peak.guess, _MOST_ROUNDS) for peak in close])
+        readings = [peak.reading for peak in peaks]
+    solutions: Columns = {
+        name: np.array([peak.guess.values[name] for peak in peaks])
         for name in ("linf", "k", "amplitude", "peak")
     }
-    table["excess_nll"] = np.append(0.0, scores[others] - scores[own])
-    if others and table["excess_nll"][1] < _CLOSE:
-        message = (
-            f"A distant solution fits nearly as well, near linf {table['linf'][1]:.3g} and k "
-            f"{table['k'][1]:.2g}. The intervals leave it out. "
-            "Give those as start to see it; a known birth_date, max_age or linf may settle the choice."
-        )
-        notes.append(Note("rival_solution", message))
-    return solution, table, notes
+    solutions["excess_nll"] = np.array([peak.nll - peaks[0].nll for peak in peaks])
+    return Found(peaks[0], rivals_of(readings), solutions)
 
 
-def _with_gear(model: DirectModel, plain: Solution, scout: Scout) -> Solution:
-    """A gear that misses small fish makes young cohorts look longer, and k too small. Its logistic
-    selectivity joins the model on request, or where it clearly improves the fit."""
-    wanted = model.settings["selectivity"] or bool((model.fixed | model.given).keys() & set(GEAR))
-    if model.settings["selectivity"] is False and not wanted:
-        return plain
-    values, small = plain.optimum.named(), model.series.quantile(0.04)
-    gear = {"l50": small, "lto95": max(2 * model.least_sd, 0.15 * small)} | {
-        name: model.given[name] for name in GEAR if name in model.given
-    }
-    trial = model.solve_once(model.series, values | gear, plain.cohorts.birth_date, most_steps=10)
-    if not wanted and (plain.nll - trial.nll < _CLOSE * trial.dispersion or scout.has_slid(values, trial)):
-        return plain
-    solution = model.solve(*model.relabelled(trial.optimum.named(), trial.cohorts.birth_date), tied=False)
-    sound = (
-        solution.optimum.converged
-        and not solution.optimum.at_limit[-2]
-        and not scout.has_slid(values, solution)
+def _peaks(model: DirectModel, dated: Dated) -> list[Peak]:
+    starts, by_length, begun = Scout(model).starts(), wants_gear(model), list[Peak]()
+    for start in starts:
+        if begun and start.score > starts[0].score + WORTH_A_FIT and begun[0].is_tidy:
+            break  # nothing can better a curve that explains the counts
+        try:
+            guess = Guess(start.values | model.given, start.birth_date, by_length=by_length)
+            begun.append(climb(model, dated, guess, _FIRST_ROUNDS if begun else _MOST_ROUNDS, is_rough=True))
+        except DataError:
+            if start is starts[-1] and not begun:
+                raise
+    begun = _distinct(model, begun)
+    if not begun[0].is_tidy:
+        for factors in _STRETCHES:
+            with suppress(DataError):
+                begun.append(
+                    climb(model, dated, _stretched(model, begun[0].guess, *factors), _FIRST_ROUNDS, True)
+                )
+        begun = _distinct(model, begun)
+    return [
+        climb(model, dated, peak.guess, _MOST_ROUNDS) if peak.nll < begun[0].nll + WORTH_A_FIT else peak
+        for peak in begun
+    ]
+
+
+def _stretched(model: DirectModel, guess: Guess, wider: float, faster: float) -> Guess:
+    """The same cohort through the smaller fish, but with its neighbours further away or nearer."""
+    values, pivot = dict(guess.values), model.series.quantile(0.3)
+    linf, k = max(values["linf"], 1.05 * pivot), values["k"]
+    values["k"] = faster * k
+    values["linf"] = pivot + wider * (linf - pivot) * math.expm1(-k * model.spacing) / math.expm1(
+        -faster * k * model.spacing
     )
-    return solution if wanted or sound else plain
+    values["t0"] += math.log1p(-pivot / values["linf"]) / values["k"] - math.log1p(-pivot / linf) / k
+    values |= {name: values[name] * math.sqrt(wider) for name in ("sd_intercept", "sd_slope")}
+    return guess._replace(values=values, variances=USUAL_VARIANCES)
+
+
+def _distinct(model: DirectModel, peaks: list[Peak]) -> list[Peak]:
+    return [peaks[i] for i in distinct([peak.reading for peak in peaks], model.series.typical_lengths())]
+
+
+def wants_gear(model: DirectModel) -> bool:
+    return bool(model.settings["selectivity"] or (model.fixed | model.given).keys() & set(GEAR))
+
+
+def refined(model: DirectModel, peak: Peak) -> Peak:
+    """With each sample counting for as many fish as its scatter allows, and a gear if the data show one."""
+    lengths, first = model.series.typical_lengths(), peak.reading
+    for _ in range(2):
+        dated = peak.objective.dated
+        if (most_fish := peak.most_fish()) < 1.5 * dated.samples.most_fish:
+            break
+        finer = climb(model, dated.worth(most_fish), peak.guess, _MOST_ROUNDS)
+        if first.differs(finer.reading, lengths) and not finer.is_tidy:
+            break  # the finer detail buys false cohorts
+        peak = finer
+    if model.settings["selectivity"] is False or wants_gear(model):
+        return peak
+    # A gear that misses small fish makes young cohorts look longer, and k too small.
+    geared = climb(model, peak.objective.dated, peak.guess._replace(by_length=True), _MOST_ROUNDS)
+    return (
+        geared if geared.nll < peak.nll - _AIC_OF_A_GEAR and is_worse(peak.reading, geared.reading) else peak
+    )
+
+
+def with_leaving(model: DirectModel, peak: Peak) -> Peak | None:
+    """Fish that leave as they grow make their cohort seem to stop growing. This is the fit that allows for
+    it, if that is the better one."""
+    limb = dict(zip(LEAVING, (model.series.quantile(0.95), 0.1 * model.longest), strict=True))
+    guess, dated = peak.guess._replace(values={**peak.guess.values, **limb}), peak.objective.dated
+    with suppress(DataError):
+        trial = climb(model, dated, guess, 2)
+        if trial.nll < peak.nll:
+            trial = climb(model, dated, trial.guess, _MOST_ROUNDS)
+        return trial if trial.nll < peak.nll - _AIC_OF_A_GEAR else None
+    return None

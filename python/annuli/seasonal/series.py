@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from annuli.arrays import Floats
+from annuli.arrays import Column, Floats
+from annuli.cohorts.samples import Binned, binned
+from annuli.data.files.names import find_column
 from annuli.data.layouts.sampling_dates import calendar_days
 from annuli.data.tables.lengths import Histogram, Lengths
-from annuli.data.tables.strata import label
+from annuli.data.tables.strata import blanks, label
 from annuli.errors import DataError, listing
 from annuli.modes.samples import stray_notes, without_strays
 from annuli.native import core
@@ -31,6 +33,19 @@ class Series:
     lowest: float
     highest: float
     notes: list[Note] = field(default_factory=list)
+    region: Column | None = None  # of each sample, if areas are kept apart
+
+    @cached_property
+    def binned(self) -> Binned:
+        return binned(self.samples)
+
+    def groupings(self) -> list[Column]:
+        """The labels by which samples may share their errors."""
+        return [np.floor(self.time), *([] if self.region is None else [self.region, self.time])]
+
+    def typical_lengths(self) -> Floats:
+        """Of the smaller fish, and of those of middle size: where two curves are compared."""
+        return np.array([self.quantile(0.2), self.quantile(0.6)])
 
     @cached_property
     def narrowest(self) -> float:
@@ -72,7 +87,7 @@ class Series:
             replace(self.samples[i], count=self.samples[i].count * fish[i] / self.samples[i].count.sum())
             for i in picks
         ]
-        return replace(self, time=self.time[picks], samples=samples)
+        return replace(self, time=self.time[picks], samples=samples, region=None)
 
 
 def series_of(table: Lengths, settings: Mapping[str, Any]) -> Series:
@@ -83,9 +98,13 @@ def series_of(table: Lengths, settings: Mapping[str, Any]) -> Series:
             f"{table.origin} has no dates, nor a year and a month. "
             f"{_WITHOUT_DATES} Name dates with columns={{'date': 'NAME'}}."
         )
-    table = table.without({"no date": np.isnan(table.records["time"])}).with_some_left()
+    region = settings["region"] and find_column(table.records, settings["region"], table.origin)
+    unplaced = {f"no {region}": blanks(table.records[region])} if region else {}
+    table = table.without({"no date": np.isnan(table.records["time"])} | unplaced).with_some_left()
     notes = table.notes_given(settings["sample_size"])
-    by = ["date"] if "date" in table else ["time"]
+    if region:
+        notes = table.notes_apart_from([region], notes)
+    by = list(dict.fromkeys(["date" if "date" in table else "time", *filter(None, [region])]))
     keys, histograms = table.histograms(by, settings["sample_size"])
     stratum = table.strata(by)[1]
     time = np.zeros(len(histograms))
@@ -95,7 +114,9 @@ def series_of(table: Lengths, settings: Mapping[str, Any]) -> Series:
         for n in table.by
         if len(set(zip(table[n].tolist(), stratum.tolist(), strict=True))) > len(histograms)
     ]:
-        notes.append(Note("strata_pooled", f"The counts of each date were added up over {listing(pooled)}."))
+        message = f"The counts of each date were added up over {listing(pooled)}."
+        advice = " If those are areas or gears whose fish differ in size, name the column as region=."
+        notes.append(Note("strata_pooled", message + advice * (not region)))
     samples, strays = {}, []
     shortest = settings["min_length"] or -np.inf
     for i, histogram in enumerate(histograms):
@@ -103,13 +124,14 @@ def series_of(table: Lengths, settings: Mapping[str, Any]) -> Series:
         strays += [[i, *bin_] for bin_ in far]
         if len(kept.count):
             samples[i] = kept
-    if len(samples) < 2:
+    if len(set(time[list(samples)].tolist())) < 2:
         raise DataError(
             f"{table.origin} has fish on {'only one date' if samples else 'no date'}. {_WITHOUT_DATES}"
         )
     named = {"date": np.datetime_as_string(calendar_days(time)) if "date" not in keys else keys["date"]}
+    named |= {region: keys[region]} if region else {}
     notes += stray_notes(named, strays) + _empty_notes(
-        [label(named, i) for i in range(len(time)) if i not in samples], time[list(samples)], table
+        [label(named, i) for i in range(len(time)) if i not in samples], np.unique(time[list(samples)]), table
     )
     lowest = min(
         float(s.middles()[0]) - s.narrowest() / 2 if np.isinf(s.lower[0]) else float(s.lower[0])
@@ -122,7 +144,8 @@ def series_of(table: Lengths, settings: Mapping[str, Any]) -> Series:
         raise DataError(
             f"The fish of {table.origin} fall in fewer than four length bins, which show no modes."
         )
-    return Series(time[list(samples)], list(samples.values()), lowest, highest, notes)
+    areas = np.array([str(name) for name in keys[region][list(samples)]], dtype=object) if region else None
+    return Series(time[list(samples)], list(samples.values()), lowest, highest, notes, areas)
 
 
 def _empty_notes(empty: list[str], time: Floats, table: Lengths) -> list[Note]:
@@ -137,17 +160,19 @@ def _empty_notes(empty: list[str], time: Floats, table: Lengths) -> list[Note]:
     return [Note("empty_samples", f"No fish, so skipped: {listing(empty, 8)}.")] if empty else []
 
 
-def season_notes(time: Floats) -> list[Note]:
-    """A note if the dates cannot show a seasonal wave: it takes four months that span a third of the year."""
+def held_season(time: Floats, settings: Mapping[str, Any]) -> tuple[dict[str, float], list[Note]]:
+    """No seasonal wave, if the dates cannot show one: it takes four months that span a third of the year."""
+    if any(name.startswith(("amplitude", "peak")) for name in settings["fix"] or ()):
+        return {}, []
     months = np.unique(np.floor(time % 1 * 12 + 1e-9))
     if len(months) >= 4 and np.diff(months, append=months[0] + 12).max() <= 8:
-        return []
+        return {}, []
     message = (
         f"The samples fall in {len(months)} calendar month{'s' * (len(months) > 1)}, "
         "too few or too close together to show a seasonal wave. "
         "The amplitude is held at 0: the data give yearly growth, but not its timing."
     )
-    return [Note("season_not_estimated", message)]
+    return {"amplitude": 0.0, "peak": 0.0}, [Note("season_not_estimated", message)]
 
 
 def first_month(time: Floats) -> int:

@@ -10,9 +10,10 @@ import numpy as np
 
 from annuli import native
 from annuli.arrays import Bools, Floats
+from annuli.cohorts.jackknife import at_least_jackknife
 from annuli.curves.curve import Curve
 from annuli.curves.registry import CURVES
-from annuli.inference.estimates import Z95, Estimates
+from annuli.inference.estimates import Estimates
 from annuli.inference.newton import Point
 from annuli.inference.optimum import Optimum
 from annuli.seasonal.series import Series
@@ -43,15 +44,11 @@ class BySample(NamedTuple):
 
 
 class DirectObjective:
-    def __init__(
-        self, series: Series, cohorts: Cohorts, ties: Floats | None = None, selective: bool = False
-    ) -> None:
-        self.samples, self.cohorts, self.ties = series.for_core(selective), cohorts, ties
+    def __init__(self, series: Series, cohorts: Cohorts, selective: bool = False) -> None:
+        self.samples, self.cohorts = series.for_core(selective), cohorts
 
     def __call__(self, values: Floats) -> Point:
-        value, gradient, hessian, extra = self.samples.direct_nll(
-            *self.cohorts, values, self.ties, native.threads()
-        )
+        value, gradient, hessian, extra = self.samples.direct_nll(*self.cohorts, values, native.threads())
         return Point(
             float(value.sum()),
             gradient.sum(axis=0),
@@ -65,7 +62,6 @@ class Solution:
     series: Series
     cohorts: Cohorts
     optimum: Optimum
-    ties: Floats | None
 
     @property
     def by_sample(self) -> BySample:
@@ -101,22 +97,17 @@ class Solution:
         deviance = 2 * (self.nll + sum(float(n @ np.log(n / n.sum())) for n in counts))
         return max(1.0, deviance / max(sum(len(n) - 1 for n in counts) - self.free, 1))
 
-    def estimates(self) -> Estimates:
-        """In every direction, the larger of two variances: the Hessian's times the dispersion, and the
-        one-step jackknife's over samples, which sees errors that all fish of a sample share."""
-        base, parts = self.optimum.covariance()[0], self.by_sample
-        size = np.sqrt(np.diag(base))
-        spread, turn = np.linalg.eigh(base / np.maximum(np.outer(size, size), 1e-300))
-        root = size[:, None] * turn[:, spread > 1e-13] * np.sqrt(spread[spread > 1e-13])
-        leverage, axes = np.linalg.eigh(root.T @ parts.hessian @ root)
-        scores = np.einsum("sij,si->sj", axes, (parts.gradient - parts.gradient.mean(axis=0)) @ root)
-        shifts = np.einsum("sij,sj->si", axes, scores / (1 - np.clip(leverage, 0.0, 0.75)))
-        samples = len(shifts)
-        inflation, turn = np.linalg.eigh(shifts.T @ shifts * (samples - 1) / samples)
-        # Student's t on samples - 1 degrees of freedom, to first order.
-        few = (1 + (Z95**2 + 1) / (4 * (samples - 1))) ** 2
-        loadings = root @ turn * np.sqrt(few * np.maximum(inflation, self.dispersion))
-        return self.optimum.estimates(loadings @ loadings.T)
+    def estimates(self, steadier: Floats) -> Estimates:
+        """At least the Hessian's covariance times the dispersion, and the jackknife's over samples.
+
+        Free weights bias the curve a little, however many samples there are. The distance to `steadier`
+        values, found with the weights integrated out, measures that, and counts as one more error.
+        """
+        parts, values = self.by_sample, self.optimum.values
+        covariance = at_least_jackknife(self.optimum.root(), [parts[:2]], self.dispersion)
+        bias = (values - steadier) * (covariance.diagonal() > 0)
+        bias[NAMES.index("peak")] = (bias[NAMES.index("peak")] + 0.5) % 1 - 0.5
+        return self.optimum.estimates(covariance + np.outer(bias, bias))
 
 
 def seasonal_curve(values: Mapping[str, float], birth_date: float) -> Curve:

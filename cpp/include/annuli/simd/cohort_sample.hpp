@@ -9,9 +9,6 @@
 // the profile smooth where a cohort vanishes. A trace of uniform background forgives stray fish.
 //
 // A gear that selects by length weights the bins of the range, and so changes T.
-//
-// Weights can also be tied towards given values, by adding sum_j (c_j w_j - t_j log w_j): as if a
-// further t_j fish were known to belong to cohort j.
 #pragma once
 
 #include <algorithm>
@@ -27,10 +24,10 @@ class CohortSample {
   static constexpr double background = 1e-4, barrier = 1e-4, unseen = 1e-6;
 
   // The last bins tile the sampled range, with counts of zero. `selection` is the gear's on each of
-  // them, in its two parameters. The ties may be empty.
+  // them, in its two parameters.
   CohortSample(Column lower, Column upper, Column count, Column background_share,
-               std::span<const Dual<double, 2>> selection, Column tied_fish, Column tied_cost)
-      : bins_(lower, upper, count), tied_fish_(tied_fish), tied_cost_(tied_cost) {
+               std::span<const Dual<double, 2>> selection)
+      : bins_(lower, upper, count) {
     bins_.floor = LaneBins::chained(lower, upper, background_share);
     for (Lanes& share : bins_.floor) share = background * bins_.total * share + 1e-200;
     std::vector<double> column(count.size(), 0.0);
@@ -48,7 +45,6 @@ class CohortSample {
   }
 
   double fish() const { return bins_.total; }
-  double tied_cost(int j) const { return tied_cost_.empty() ? 0.0 : tied_cost_[j]; }
 
   // T, at the last evaluation.
   double seen(int j) const { return on(range_, j, true).gradient[0] + unseen; }
@@ -59,16 +55,6 @@ class CohortSample {
     add_mixture_nll(nll, bins_, cohorts);
     for (int j = 0; j < int(cohorts.size()); ++j) add_fish_seen(nll, j, cohorts[j], gear);
     nll.value += fish() * (std::log(fish()) - 1.0);
-  }
-
-  // The ties, and a barrier of the given strength.
-  template <class T>
-  void add_penalty(Total<double>& nll, const std::vector<Component<T>>& cohorts,
-                   double strength) const {
-    for (int j = 0; j < int(cohorts.size()) && (strength || !tied_fish_.empty()); ++j) {
-      const T& w = cohorts[j].weight;
-      nll += tied_cost(j) * w - (strength + (tied_fish_.empty() ? 0.0 : tied_fish_[j])) * log(w);
-    }
   }
 
  private:
@@ -99,7 +85,6 @@ class CohortSample {
 
   MixtureBins bins_;
   int first_of_range_;  // no earlier batch holds a bin of the range
-  Column tied_fish_, tied_cost_;
   std::vector<Lanes> range_, gear_slope_[2], gear_bend_[3];
 };
 

@@ -33,10 +33,10 @@ void factorise(T* matrix, int size) {
 }
 
 // x becomes L^-1 x, after which x' A^-1 x is the sum of x_i^2 / D_i.
-template <class T>
-void solve_lower(const T* factor, int size, T* x) {
+template <class F, class T>
+void solve_lower(const F* factor, int size, T* x) {
   for (int i = 1; i < size; ++i) {
-    const T* row = factor + triangle_size(i);
+    const F* row = factor + triangle_size(i);
     T sum = x[i];
     for (int j = 0; j < i; ++j) sum -= row[j] * x[j];
     x[i] = sum;
@@ -44,17 +44,17 @@ void solve_lower(const T* factor, int size, T* x) {
 }
 
 // x becomes L'^-1 x.
-template <class T>
-void solve_upper(const T* factor, int size, T* x) {
+template <class F, class T>
+void solve_upper(const F* factor, int size, T* x) {
   for (int i = size - 1; i > 0; --i) {
-    const T* row = factor + triangle_size(i);
+    const F* row = factor + triangle_size(i);
     for (int j = 0; j < i; ++j) x[j] -= row[j] * x[i];
   }
 }
 
 // x becomes A^-1 x.
-template <class T>
-void solve_factorised(const T* factor, int size, T* x) {
+template <class F, class T>
+void solve_factorised(const F* factor, int size, T* x) {
   solve_lower(factor, size, x);
   for (int i = 0; i < size; ++i) x[i] = x[i] * factor[triangle_index(i, i)];
   solve_upper(factor, size, x);

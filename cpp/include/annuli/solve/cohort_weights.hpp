@@ -31,12 +31,11 @@ inline CohortWeights best_weights(CohortSample& sample, std::span<const double> 
       cohorts[j] = {InWeight::variable(weight[j], j), InWeight(mean[j]), InWeight(sd[j])};
     nll.clear(size);
     sample.add_nll(nll, cohorts, gear);
-    sample.add_penalty(nll, cohorts, 0.0);
   };
   for (int round = 0; round < 2; ++round) {  // EM brings every weight to its order of magnitude
     expand();
     for (int j = 0; j < size; ++j)
-      weight[j] += (barrier - weight[j] * nll.gradient[j]) / (sample.seen(j) + sample.tied_cost(j));
+      weight[j] += (barrier - weight[j] * nll.gradient[j]) / sample.seen(j);
   }
   double target = std::max(0.01 * sample.fish() / size, barrier);
   for (int j = 0; j < size; ++j) dual[j] = target / weight[j];
