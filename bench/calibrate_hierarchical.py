@@ -1,4 +1,9 @@
-"""Bias and coverage of the whole chain, lengths to posterior, in the simulation of Zhou et al. (2020)."""
+"""Bias and coverage of the whole chain, lengths to posterior, in the simulation of Zhou et al. (2020).
+
+Usage: calibrate_hierarchical.py [REPLICATES] [one]
+"""
+
+import sys
 
 import numpy as np
 
@@ -6,42 +11,35 @@ import annuli
 from harness import in_parallel, print_table
 
 TRUTH = {"mu_linf": 100.0, "mu_k": 0.5}
+LENGTH, GAIN = 60.0, 40 * -np.expm1(-0.5)
+ROUTES = ["one stage", "two steps, default screen", "two steps, min_mode_fish=100", "the true modes"]
 
 
-def replicate(seed: int) -> list[list[float]]:
+def replicate(case: tuple[str, int]) -> list[float]:
+    route, seed = case
     simulated = annuli.simulate_regions(seed=seed)
-    mixtures = annuli.find_modes(simulated.lengths, range(1, 4), seed=seed)
-    rows = []
-    for modes in (mixtures.select(100, 0.5), mixtures.select(100, 0.5, min_mode_fish=100), simulated.modes):
+    if route == "one stage":
+        fit = annuli.fit_hierarchical(lengths=simulated.lengths, seed=seed)
+    else:
+        modes = simulated.modes
+        if "steps" in route:
+            mixtures = annuli.find_modes(simulated.lengths, range(1, 4), seed=seed)
+            modes = mixtures.select(100, 0.5, min_mode_fish=100 if "100" in route else 1.5)
         fit = annuli.fit_hierarchical(modes, screen_effect=False, seed=seed)
-        strata = np.sum(fit.modes["mode"] == 1)
-        rows += [
-            [*fit.params.loc[name, ["estimate", "lower", "upper"]], fit.converged, strata] for name in TRUTH
-        ]
-    return rows
+    rows = [
+        *fit.params.loc[list(TRUTH), ["estimate", "lower", "upper"]].to_numpy(),
+        fit.yearly_gain([LENGTH]).iloc[0, 1:],
+    ]
+    estimate, lower, upper = np.transpose(rows) / [*TRUTH.values(), GAIN] - 1
+    return [*estimate, *((lower < 0) & (upper > 0)), fit.converged, fit.is_sound()]
 
 
 if __name__ == "__main__":
-    runs = np.array(in_parallel(replicate, range(100)), dtype=float).transpose(1, 2, 0)
-    cases = [
-        (modes, *truth)
-        for modes in ("found, default screen", "found, min_mode_fish=100", "true")
-        for truth in TRUTH.items()
-    ]
+    replicates, rows = int(sys.argv[1]) if len(sys.argv) > 1 else 100, []
+    for route in ROUTES[:1] if "one" in sys.argv else ROUTES:
+        runs = np.mean(in_parallel(replicate, [(route, seed) for seed in range(replicates)]), axis=0)
+        bias, coverage = ", ".join(f"{x:+.1%}" for x in runs[:3]), ", ".join(f"{x:.0%}" for x in runs[3:6])
+        rows.append([route, bias, coverage, f"{runs[6]:.0%}", f"{runs[7]:.0%}" if route == ROUTES[0] else ""])
     print_table(
-        ["modes", "parameter", "mean bias", "median bias", "95% coverage", "converged", "strata of 100"],
-        [
-            [
-                modes,
-                name,
-                f"{median.mean() / truth - 1:+.1%}",
-                f"{np.median(median) / truth - 1:+.1%}",
-                f"{np.mean((lower < truth) & (truth < upper)):.0%}",
-                f"{converged.mean():.0%}",
-                f"{strata.mean():.0f}",
-            ]
-            for (modes, name, truth), (median, lower, upper, converged, strata) in zip(
-                cases, runs, strict=True
-            )
-        ],
+        ["route", "bias of mu_linf, mu_k, the gain at 60", "95% coverage of each", "converged", "sound"], rows
     )

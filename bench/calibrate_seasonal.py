@@ -30,7 +30,7 @@ def replicate(case: tuple[str, str, int]) -> list[float]:
     fit = annuli.fit_seasonal(series.lengths, method=method)
     truth, rows = np.array([series.truth[name] for name in NAMES]), fit.params.loc[NAMES]
     covered = ((rows.lower <= truth) & (truth <= rows.upper)) | (rows.estimate == truth)
-    warned = not fit.is_sound() or any(note.code in ("rival_solution", "weights_tied") for note in fit.notes)
+    warned = not fit.is_sound()
     return [*(rows.estimate - truth) / [*truth[:2], 1], *covered, warned]
 
 
@@ -51,6 +51,7 @@ if __name__ == "__main__":
                 f"{np.median(runs[:, 1]):+.1%}",
                 coverage,
                 f"{far.sum()} ({runs[far, 6].sum():.0f})",
+                f"{1 - runs[:, 6].mean():.0%}",
             ]
         )
     print_table(
@@ -60,7 +61,8 @@ if __name__ == "__main__":
             "median error of linf, k, amplitude",
             "bias of k",
             "95% coverage",
-            "k off by over 25% (warned)",
+            "k off by over 25% (doubtful)",
+            "sound",
         ],
         table,
     )

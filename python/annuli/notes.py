@@ -41,6 +41,7 @@ _CODES = {
         "rival_solution": "another reading of the histograms cannot be ruled out",
         "methods_disagree": "the spacing of the modes and their progress give different growth",
         "modes_blurred": "too few modes stand out to support the curve",
+        "old_cohorts_merge": "linf rests on old cohorts that the histograms cannot tell apart",
         "seed_matters": "in results of 0.1.0: another seed gives another answer",
         "weights_tied": "in results of 0.1.0: the cohorts' weights had to be tied to keep them apart",
         "direct_not_converged": "the fit that labels the cohorts did not converge",

@@ -17,6 +17,7 @@ from annuli.native import core
 
 MEANS, LOG_SDS, LOG_WEIGHTS = range(3)
 UNRELATED = 0.05  # the prior chance that a sample's modes have nothing to do with the curve
+ORDINARY_DISPERSION = 2.0  # below this the cohorts pass for normal
 _MOST_UNRELATED_MODES = 4
 
 
@@ -85,6 +86,12 @@ def freedom(fitted: Fitted, covariances: Floats) -> Floats:
     """What each task's own cohorts take of its degrees of freedom."""
     parts = [(fitted.of_kind(kind) * covariances[:, kind]).sum(axis=(1, 2)) for kind in range(3)]
     return np.asarray(np.sum(parts, axis=0))
+
+
+def dispersion(chance: Floats, fitted: Fitted, taken: Floats) -> float:
+    """Pearson's statistic over its degrees of freedom, with every fish counted; at least 1."""
+    left = float(chance @ np.maximum(fitted.bins - 1 - taken, 0))
+    return max(1.0, float(chance @ fitted.pearson) / max(left, 1.0))
 
 
 def most_fish(samples: Binned, rows: Ints, chance: Floats, fitted: Fitted, taken: Floats) -> float:

@@ -25,8 +25,9 @@ MATERIAL = 0.1  # of a year's growth; ages read from otoliths give it no better
 # Spacing and progress are different evidence, and part by up to a quarter on real surveys where both are
 # usable.
 _BETWEEN_METHODS = 0.25
+MOST_IN_A_CHECK = 24  # samples, where one method checks the other
 WORTH_A_FIT = 25.0  # of nll behind the best, before a start has been followed to its end
-_RESOLVED = 3.0  # sds: two normals whose weights differ fourfold show two modes only from this far apart
+RESOLVED = 3.0  # sds: two normals whose weights differ fourfold show two modes only from this far apart
 _MOST_UNRELATED = 0.25  # five times the share that is expected
 
 
@@ -123,11 +124,11 @@ def rival_notes(rivals: Sequence[Reading], remedy: str) -> list[Note]:
     return [Note("rival_solution", message)]
 
 
-def blurred(own: Reading, gap: float, sd: float, length: float) -> tuple[list[Reading], list[Note]]:
-    """Whether cohorts that are `gap` apart at this length, and have this sd, would show as modes."""
-    if gap >= _RESOLVED * sd:
+def blurred(own: Reading, resolution: float, length: float) -> tuple[list[Reading], list[Note]]:
+    """Whether cohorts that are this many sds apart would show as modes."""
+    if resolution >= RESOLVED:
         return [], []
-    return unresolved(own, f"At the length {length:.3g} the cohorts are only {gap / sd:.1f} sds apart")
+    return unresolved(own, f"At the length {length:.3g} the cohorts are only {resolution:.1f} sds apart")
 
 
 def unresolved(own: Reading, why: str) -> tuple[list[Reading], list[Note]]:

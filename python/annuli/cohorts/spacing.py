@@ -17,6 +17,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -236,9 +237,17 @@ class Spacing:
         own = 0.5 * squares * (self.state.sigma[:, None] / sigmas) ** 2 + freedom * np.log(sigmas)
         return np.asarray(own + log_scale_nll(self.strata.priors["sigma"], sigmas)[0])
 
+    @cached_property
+    def _freedom(self) -> Floats:
+        return block.freedom(self.fitted, self._covariances[self.tasks[:, 1]])
+
     def most_fish(self) -> float:
-        taken = block.freedom(self.fitted, self._covariances[self.tasks[:, 1]])
-        return block.most_fish(self.strata.samples, self.sample, self.chance, self.fitted, taken)
+        return block.most_fish(self.strata.samples, self.sample, self.chance, self.fitted, self._freedom)
+
+    @property
+    def is_tidy(self) -> bool:
+        """Whether normal cohorts explain the counts."""
+        return block.dispersion(self.chance, self.fitted, self._freedom) < block.ORDINARY_DISPERSION
 
     def shared_prior(self) -> tuple[float, Floats, Floats]:
         """Its nll, gradient and the diagonal of its Hessian."""

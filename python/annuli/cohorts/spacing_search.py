@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from annuli.arrays import Floats
-from annuli.cohorts.jackknife import summed_by
+from annuli.cohorts.jackknife import at_least_jackknife, summed_by
 from annuli.cohorts.readings import WORTH_A_FIT, Reading, distinct, is_worse, rivals_of
 from annuli.cohorts.spacing import Spacing, State, Strata
 
@@ -51,6 +51,13 @@ class Peak:
         closer = self.spacing.state.curves[:, 1]
         return bool(self.newton_step()[1] < len(closer) or np.isin(closer, _CLOSER).any())
 
+    def resolution(self, length: float) -> float:
+        """Of one curve: the gap from a cohort of this length to the next, in sds that include sigma."""
+        state, reference = self.spacing.state, self.spacing.strata.reference
+        gap, (log_cv, power, _) = float(self.reading.gain(np.array(length))), state.shared
+        sd = reference * math.exp(log_cv) * ((length + gap / 2) / reference) ** power
+        return gap / math.hypot(sd, state.sigma[0])
+
     def newton_step(self) -> tuple[Floats, float]:
         """By region, with the regions' curves eliminated one by one; and twice the nll that it promises."""
         gradient, hessian = self.by_region
@@ -77,7 +84,8 @@ class Peak:
         hessian = self.by_region[1][0] + np.diag([0, 0, *spacing.shared_prior()[2]])
         hessian[:2, :2] += spacing.curve_prior(None)[2][0]
         slopes = np.array([[1 / (1 - closer), gain / (1 - closer) ** 2], [0.0, -1 / closer]])
-        covariance = slopes @ np.linalg.inv(hessian)[:2, :2] @ slopes.T
+        root = np.linalg.inv(np.linalg.cholesky(hessian)).T
+        covariance = slopes @ at_least_jackknife(root, [self.by_sample])[:2, :2] @ slopes.T
         return Reading(
             float(spacing.linf[0]), float(spacing.k[0]), covariance, spacing.by_sample, spacing.prior_nll
         )
@@ -122,10 +130,22 @@ def search(strata: Strata, most: int = 32) -> tuple[Peak, list[Reading]]:
     peaks = _distinct(
         [climb(few, peak.spacing.state, MOST_ROUNDS, None, peak.spacing) for peak in close], lengths
     )
+    is_finer = (
+        peaks[0].spacing.is_tidy and (most_fish := peaks[0].spacing.most_fish()) > few.samples.most_fish
+    )
+    if (
+        is_finer
+    ):  # normal cohorts explain the counts, so more of the fish can be trusted to tell readings apart
+        few = few.worth(most_fish)
+        peaks = _climbed_again(few, peaks, lengths)
     if size > most:  # the other samples may settle what these leave open
-        close = [peak for peak in peaks if not is_worse(peak.reading, peaks[0].reading)]
-        peaks = _distinct([climb(strata, peak.spacing.state, MOST_ROUNDS) for peak in close], lengths)
+        peaks = _climbed_again(strata.worth(most_fish) if is_finer else strata, peaks, lengths)
     return peaks[0], [peaks[0].reading, *rivals_of([peak.reading for peak in peaks])]
+
+
+def _climbed_again(strata: Strata, peaks: list[Peak], lengths: Floats) -> list[Peak]:
+    close = [peak for peak in peaks if not is_worse(peak.reading, peaks[0].reading)]
+    return _distinct([climb(strata, peak.spacing.state, MOST_ROUNDS) for peak in close], lengths)
 
 
 def _first_state(strata: Strata, share: float) -> State:

@@ -47,6 +47,7 @@ from annuli.seasonal.search import progress_readings
 
 PRIOR_NAMES = ("mu_linf", "mu_k", "sigma_linf", "sigma_k", "sigma", "cv")
 _FEWEST_FISH = 10
+_MANY_COHORTS = 5
 _DRAWS = 1000  # a chain, at a time
 
 
@@ -62,7 +63,8 @@ def fit_one_stage(table: Lengths, given: Priors, settings: dict[str, Any]) -> On
     regions = list(dict.fromkeys(sorted(labels.tolist(), key=lambda label: (isinstance(label, str), label))))
     strata = Strata.of(binned(list(usable.histograms.values())), parsed_priors(given))
     pooled, readings = spacing_search.search(strata)
-    peak = _by_region(_refined(pooled), np.array([regions.index(label) for label in labels.tolist()]))
+    pooled = _refined(pooled)
+    peak = _by_region(pooled, np.array([regions.index(label) for label in labels.tolist()]))
 
     spacing, centre = peak.spacing, np.array(readings[0][:2])
     priors = {
@@ -71,8 +73,8 @@ def fit_one_stage(table: Lengths, given: Priors, settings: dict[str, Any]) -> On
         **strata.priors,
     }
     time = _times(table)
-    flattened = _flattening(peak, [] if time is None else [np.floor(time[kept])])
-    grid = fitted_grid(_likelihood(peak, flattened), priors, centre)
+    widening = _widening(peak, [] if time is None else [np.floor(time[kept])])
+    grid = fitted_grid(_likelihood(peak, widening), priors, centre)
     random, sigma_nll = np.random.default_rng(settings["seed"]), spacing.sigma_nll(spacing.evidence()[0])
 
     def draws(count: int) -> Floats:
@@ -111,7 +113,7 @@ def fit_one_stage(table: Lengths, given: Priors, settings: dict[str, Any]) -> On
             "regions": [str(own) for own in regions],
             "rivals": [reading.saved() for reading in others],
             "most_fish": spacing.strata.samples.most_fish,
-            "flattened": flattened,
+            "widened": float(np.sqrt(np.linalg.det(widening))),
             "left_out": [[stratum, reason] for stratum, reason in usable.left_out.items()],
             **_strata_details(spacing, kept),
         },
@@ -157,8 +159,9 @@ def _times(table: Lengths) -> Floats | None:
     return np.bincount(stratum, np.nan_to_num(table["time"])) / np.bincount(stratum)
 
 
-def _flattening(peak: Peak, groupings: list[Column]) -> float:
-    """How much wider a shift of all regions' curves is than their likelihoods say: with the shared parameters
+def _widening(peak: Peak, groupings: list[Column]) -> Floats:
+    """As a matrix: how much wider a shift of all regions' curves is than their likelihoods say: with the
+    shared parameters
     free, and by the jackknife over strata and over each grouping."""
     (gradient, hessian), region = peak.by_sample, peak.spacing.strata.region
     size = np.bincount(region)[region, None]
@@ -169,40 +172,50 @@ def _flattening(peak: Peak, groupings: list[Column]) -> float:
     total[:2, :2] += peak.spacing.curve_prior(peak.centre)[2].sum(axis=0)
     groups = [(gradient, hessian), *(summed_by(labels, gradient, hessian) for labels in groupings)]
     covariance = at_least_jackknife(np.linalg.inv(np.linalg.cholesky(total)).T, groups)
-    return float(np.linalg.eigvals(covariance[:2, :2] @ total[:2, :2]).real.max())
+    root = np.linalg.cholesky(total[:2, :2])
+    variance, axes = np.linalg.eigh(root.T @ covariance[:2, :2] @ root)
+    return np.asarray(np.linalg.solve(root.T, (axes * np.sqrt(variance)) @ axes.T @ root.T))
 
 
-def _likelihood(peak: Peak, flattened: float) -> Likelihood:
+def _likelihood(peak: Peak, widening: Floats) -> Likelihood:
     slope, bend = peak.by_region[0][:, :2], peak.by_region[1][:, :2, :2]
-    bend = bend + slope[:, :, None] * slope[:, None] / 8  # so that a region with few data has a peak too
-    curves, reference = peak.spacing.state.curves, peak.spacing.strata.reference
+    # So that a region with few data has a peak too, and none that gains it more than 4 in log-likelihood.
+    bend = bend + slope[:, :, None] * slope[:, None] / 8 + 1e-9 * bend.sum(axis=0)
+    tops = peak.spacing.state.curves - np.linalg.solve(bend, slope[:, :, None])[:, :, 0]
+    narrowing, reference = np.linalg.inv(widening), peak.spacing.strata.reference
 
     def nll(linf: Floats, k: Floats) -> Floats:
         gain, closer = (reference - linf[:, None]) * np.expm1(-k), np.exp(-k)
         parts = []
-        for (own_gain, own_closer), g, h in zip(curves, slope, bend, strict=True):
-            x, y = gain - own_gain, closer - own_closer
-            parts.append(x * (g[0] + 0.5 * h[0, 0] * x + h[0, 1] * y) + y * (g[1] + 0.5 * h[1, 1] * y))
-        return np.asarray(np.array(parts) / flattened)
+        for top, h in zip(tops, narrowing.T @ bend @ narrowing, strict=True):
+            x, y = gain - top[0], closer - top[1]
+            parts.append(x * (0.5 * h[0, 0] * x + h[0, 1] * y) + 0.5 * h[1, 1] * y**2)
+        return np.array(parts)
 
     return nll
 
 
 def _other_readings(
-    table: Lengths, settings: Mapping[str, Any], pooled: Peak, readings: list[Reading]
+    table: Lengths, settings: Mapping[str, Any], peak: Peak, readings: list[Reading]
 ) -> tuple[list[Reading], list[Note]]:
     """Those that the intervals must span too, and their doubts."""
-    (own, *rivals), spacing = readings, pooled.spacing
-    lengths, (log_cv, power, _) = spacing.strata.typical_lengths(), spacing.state.shared
-    gap, reference = float(own.gain(lengths)[0]), spacing.strata.reference
-    sd = reference * math.exp(log_cv) * ((lengths[0] + gap / 2) / reference) ** power
-    slower, notes = blurred(own, gap, math.hypot(sd, spacing.state.sigma[0]), float(lengths[0]))
+    (own, *rivals), lengths = readings, peak.spacing.strata.typical_lengths()
+    resolution = math.inf if peak.spacing.is_tidy else peak.resolution(float(lengths[0]))
+    slower, notes = blurred(own, resolution, float(lengths[0]))
     try:
         progress = progress_readings(table, settings["region"], settings["sample_size"])
     except DataError:  # no dates, or only one
         progress = []
     if disagree := contradicted(own, progress, lengths):
         notes.append(disagreement_note(progress[0], own))
+    if (crowded := peak.spacing.chances[_MANY_COHORTS - 1 :].sum()) > 0.5:
+        message = (
+            f"{crowded:.0%} of the strata hold {_MANY_COHORTS} or more cohorts. The old ones cannot be told "
+            "apart, and are read as too few and too far apart: linf is probably too large, and k too "
+            "small. Use only the gain of the smaller fish, or give mu_linf a firm prior, or use "
+            "fit_seasonal."
+        )
+        notes.append(Note("old_cohorts_merge", message))
     notes += rival_notes(rivals, "Priors on mu_linf and mu_k from another study may settle it.")
     return rivals + slower + progress * disagree, notes
 

@@ -110,7 +110,7 @@ class OneStageResult(HierarchicalResult):
         return (
             "Each stratum is a mixture of one to six cohorts a year apart on its region's von Bertalanffy "
             "curve, with a process error sigma. Their number, means, sds and weights are integrated out. "
-            f"{worth}The log-likelihood is divided by {self.details['flattened']:.2g}, for errors that "
+            f"{worth}The likelihood is widened {self.details['widened']:.2g} times, for errors that "
             "resampling shows. Regional linf and k are normal about overall means. "
             f"{self._describe_posterior()}"
         )

@@ -34,6 +34,7 @@ class Minimum(NamedTuple):
     converged: bool
     evaluations: int
     last_step: Floats | None = None  # too small to be worth evaluating, yet it doubles the correct digits
+    decrement: float = 0.0  # twice the nll that a Newton step would still gain
 
 
 def minimise(
@@ -60,9 +61,8 @@ def minimise(
         )
         if decrement < settled or radius < 1e-12 or evaluations > most_steps:
             tiny = decrement < settled and wanted_length**2 < 10 * settled
-            return Minimum(
-                x, point, decrement < max(settled, _ACCEPTABLE), evaluations, target - x if tiny else None
-            )
+            converged = decrement < max(settled, _ACCEPTABLE)
+            return Minimum(x, point, converged, evaluations, target - x if tiny else None, decrement)
         trial = function(target)
         evaluations += 1
         noise = 1e-13 * (1.0 + abs(point.value)) + (slack if expected < 10 * slack else 0.0)

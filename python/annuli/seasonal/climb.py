@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -31,9 +32,10 @@ from annuli.seasonal.straying import (
 
 _SETTLED = 0.02  # twice the nll still to be gained
 _STEADY = 0.3  # the same for the variances, which hardly move the curve
-_STEPS_A_ROUND = 3
+_NEAR = 0.3  # the same, where the expected Hessian is too poor for the last digits
+_FIRST_STEPS = 3  # in a round
 _LAID_OUT_IN = (0, 1, 3)  # rounds; later changes of the cohorts could go round in a circle
-ORDINARY_DISPERSION = 2.0
+_STRENGTH_SD = 0.7  # on the log scale, as is usual for recruitment
 _ORDINARY_STRAYING = 0.2  # of a cohort's sd; less adds under 4% to its variance
 
 
@@ -42,6 +44,7 @@ class Guess(NamedTuple):
     birth_date: float
     variances: Floats = USUAL_VARIANCES
     by_length: bool = False
+    has_strengths: bool = False
 
 
 @dataclass
@@ -61,9 +64,7 @@ class Peak:
     @property
     def guess(self) -> Guess:
         layout = self.objective.layout
-        return Guess(
-            self.optimum.named(), layout.cohorts.birth_date, self.objective.variances, layout.by_length
-        )
+        return Guess(self.optimum.named(), layout.cohorts.birth_date, self.objective.variances, *layout[2:])
 
     @cached_property
     def freedom(self) -> Floats:
@@ -72,16 +73,20 @@ class Peak:
 
     @property
     def dispersion(self) -> float:
-        """Pearson's statistic over its degrees of freedom, with every fish counted."""
-        fitted = self.seen.fitted
-        left = float(np.maximum(fitted.bins - 1 - self.freedom, 0).sum())
-        return max(1.0, float(fitted.pearson.sum()) / max(left, 1.0))
+        return block.dispersion(np.ones(len(self.freedom)), self.seen.fitted, self.freedom)
 
     @property
     def is_tidy(self) -> bool:
         """Whether cohorts that lie exactly on the curve would explain the counts."""
         strays = self.objective.variances[:2].sum() > _ORDINARY_STRAYING**2
-        return self.dispersion < ORDINARY_DISPERSION and not strays
+        return self.dispersion < block.ORDINARY_DISPERSION and not strays
+
+    def resolution(self, length: float) -> float:
+        """The gap from a cohort of this length to the next, in sds that include their straying."""
+        values = self.guess.values
+        gap = (length - values["linf"]) * math.expm1(-values["k"] * self.objective.layout.cohorts.spacing)
+        sd = values["sd_intercept"] + values["sd_slope"] * (length + gap / 2)
+        return gap / (sd * math.sqrt(1 + self.objective.variances[:2].sum()))
 
     def most_fish(self) -> float:
         samples = self.objective.dated.samples
@@ -127,7 +132,10 @@ def problem_at(
             Parameter(LEAVING[1], positive=True, log=True, floor=model.least_sd, ceiling=longest),
         ]
         priors[LEAVING[1]] = priors["lto95"]
-    names = [*WITH_WEIGHTS, *LEAVING]
+    strengths = _strengths(layout, dated)
+    parameters += [Parameter(name, vague=math.inf) for name in strengths]
+    priors |= dict.fromkeys(strengths, (0.0, _STRENGTH_SD, False))
+    names = [parameter.name for parameter in parameters]
     by_row = {names.index(name): prior for name, prior in priors.items()}
     objective = StrayingObjective(dated, layout, guess.variances, by_row, latent, **how)
     return Problem(objective, parameters, model.fixed, anchors, 0.01, settled=_SETTLED)
@@ -147,16 +155,19 @@ def climb(model: DirectModel, dated: Dated, guess: Guess, rounds: int, is_rough:
                 cohorts.size != layout.cohorts.size or _ages_jump(layout, cohorts.ages(dated.time), dated)
             ):
                 latent = None
-            layout = Layout(cohorts, model.settings["max_age"] is None, guess.by_length)
+            layout = Layout(cohorts, model.settings["max_age"] is None, guess.by_length, guess.has_strengths)
+            values = dict.fromkeys(_strengths(layout, dated), 0.0) | values
         forgiving = not is_rough or turn > 0
         guess = guess._replace(values=values)
         problem = problem_at(model, dated, layout, guess, latent, forgiving=forgiving, search=turn % 2 == 1)
         assert isinstance(problem.objective, StrayingObjective)
-        peak = Peak(problem.objective, problem.solve([values], _STEPS_A_ROUND))
+        peak = Peak(problem.objective, problem.solve([values], _FIRST_STEPS + turn // 2))
+        is_settled = peak.optimum.converged
+        peak.optimum.converged = peak.optimum.minimum.decrement < _NEAR
         evidence = peak.objective.evidence(peak.seen)
         variances = block.updated(guess.variances, evidence, USUAL_VARIANCES)
         change = 0.5 * float((evidence[1] + 1) @ np.log(variances / guess.variances) ** 2)
-        if peak.optimum.converged and change < _STEADY and forgiving:
+        if (is_settled or (peak.optimum.converged and turn > 1)) and change < _STEADY and forgiving:
             break
         values, latent, guess = (
             peak.optimum.named(),
@@ -164,6 +175,12 @@ def climb(model: DirectModel, dated: Dated, guess: Guess, rounds: int, is_rough:
             guess._replace(variances=variances),
         )
     return peak
+
+
+def _strengths(layout: Layout, dated: Dated) -> list[str]:
+    return [
+        f"strength[{i}]" for i in range((layout.year_classes(dated.time).max() + 1) * layout.has_strengths)
+    ]
 
 
 def _ages_jump(layout: Layout, ages: Floats, dated: Dated) -> bool:
@@ -177,10 +194,15 @@ def with_weights_held(
     """A saved fit's objective in its first parameters, with the others and the variances at their
     estimates."""
     dated = Dated.of(replace(model.series.binned, most_fish=saved["most_fish"]), model.series.time)
-    layout = Layout(cohorts, model.settings["max_age"] is None, saved["by_length"])
+    layout = Layout(
+        cohorts,
+        model.settings["max_age"] is None,
+        saved["by_length"],
+        len(saved["values"]) > len(WITH_WEIGHTS),
+    )
     guess = Guess(saved["values"], cohorts.birth_date, saved["variances"])
     whole = problem_at(model, dated, layout, guess, tolerance=1e-11).objective
-    at = np.array([guess.values[name] for name in WITH_WEIGHTS])
+    at = np.array(list(guess.values.values()))
 
     def objective(values: Floats) -> Point:
         value, gradient, hessian, _ = whole(np.concatenate([values, at[len(values) :]]))

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
-
 from annuli.cohorts import spacing_search
 from annuli.cohorts.readings import (
     MATERIAL,
+    MOST_IN_A_CHECK,
+    RESOLVED,
     Reading,
     blurred,
     contradicted,
@@ -25,8 +25,6 @@ from annuli.seasonal.first_stage import LEAST_MODES
 from annuli.seasonal.search import with_leaving
 from annuli.seasonal.straying import LEAVING
 
-_MOST_SPACED = 24  # samples in the check against the spacing of cohorts
-
 
 def other_readings(
     model: DirectModel, peak: Peak, own: Reading, modes: int, has_rivals: bool
@@ -38,13 +36,14 @@ def other_readings(
     if peak.is_tidy:  # its cohorts have the shapes and the spacing that the curve gives them
         return readings, notes
     slower, blur = _blur(model, peak, own, modes)
-    spaced = []
+    spaced, disagree, lengths = list[Reading](), False, model.series.typical_lengths()
     if model.spacing == 1:
         samples = peak.objective.dated.samples
-        spaced = spacing_search.search(
-            Strata.of(samples.taken(samples.picks(_MOST_SPACED, model.series.time)))
-        )[1]
-    if disagree := contradicted(own, spaced, model.series.typical_lengths()):
+        best, spaced = spacing_search.search(
+            Strata.of(samples.taken(samples.picks(MOST_IN_A_CHECK, model.series.time)))
+        )
+        disagree = best.resolution(float(lengths[0])) >= RESOLVED and contradicted(own, spaced, lengths)
+    if disagree:
         notes.append(disagreement_note(own, spaced[0]))
     # Where the series cannot choose, neither can it rule out what the spacing allows.
     return readings + slower + spaced * bool(disagree or blur or has_rivals), notes + blur
@@ -53,10 +52,8 @@ def other_readings(
 def _blur(model: DirectModel, peak: Peak, own: Reading, modes: int) -> tuple[list[Reading], list[Note]]:
     if modes < LEAST_MODES:
         return unresolved(own, f"Only {counted(modes, 'mode')} of different dates and ages could be located")
-    values, length = peak.guess.values, float(model.series.typical_lengths()[0])
-    gap = (length - values["linf"]) * math.expm1(-values["k"] * model.spacing)
-    sd = values["sd_intercept"] + values["sd_slope"] * (length + gap / 2)
-    return blurred(own, gap, sd * math.sqrt(1 + peak.objective.variances[:2].sum()), length)
+    length = float(model.series.typical_lengths()[0])
+    return blurred(own, peak.resolution(length), length)
 
 
 def _leaving(model: DirectModel, peak: Peak) -> tuple[list[Reading], list[Note]]:

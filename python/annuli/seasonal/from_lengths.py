@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from annuli.arrays import Floats
+from annuli.cohorts.block import ORDINARY_DISPERSION
 from annuli.cohorts.readings import Reading, rival_notes, span_estimates
 from annuli.curves.diagnosis import asymptote_notes
 from annuli.data.tables.lengths import Lengths
@@ -17,7 +18,7 @@ from annuli.inference.limits_of_fit import bound_notes
 from annuli.modes.samples import tally
 from annuli.notes import Note
 from annuli.seasonal import fit_checks
-from annuli.seasonal.climb import ORDINARY_DISPERSION, Peak
+from annuli.seasonal.climb import Peak
 from annuli.seasonal.direct import DirectModel
 from annuli.seasonal.first_stage import LEAST_MODES, Located, locate_modes
 from annuli.seasonal.result import SeasonalResult
@@ -84,7 +85,7 @@ def _layout_details(cohorts: Cohorts, time: Floats, fish: Floats) -> dict[str, A
 
 
 def _straying_result(model: DirectModel, peak: Peak, table: Lengths) -> SeasonalResult:
-    series, optimum, (cohorts, _, by_length) = model.series, peak.optimum, peak.objective.layout
+    series, optimum, (cohorts, _, by_length, _) = model.series, peak.optimum, peak.objective.layout
     straying = {
         "values": optimum.named(),
         "variances": peak.objective.variances,

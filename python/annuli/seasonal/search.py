@@ -9,7 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from annuli.arrays import Columns
-from annuli.cohorts.readings import WORTH_A_FIT, Reading, distinct, is_worse, rivals_of
+from annuli.cohorts.readings import (
+    MOST_IN_A_CHECK,
+    RESOLVED,
+    WORTH_A_FIT,
+    Reading,
+    distinct,
+    is_worse,
+    rivals_of,
+)
 from annuli.data.tables.lengths import Lengths, SampleSize
 from annuli.errors import DataError
 from annuli.options.fits import SEASONAL
@@ -25,6 +33,7 @@ _FIRST_ROUNDS, _MOST_ROUNDS = 3, 15
 # Blurred modes give many peaks close together. These factors on the gap between cohorts, and on k, lead to
 # them.
 _STRETCHES = ((0.7, 0.7), (1.3, 1.3), (1.7, 1.7), (1.0, 2.0))
+_MOST_STRENGTHS = 20_000  # samples times year classes. In longer series their effects average out
 _AIC_OF_A_GEAR = 2.0  # nll, for its two parameters
 
 
@@ -34,19 +43,23 @@ class Found(NamedTuple):
     solutions: Columns  # the distinct peaks, best first
 
 
-def _dated(model: DirectModel) -> tuple[Dated, Dated]:
+def _dated(model: DirectModel, most: int = _MOST_SAMPLES) -> tuple[Dated, Dated]:
     """All samples, and the larger ones from all seasons."""
     dated = Dated.of(model.series.binned, model.series.time)
-    return dated, dated.taken(dated.samples.picks(_MOST_SAMPLES, np.round(dated.time % 1, 6)))
+    return dated, dated.taken(dated.samples.picks(most, np.round(dated.time % 1, 6)))
 
 
 def progress_readings(table: Lengths, region: str | None, sample_size: SampleSize) -> list[Reading]:
-    """What the progress of modes from date to date allows, for another method to check itself against."""
+    """What the progress of modes from date to date allows, for another method to check itself against.
+    Nothing, where
+    the modes are blurred."""
     settings = SEASONAL.defaults | {"region": region, "sample_size": sample_size}
     series = series_of(table, settings)
     model = DirectModel(series, settings, held_season(series.time, settings)[0])
-    readings = [peak.reading for peak in _distinct(model, _peaks(model, _dated(model)[1]))]
-    return [readings[0], *rivals_of(readings)]
+    peaks = _distinct(model, _peaks(model, _dated(model, MOST_IN_A_CHECK)[1]))
+    if peaks[0].resolution(float(series.typical_lengths()[0])) < RESOLVED:
+        return []
+    return [peaks[0].reading, *rivals_of([peak.reading for peak in peaks])]
 
 
 def search(model: DirectModel) -> Found:
@@ -114,8 +127,16 @@ def wants_gear(model: DirectModel) -> bool:
 
 
 def refined(model: DirectModel, peak: Peak) -> Peak:
-    """With each sample counting for as many fish as its scatter allows, and a gear if the data show one."""
+    """With the strengths of year classes, each sample counting for as many fish as its scatter allows, and a
+    gear
+    if the data show one."""
     lengths, first = model.series.typical_lengths(), peak.reading
+    if (
+        len(peak.objective.dated.time) * peak.objective.layout.year_classes(model.series.time).max()
+        < _MOST_STRENGTHS
+    ):
+        shared = climb(model, peak.objective.dated, peak.guess._replace(has_strengths=True), _MOST_ROUNDS)
+        peak = peak if first.differs(shared.reading, lengths) else shared
     for _ in range(2):
         dated = peak.objective.dated
         if (most_fish := peak.most_fish()) < 1.5 * dated.samples.most_fish:
@@ -128,9 +149,8 @@ def refined(model: DirectModel, peak: Peak) -> Peak:
         return peak
     # A gear that misses small fish makes young cohorts look longer, and k too small.
     geared = climb(model, peak.objective.dated, peak.guess._replace(by_length=True), _MOST_ROUNDS)
-    return (
-        geared if geared.nll < peak.nll - _AIC_OF_A_GEAR and is_worse(peak.reading, geared.reading) else peak
-    )
+    is_better = geared.is_tidy or is_worse(peak.reading, geared.reading)
+    return geared if geared.nll < peak.nll - _AIC_OF_A_GEAR and is_better else peak
 
 
 def with_leaving(model: DirectModel, peak: Peak) -> Peak | None:

@@ -56,6 +56,16 @@ class Layout(NamedTuple):
     cohorts: Cohorts
     has_older: bool  # the last cohort stands for all older ones too
     by_length: bool  # the gear picks among the fish of a cohort, and not only among cohorts
+    has_strengths: bool = (
+        False  # each year class has a strength of its own, which follows the other parameters
+    )
+
+    def year_classes(self, time: Floats) -> Ints:
+        """By sample and cohort, counted from the oldest."""
+        born = np.round(
+            (time[:, None] - self.cohorts.ages(time) - self.cohorts.birth_date) / self.cohorts.spacing
+        )
+        return np.unique(born, return_inverse=True)[1].reshape(born.shape)
 
 
 class Seen(NamedTuple):
@@ -92,6 +102,13 @@ class StrayingObjective:
         self._ages, rows = layout.cohorts.ages(dated.time), np.arange(len(dated.time))
         self._tasks = np.column_stack([rows, rows, np.full(len(rows), layout.cohorts.size)])
         self._least = math.inf
+        classes = layout.year_classes(dated.time)
+        self._strengths = np.zeros(
+            (len(rows), 3, classes.shape[1], (classes.max() + 1) * layout.has_strengths)
+        )
+        if layout.has_strengths:
+            self._strengths[:, LOG_WEIGHTS] = np.eye(classes.max() + 1)[classes]
+            self._strengths[:, LOG_WEIGHTS, -1] *= not layout.has_older
         self._volume: Floats | None = None
 
     def _set_covariances(self, sd: Floats) -> None:
@@ -121,10 +138,14 @@ class StrayingObjective:
         return np.where((new.nll < old.nll - 0.2)[:, None, None], new.latent, old.latent)
 
     def __call__(self, values: Floats) -> Point:
-        cohorts, has_older, by_length = self.layout
+        cohorts, has_older, by_length, _ = self.layout
+        own, strengths = np.split(values, [len(values) - self._strengths.shape[3]])
         expected, slopes = core.expected_cohorts(
-            values, self._ages, self.dated.time, cohorts.spacing, has_older, by_length
+            own, self._ages, self.dated.time, cohorts.spacing, has_older, by_length
         )
+        if len(strengths):
+            expected += self._strengths @ strengths
+            slopes = np.dstack([slopes, self._strengths.reshape(len(slopes), -1, len(strengths))])
         if not np.isfinite(expected.sum() + slopes.sum()):
             return Point(math.inf, 0 * values, np.eye(len(values)))
         if self._volume is None:
@@ -145,7 +166,7 @@ class StrayingObjective:
             )
             value += 0.5 * (z / sd) ** 2
             slope[i] += z / sd / stretch
-            bend[i, i] += stretch**-2 - logged * z / sd / stretch / values[i]
+            bend[i, i] += (1 - logged * z) / stretch**2
         if value < self._least:
             self._least, self._latent = value, fitted.latent
         return Point(value, slope, bend, Seen(fitted, expected, slopes, related, nll, gradient, hessian))
