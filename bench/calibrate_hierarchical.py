@@ -31,7 +31,12 @@ def replicate(case: tuple[str, int]) -> list[float]:
         fit.yearly_gain([LENGTH]).iloc[0, 1:],
     ]
     estimate, lower, upper = np.transpose(rows) / [*TRUTH.values(), GAIN] - 1
-    return [*estimate, *((lower < 0) & (upper > 0)), fit.converged, fit.is_sound()]
+    held = []
+    for region in fit.regions:
+        linf, k = (simulated.truth[f"{name}[{region}]"] for name in ("linf", "k"))
+        own = fit.yearly_gain([LENGTH], region).iloc[0]
+        held.append(own.lower < (linf - LENGTH) * -np.expm1(-k) < own.upper)
+    return [*estimate, *((lower < 0) & (upper > 0)), np.mean(held), fit.converged, fit.is_sound()]
 
 
 if __name__ == "__main__":
@@ -39,7 +44,24 @@ if __name__ == "__main__":
     for route in ROUTES[:1] if "one" in sys.argv else ROUTES:
         runs = np.mean(in_parallel(replicate, [(route, seed) for seed in range(replicates)]), axis=0)
         bias, coverage = ", ".join(f"{x:+.1%}" for x in runs[:3]), ", ".join(f"{x:.0%}" for x in runs[3:6])
-        rows.append([route, bias, coverage, f"{runs[6]:.0%}", f"{runs[7]:.0%}" if route == ROUTES[0] else ""])
+        rows.append(
+            [
+                route,
+                bias,
+                coverage,
+                f"{runs[6]:.0%}",
+                f"{runs[7]:.0%}",
+                f"{runs[8]:.0%}" if route == ROUTES[0] else "",
+            ]
+        )
     print_table(
-        ["route", "bias of mu_linf, mu_k, the gain at 60", "95% coverage of each", "converged", "sound"], rows
+        [
+            "route",
+            "bias of mu_linf, mu_k, the gain at 60",
+            "95% coverage of each",
+            "of regional gains",
+            "converged",
+            "sound",
+        ],
+        rows,
     )

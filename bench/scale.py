@@ -36,6 +36,11 @@ def mixtures(times: int) -> Callable[[], Any]:
     return partial(annuli.find_modes, annuli.read_lengths(series.lengths, by="date"))
 
 
+def one_stage(times: int) -> Callable[[], Any]:
+    lengths = annuli.read_lengths(annuli.simulate_regions(years=4 * times).lengths)
+    return partial(annuli.fit_hierarchical, lengths=lengths)
+
+
 def seasonal(times: int) -> Callable[[], Any]:
     series = annuli.simulate_series(samples=24 * times, seed=1)
     return partial(annuli.fit_seasonal, annuli.read_lengths(series.lengths), method="direct")
@@ -47,6 +52,7 @@ JOBS: dict[str, Callable[[int], Callable[[], Any]]] = {
     "random ages, 488 tags": partial(growth, release_age="random"),
     "mortality, 10 years": mortality,
     "mixtures, 24 strata": mixtures,
+    "one stage, 100 strata": one_stage,
     "seasonal direct, 24 samples": seasonal,
 }
 

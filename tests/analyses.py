@@ -45,6 +45,7 @@ MAKERS = {
     "hierarchical": lambda: annuli.fit_hierarchical(
         made("mixtures").select(100, 0.5), max_draws=100, screen_effect={"k": [0.7]}
     ),
+    "one_stage": lambda: annuli.fit_hierarchical(lengths=_regions()),
     "direct": lambda: annuli.fit_seasonal(_series(l50=25), method="direct", selectivity=True),
     "two_stage": lambda: annuli.fit_seasonal(_series()),
     "mortality": lambda: annuli.fit_mortality(**_catches()),

@@ -78,7 +78,7 @@ def test_clams_and_bluefin(reference):
     age = clam.curve.age_at(5.0)
     assert (clam.details["birth_date"] + age) % 1 == pytest.approx(0.72, abs=0.08)
     assert bluefin.converged
-    assert {"raised_counts", "empty_samples", "weights_tied"} <= codes(bluefin)
+    assert {"raised_counts", "empty_samples"} <= codes(bluefin)
     assert 10 < bluefin.curve(bluefin.curve.age_at(80) + 1) - 80 < 20
     assert (bluefin.modes.table.groupby("year").time.agg(np.ptp) < 0.6).all()
 
@@ -243,12 +243,65 @@ def test_neither_of_two_yearly_cohorts_is_missed_when_young():
     assert fit.details["dispersion"] < 3
 
 
-def test_stage_2_inherits_the_errors_of_the_direct_fit():
-    lengths = annuli.simulate_series().lengths
-    both, direct = (annuli.fit_seasonal(lengths, method=method) for method in ("two_stage", "direct"))
-    alone = annuli.fit_seasonal(modes=both.modes)
-    se = [fit.params.se[["linf", "k", "amplitude"]].to_numpy() for fit in (both, direct, alone)]
-    assert se[0] == pytest.approx(np.hypot(se[1], se[2]), rel=1e-3)
+def test_stage_2_inherits_part_of_the_errors_of_the_direct_fit():
+    both = annuli.fit_seasonal(annuli.simulate_series(k=0.25).lengths)
+    alone = annuli.fit_seasonal(modes=both.modes).params.se[["linf", "k"]]
+    assert (alone < both.params.se[["linf", "k"]]).all()
+    assert (both.params.se[["linf", "k"]] < np.hypot(alone, both.details["direct"].se[:2])).all()
+
+
+def areas(shifts, **stock):
+    parts = [annuli.simulate_series(**stock, seed=i).lengths.assign(area=f"A{i}") for i in range(len(shifts))]
+    return pd.concat(
+        p.assign(lower=p.lower + by, upper=p.upper + by) for p, by in zip(parts, shifts, strict=True)
+    )
+
+
+@pytest.mark.parametrize("method", ["direct", "two_stage"])
+def test_areas_share_a_curve_at_different_lengths(method):
+    lengths = areas([0, 1, 2, 3], linf=30, k=0.55, samples=4, per_year=4, fish=5000, cv=0.04)
+    fit = annuli.fit_seasonal(lengths, region="area", method=method)
+    gain, truth = fit.yearly_gain([15]).iloc[0], (31.5 - 15) * -np.expm1(-0.55)
+    assert gain.gain == pytest.approx(truth, rel=0.08)
+    assert gain.lower < truth < gain.upper
+    assert "strata_pooled" not in codes(fit)
+    assert method == "direct" or set(fit.modes.table.region) == {"A0", "A1", "A2", "A3"}
+    assert str(fit).index("gain in a year") < str(fit).index("linf")
+
+
+def test_the_objective_of_straying_cohorts_has_an_exact_gradient():
+    lengths = annuli.simulate_series(sd_cohort=1.5, sd_sample=1.5, samples=8, per_year=4, l50=25).lengths
+    fit = annuli.fit_seasonal(lengths, method="direct", selectivity=True)
+    assert "straying" in fit.details
+    objective = fit.objective()
+    assert objective(objective.start) == pytest.approx(fit.nll)
+    se = fit.params.se[objective.names].to_numpy()
+    at, steps = objective.start + 0.3 * se, 1e-3 * np.diag(se)
+    slopes = [(objective(at + step) - objective(at - step)) / 2e-3 for step in steps]
+    assert objective.gradient(at) * se == pytest.approx(slopes, abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["tied", "emigration", "two_areas"])
+def test_series_that_mislead_are_doubtful_and_span_their_truth(reference, name):
+    linf, k = {"tied": (100, 0.18), "emigration": (66, 0.28), "two_areas": (30, 0.55)}[name]
+    for seed in (0, 3):
+        fit = annuli.fit_seasonal(reference.parent / f"cases/lengths/{name}.csv", seed=seed)
+        gain = fit.yearly_gain([fit.lengths_seen()[1]]).iloc[0]
+        assert fit.standing == "doubtful"
+        assert gain.lower < (linf - gain.length) * -np.expm1(-k) < gain.upper
+
+
+@pytest.mark.parametrize("name", ["north-sea-1991-haddock", "north-sea-1991-cod", "ocean-perch"])
+def test_surveys_that_were_also_aged(reference, name):
+    truth = pd.read_csv(reference / "aged-series/truth.csv", index_col="series").loc[name]
+    is_slow = name == "ocean-perch"
+    fit = annuli.fit_seasonal(
+        reference / f"aged-series/{name}/lengths.csv", region=None if is_slow else "region"
+    )
+    gain = fit.yearly_gain([truth.length]).iloc[0]
+    assert gain.lower < truth.gain < gain.upper
+    assert fit.is_sound() != is_slow
+    assert is_slow or gain.gain == pytest.approx(truth.gain, rel=0.1)
 
 
 def test_fish_born_just_before_a_sample_get_their_cohort():

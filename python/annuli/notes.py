@@ -42,8 +42,6 @@ _CODES = {
         "methods_disagree": "the spacing of the modes and their progress give different growth",
         "modes_blurred": "too few modes stand out to support the curve",
         "old_cohorts_merge": "linf rests on old cohorts that the histograms cannot tell apart",
-        "seed_matters": "in results of 0.1.0: another seed gives another answer",
-        "weights_tied": "in results of 0.1.0: the cohorts' weights had to be tied to keep them apart",
         "direct_not_converged": "the fit that labels the cohorts did not converge",
         "stages_disagree": "the direct fit and the second stage give different growth",
         "large_fish_leave": "large fish may be leaving the samples, which imitates a low linf",
@@ -93,9 +91,14 @@ _CODES = {
 CODES = {code: (level, meaning) for level, codes in _CODES.items() for code, meaning in codes.items()}
 
 
+# Only results that 0.1.0 saved hold these.
+_RETIRED = {"seed_matters": ("doubt",), "weights_tied": ("doubt",)}
+
+
 def level_of(code: str) -> str:
     """`growth_` marks a note that a mortality fit inherits. Users' own codes only inform."""
-    return CODES.get(code if code in CODES else code.removeprefix("growth_"), ("info",))[0]
+    known = _RETIRED | CODES
+    return known.get(code if code in known else code.removeprefix("growth_"), ("info",))[0]
 
 
 def standing_of(levels: Iterable[str]) -> str:

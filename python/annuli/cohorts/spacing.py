@@ -34,6 +34,8 @@ _USUAL_CHANCES = 5 * 0.5**_YEARS / np.sum(0.5**_YEARS)  # of each J, as five sam
 _WEIGHT_SD = 0.8  # as under a Dirichlet(2). Learned, it would let every other cohort be empty
 # Variances: of the log sd among samples and among their cohorts, and of the samples' scale.
 _USUAL_SPREADS = np.array([0.15, 0.08, 0.05]) ** 2
+# With sds more unlike than this, a narrow and a wide cohort would stand for one with heavy tails.
+_WIDEST_SPREADS = np.array([np.inf, 0.15, np.inf]) ** 2
 _SD_PARTS = np.array([np.ones((MOST_COHORTS, MOST_COHORTS)), np.eye(MOST_COHORTS)])
 # The power of length in the sd, and the yearly decline of log weight: their priors' means and sds.
 _SHAPE_PRIOR = np.array([[0.7, 0.0], [0.4, 0.5]])
@@ -290,5 +292,5 @@ class Spacing:
         """With the variances and chances that these readings favour."""
         steps, spreads = self.evidence()
         sigma = SIGMAS[np.argmin(self.sigma_nll(steps), axis=1)] * self.strata.longest
-        spreads = block.updated(self.state.spreads, spreads, _USUAL_SPREADS)
+        spreads = np.minimum(block.updated(self.state.spreads, spreads, _USUAL_SPREADS), _WIDEST_SPREADS)
         return self.state._replace(sigma=sigma, spreads=spreads, chances=self.chances)

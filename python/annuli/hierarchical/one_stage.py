@@ -66,10 +66,13 @@ def fit_one_stage(table: Lengths, given: Priors, settings: dict[str, Any]) -> On
     pooled = _refined(pooled)
     peak = _by_region(pooled, np.array([regions.index(label) for label in labels.tolist()]))
 
-    spacing, centre = peak.spacing, np.array(readings[0][:2])
+    spacing = peak.spacing
+    # The k that gives the strata's mean gain if linf is the longest fish: a scale that no ridge can spoil.
+    share = spacing.state.curves[spacing.strata.region, 0].mean() / (strata.longest - strata.reference)
+    centre = np.array([strata.longest, -math.log1p(-min(share, 0.9))])
     priors = {
         "sigma_linf": Prior("half_normal", 0.15 * strata.longest),
-        "sigma_k": Prior("half_normal", float(f"{0.3 * readings[0].k:.2g}")),
+        "sigma_k": Prior("half_normal", float(f"{0.3 * centre[1]:.2g}")),
         **strata.priors,
     }
     time = _times(table)

@@ -15,10 +15,10 @@ from annuli.arrays import Floats, Ints
 from annuli.cohorts.spacing import log_scale_nll
 from annuli.inference.priors import Prior
 
-_CELLS, _ROUGH_CELLS, _SDS = 96, 48, 10
+_CELLS, _ROUGH_CELLS, _SDS = 96, 48, 12
 _POINTS_A_CELL = 3  # the likelihood is a ridge, which may be thinner than a cell
 _WIDEST = np.array([[0.25, 8.0], [0.03, 8.0]])  # times a first linf and k
-_SD_RANGE = np.array([[0.004, 1.0], [0.01, 2.0]])  # likewise
+_SD_RANGE = np.array([[0.004, 1.0], [0.005, 2.0]])  # likewise
 _TAIL = 1e-3  # a finer grid leaves out about this much at each end
 
 Likelihood = Callable[[Floats, Floats], Floats]  # the nll by region, linf and k

@@ -75,10 +75,12 @@ class Peak:
     def dispersion(self) -> float:
         return block.dispersion(np.ones(len(self.freedom)), self.seen.fitted, self.freedom)
 
-    @property
+    @cached_property
     def is_tidy(self) -> bool:
         """Whether cohorts that lie exactly on the curve would explain the counts."""
-        strays = self.objective.variances[:2].sum() > _ORDINARY_STRAYING**2
+        squares, freedom = self.objective.evidence(self.seen)[:, :2]
+        by_data = self.objective.variances[:2] * squares / np.maximum(freedom, 1.0)  # without their prior
+        strays = by_data.sum() > _ORDINARY_STRAYING**2
         return self.dispersion < block.ORDINARY_DISPERSION and not strays
 
     def resolution(self, length: float) -> float:

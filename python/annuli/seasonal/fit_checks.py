@@ -33,7 +33,9 @@ def other_readings(
     `modes` were located."""
     readings, notes = _leaving(model, peak)
     notes += unrelated_notes(1 - peak.seen.related, "Fit areas apart with region=, or gears with where=.")
-    if peak.is_tidy:  # its cohorts have the shapes and the spacing that the curve gives them
+    if (
+        peak.is_tidy and not has_rivals
+    ):  # its cohorts have the shapes and the spacing that the curve gives them
         return readings, notes
     slower, blur = _blur(model, peak, own, modes)
     spaced, disagree, lengths = list[Reading](), False, model.series.typical_lengths()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +14,7 @@ from annuli.cohorts.readings import Reading, rival_notes, span_estimates
 from annuli.curves.diagnosis import asymptote_notes
 from annuli.data.tables.lengths import Lengths
 from annuli.data.tables.modes import Modes
-from annuli.errors import counted
+from annuli.errors import DataError, counted
 from annuli.inference.limits_of_fit import bound_notes
 from annuli.modes.samples import tally
 from annuli.notes import Note
@@ -55,6 +56,13 @@ def from_lengths(table: Lengths, settings: dict[str, Any]) -> SeasonalResult:
     seen = len(set(zip(located.modes["time"].tolist(), located.modes["age"].tolist(), strict=True)))
     if settings["method"] == "two_stage":
         result.details["left_out"] = located.left_out
+    spanned = list(found.rivals)
+    if settings["method"] == "direct" and seen >= LEAST_MODES and not peak.is_tidy:
+        # Only a second stage sees what whole year classes and dates share.
+        with suppress(DataError):
+            second = _two_stages(model, peak, located, result)
+            spanned += [Reading.of(second.estimates)] * second.converged
+            result.notes += [note for note in second.notes if note.code == "stages_disagree"]
     if settings["method"] == "two_stage" and seen >= LEAST_MODES:
         result = _two_stages(model, peak, located, result)
     else:
@@ -68,8 +76,8 @@ def from_lengths(table: Lengths, settings: dict[str, Any]) -> SeasonalResult:
     )
     for label in result.groups.labels:
         names = [result.groups.name(name, label) for name in ("linf", "k")]
-        span_estimates(result.estimates, names, found.rivals + others)
-    result.details["rivals"] = [reading.saved() for reading in found.rivals + others]
+        span_estimates(result.estimates, names, spanned + others)
+    result.details["rivals"] = [reading.saved() for reading in spanned + others]
     result.notes += doubts + shared
     return result
 
