@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 import annuli
 
@@ -30,6 +31,15 @@ def _series(**options):
     ).lengths
 
 
+def _status():
+    stock = annuli.simulate_stock(m={"female": 0.2, "male": 0.25}, f=[0.2, 0.3], sexed=True)
+    lengths = pd.concat([stock.lengths.assign(fleet=name) for name in HOSTILE])
+    shares = dict(zip(HOSTILE, [0.7, 0.3], strict=True))
+    return annuli.fit_mortality(
+        lengths, **stock.inputs | {"selectivity": "unknown"}, catch_shares=shares, growth_draws=40
+    )
+
+
 MAKERS = {
     "growth": lambda: annuli.fit_growth(
         *_fish(),
@@ -49,6 +59,7 @@ MAKERS = {
     "direct": lambda: annuli.fit_seasonal(_series(l50=25), method="direct", selectivity=True),
     "two_stage": lambda: annuli.fit_seasonal(_series()),
     "mortality": lambda: annuli.fit_mortality(**_catches()),
+    "status": _status,
     "grid": lambda: annuli.grid(
         annuli.fit_mortality,
         {"cv": dict(zip(HOSTILE, [0.1, 0.12], strict=True)), "sigma_r": [0.1, -1]},

@@ -85,6 +85,7 @@ auto without_gil(Function function, Arguments&&... arguments) {
 void bind_inference(py::module_& module);
 void bind_curves(py::module_& module);
 void bind_mortality(py::module_& module);
+void bind_stock(py::module_& module);
 void bind_cohorts(py::module_& module);
 void bind_seasonal(py::module_& module);
 void bind_mode_progression(py::module_& module);

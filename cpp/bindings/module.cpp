@@ -35,6 +35,7 @@ PYBIND11_MODULE(_core, module) {
   bind_cohorts(module);
   bind_seasonal(module);
   bind_mortality(module);
+  bind_stock(module);
   bind_mixtures(module);
   bind_hierarchical(module);
 }

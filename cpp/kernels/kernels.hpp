@@ -13,6 +13,7 @@
 #include "annuli/blocks/layout.hpp"
 #include "annuli/dual.hpp"
 #include "annuli/likelihoods/catch_at_length.hpp"
+#include "annuli/likelihoods/fished_stock.hpp"
 #include "annuli/likelihoods/hierarchical.hpp"
 #include "annuli/likelihoods/increments.hpp"
 #include "annuli/likelihoods/spread.hpp"
@@ -234,6 +235,38 @@ void mortality_nll(const CatchModel& model, const CatchLayout<>& layout, const C
                    Column shared, Treatment treatment, bool search, const Derivatives& out,
                    const BlockOutputs& blocks);
 
+struct StockSample {
+  int year, fleet, sex;
+};
+
+// The parameters x are `shared` ones, and then the years' changes; see yearly_f. Each input of the stock is its centre
+// times exp(its loadings . the shared ones). Two last inputs are the adults' m and the usual f.
+struct StockProblem {
+  StockDesign design;
+  int shared;
+  std::vector<double> centres, loadings;
+  std::vector<StockSample> samples;  // in the order of their years
+  std::vector<int> rate_of_year;
+  std::vector<double> shares;  // of the yield, by year and fleet
+  double delta;
+};
+
+struct StockTask {
+  Column weights;  // by sample and bin
+  Column prior_mean, precision;
+  int most_steps;  // if negative, the stock at x is described but not scored
+  double tolerance;
+};
+
+// `x` is also the start. `summary` has the value, and the fall that a further step promises.
+// `by_class` has m, eggs, each fleet's selectivity and each fleet's selected weight. `information`
+// and `fitted` may be empty.
+struct StockOutputs {
+  Output x, summary, gradient, by_class, rates, information, fitted;
+};
+
+void fit_stock(const StockProblem& problem, const StockTask& task, const StockOutputs& out);
+
 // A dated sample. Its last bins tile the sampled range, with counts of zero.
 struct DatedSample {
   BinColumns bins;
@@ -295,7 +328,7 @@ void score_candidates(const ScoutingData& data, Column candidates, int threads, 
   X(curve_lengths) X(curve_ages) X(ages_nll) X(tags_nll) X(varying_growth_nll) \
   X(modes_nll) X(increments_nll) \
   X(sketch) X(search_mixtures) X(mixture_nll) X(hierarchical_nll) X(region_quadratic) \
-  X(mortality_nll) X(fit_cohorts) X(direct_nll) X(score_candidates)
+  X(mortality_nll) X(fit_stock) X(fit_cohorts) X(direct_nll) X(score_candidates)
 // clang-format on
 
 struct Kernels {

@@ -42,8 +42,14 @@ from annuli.modes.find import find_modes as find_modes
 from annuli.modes.result import Mixtures as Mixtures
 from annuli.modes.result import SelectedModes as SelectedModes
 from annuli.mortality.fit import fit_mortality as fit_mortality
+from annuli.mortality.natural import NaturalMortality as NaturalMortality
+from annuli.mortality.natural import natural_mortality as natural_mortality
+from annuli.mortality.per_recruit import PerRecruit as PerRecruit
+from annuli.mortality.per_recruit import per_recruit as per_recruit
 from annuli.mortality.result import MortalityResult as MortalityResult
 from annuli.mortality.simulate import simulate_catches as simulate_catches
+from annuli.mortality.stock.result import StatusResult as StatusResult
+from annuli.mortality.stock.simulate import simulate_stock as simulate_stock
 from annuli.native import set_simd as set_simd
 from annuli.native import set_threads as set_threads
 from annuli.native import simd as simd

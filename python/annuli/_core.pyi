@@ -203,6 +203,18 @@ class DatedSamples:
         /,
     ) -> tuple[Floats, Floats, Floats, Floats]: ...
 
+def fit_stocks(
+    parts: dict[str, Floats],
+    weights: Floats,
+    prior_means: Floats,
+    precision: Floats,
+    starts: Floats,
+    most_steps: int,
+    tolerance: float,
+    in_detail: bool,
+    threads: int,
+    /,
+) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats]: ...
 def fit_cohorts(
     edges: Floats,
     counts: Floats,

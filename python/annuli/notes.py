@@ -50,7 +50,12 @@ _CODES = {
         "screen_unchecked": "the effect of the screen that chose the modes was not checked",
         "priors_narrowed": "the default priors were too wide for so few modes, and were narrowed",
         "unreachable_lengths": "the growth curve cannot reach some of the catch",
-        "growth_draws_failed": "some curves drawn from the growth fit gave no mortality fit",
+        "growth_draws_failed": "some of the refits behind the intervals of mortality failed",
+        "dome_matters": "a dome in selectivity would change the stock's status, and was not ruled out",
+        "not_in_equilibrium": "the lengths change between years faster than fishing can explain",
+        "implausible_f": "fishing mortality is over five times natural mortality",
+        "prior_conflict": "the lengths contradict the given m, growth or cv",
+        "ages_cut_short": "many unfished recruits would outlive the model's oldest age",
     },
     "info": {
         "at_bound": "a parameter, or a fish's age, lies on a bound",

@@ -48,6 +48,7 @@ TYPES = {
     "OneStageResult": Type("hierarchical.one_stage_result:OneStageResult", _FIT),
     "SeasonalResult": Type("seasonal.result:SeasonalResult", _FIT),
     "MortalityResult": Type("mortality.result:MortalityResult", _FIT),
+    "StatusResult": Type("mortality.stock.result:StatusResult", _FIT),
     "Comparison": Type("growth.compare:Comparison", _SHOWN | _same("fits")),
     "Mixtures": Type("modes.result:Mixtures", _SHOWN | _same("lengths details screen")),
     "MetaCurve": Type("meta.curve:MetaCurve", _SHOWN | _same("studies curves")),

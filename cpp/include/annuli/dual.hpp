@@ -16,6 +16,7 @@
 #include "annuli/numbers.hpp"
 
 #define ANNULI_UNROLL _Pragma("GCC unroll 5")
+#define ANNULI_UNROLL_ALL _Pragma("GCC unroll 12")  // keeps a gradient in registers
 
 namespace annuli {
 
@@ -49,12 +50,17 @@ struct Dual {
   Dual chain(const S& f, const S& slope, const S& curvature) const {
     Dual h;
     h.value = f;
+    if constexpr (!second) {
+      ANNULI_UNROLL_ALL
+      for (int i = 0; i < N; ++i) h.gradient[i] = slope * gradient[i];
+      return h;
+    }
     ANNULI_UNROLL
     for (int i = 0, ij = 0; i < N; ++i) {
       h.gradient[i] = slope * gradient[i];
       const S bent = curvature * gradient[i];
       ANNULI_UNROLL
-      for (int j = 0; second && j <= i; ++j, ++ij)
+      for (int j = 0; j <= i; ++j, ++ij)
         h.hessian[ij] = slope * hessian[ij] + bent * gradient[j];
     }
     return h;
@@ -63,11 +69,16 @@ struct Dual {
   friend Dual operator*(const Dual& u, const Dual& v) {
     Dual h;
     h.value = u.value * v.value;
+    if constexpr (!second) {
+      ANNULI_UNROLL_ALL
+      for (int i = 0; i < N; ++i) h.gradient[i] = u.gradient[i] * v.value + u.value * v.gradient[i];
+      return h;
+    }
     ANNULI_UNROLL
     for (int i = 0, ij = 0; i < N; ++i) {
       h.gradient[i] = u.gradient[i] * v.value + u.value * v.gradient[i];
       ANNULI_UNROLL
-      for (int j = 0; second && j <= i; ++j, ++ij) {
+      for (int j = 0; j <= i; ++j, ++ij) {
         h.hessian[ij] = u.hessian[ij] * v.value + u.value * v.hessian[ij] +
                         u.gradient[i] * v.gradient[j] + u.gradient[j] * v.gradient[i];
       }
@@ -112,6 +123,7 @@ struct Dual {
   static Dual entrywise(const Dual& u, const Dual& v, Operation operation) {
     Dual h;
     h.value = operation(u.value, v.value);
+    ANNULI_UNROLL_ALL
     for (int i = 0; i < N; ++i) h.gradient[i] = operation(u.gradient[i], v.gradient[i]);
     for (int i = 0; second && i < triangle_size(N); ++i)
       h.hessian[i] = operation(u.hessian[i], v.hessian[i]);

@@ -9,9 +9,10 @@ from annuli.cli.options import option
 from annuli.cli.output import FILES, Output, claim, write_one
 from annuli.cli.simulate import write_simulated
 
-_FOLDERS = {name: name for name in FILES if name not in ("compare", "screen")} | {
+_FOLDERS = {name: name for name in FILES if name not in ("compare", "screen", "one_stage", "status")} | {
     "curves": "compare",
-    "hierarchical": "hierarchical screen",
+    "hierarchical": "hierarchical screen one_stage",
+    "status": "mortality status",
 }
 
 
@@ -59,9 +60,8 @@ def demo(
     mixtures = annuli.find_modes(
         simulated("hierarchical", regions.truth, lengths=regions.lengths)[0], range(1, 4), seed=seed
     )
-    modes = mixtures.select(linf=100, k=0.5, min_mode_fish=100)
-    regional = annuli.fit_hierarchical(modes, seed=seed)
-    show("modes", modes.mixtures)
+    regional = annuli.fit_hierarchical(lengths=mixtures.lengths, seed=seed)
+    show("modes", mixtures.select(linf=100, k=0.5).mixtures)
     show("hierarchical", regional, regions.truth)
 
     series = annuli.simulate_series(samples=48, sd_cohort=0.5, sd_sample=0.5, seed=seed)
@@ -92,6 +92,14 @@ def demo(
         annuli.MetaCurve.of(
             annuli.read_studies(invented), [0.25, 0.5, 1, 2, 3, 4], {"the fit above": growth}
         ),
+    )
+
+    stock = annuli.simulate_stock(seed=seed)
+    (lengths,) = simulated("status", stock.truth, lengths=stock.lengths)
+    show(
+        "status",
+        annuli.fit_mortality(lengths, **stock.inputs, seed=seed),
+        {"spr[2020]": stock.truth["spr[2020]"]},
     )
 
     write_one(

@@ -57,6 +57,7 @@ def grid(
             "g_b",
             "mu_linf",
             "mu_k",
+            *("last_spr", "last_f_over_m", "mean_spr", "f40", "f30", "f01", "fmax", "last_yield", "spr"),
         ]
     ]
     output.claim(

@@ -23,23 +23,41 @@ def mortality(
     *,
     lengths: Annotated[Path, option("Catch at length by year.", "FILE")],
     growth: Annotated[
-        str,
-        option("'vb(linf=170,k=0.3,t0=-0.4)', a saved growth result, or a table of age and length.", "CURVE"),
+        list[str],
+        option(
+            "'vb(linf=170,k=0.3,t0=-0.4)', a saved growth result, or a table of age and length. For two "
+            "sexes, "
+            "give it twice.",
+            "[SEX=]CURVE",
+        ),
     ],
-    m: Annotated[str, option("Natural mortality at each age, as in 0.8,0.5,0.25,0.25.", "RATES", "--m")],
+    m: Annotated[
+        list[str],
+        option(
+            "Natural mortality at each age, as in 0.8,0.5,0.25; or with --max-age one number, or a prior "
+            "such as "
+            "'lognormal(0.2,0.31)'.",
+            "[SEX=]RATES",
+            "--m",
+        ),
+    ],
     model: Keywords,
     sampling: Keywords,
     layout: Keywords,
     reading: Keywords,
     output: Output,
 ) -> None:
-    """Estimate yearly fishing mortality from catch at length."""
-    output.claim("mortality", lengths, growth)
+    """Estimate yearly fishing mortality from catch at length, and with --maturity the stock's status."""
+    curves = parsing.each_or_all("--growth", growth, lambda flag, text: text)
+    inputs = (own.values() if isinstance(own, dict) else [own] for own in (curves, model.get("selectivity")))
+    output.claim("mortality status", lengths, *(path for own in inputs for path in own))
     sample_size = layout.pop("sample_size", None)
     fit = annuli.fit_mortality(
         annuli.read_lengths(lengths, **layout, **reading),
-        growth,
-        parsing.numbers("--m", m),
+        curves,
+        parsing.each_or_all(
+            "--m", m, lambda flag, text: text if "(" in text else parsing.numbers(flag, text)
+        ),
         sample_size=sample_size,
         **model,
     )

@@ -38,6 +38,8 @@ FILES = {
         "parameters.csv selectivity.csv compositions.csv deviations.csv mortality.png compositions.png "
         "residuals.png deviations.png draws.csv traces.png"
     ),
+    "status": "status.csv reference_points.csv uncertainty.csv priors.csv per_recruit.csv sample_sizes.csv "
+    "selectivity_at_length.csv status.png per_recruit.png selectivity.png",
     "meta": "meta_curve.csv curves.png",
     "grid": "grid.csv",
 }

@@ -13,6 +13,7 @@ from annuli.arrays import Floats
 from annuli.curves.curve import Curve, curve
 from annuli.curves.result import CurveResult
 from annuli.data.files.names import LENGTH_NAMES, Roles
+from annuli.data.labels import by_sex, is_by_sex
 from annuli.data.reader import Reader
 from annuli.errors import DataError, listing, shortened
 from annuli.saved import load
@@ -62,8 +63,16 @@ def as_growth(given: Any) -> Growth:
         ) from None
 
 
-def mean_lengths(growth: Growth, ages: Floats) -> Floats:
-    """A table is interpolated between its ages, but never extended."""
+def growth_by_sex(given: Any) -> Growth | dict[str, Growth]:
+    """As `as_growth`, or one of those for each sex."""
+    if not is_by_sex(given):
+        return as_growth(given)
+    return {sex: as_growth(own) for sex, own in by_sex("growth", given).items()}
+
+
+def mean_lengths(growth: Growth, ages: Floats, least_share: float = 0.0) -> Floats:
+    """A table is interpolated between its ages, but never extended. No length falls below `least_share` of
+    the greatest."""
     if isinstance(growth, list):
         if len(growth) != len(ages):
             raise DataError(f"growth has {len(growth)} mean lengths, but the model has {len(ages)} ages.")
@@ -77,6 +86,7 @@ def mean_lengths(growth: Growth, ages: Floats) -> Floats:
         lengths = np.interp(ages, growth["age"], growth["length"])
     else:
         lengths = (growth if isinstance(growth, Curve) else growth.curve)(ages)
+    lengths = np.asarray(np.maximum(lengths, least_share * lengths.max()), dtype=np.float64)
     if not (usable := (lengths > 0) & (lengths < np.inf)).all():
         raise DataError(
             f"The mean length is not positive at age {listing(f'{age:g}' for age in ages[~usable])}. "

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import combinations, pairwise
+from typing import Any
 
 import numpy as np
 
 from annuli.arrays import Column, Columns, Ints, distinct_rows
 from annuli.data.files.cells import is_missing
 from annuli.data.files.names import Roles, unaccented
-from annuli.errors import listing, rows_named
+from annuli.errors import DataError, listing, rows_named
 from annuli.notes import Note
 
 _SHOULD_BE_ONE = Roles(
@@ -76,6 +77,22 @@ def sex_of(label: object) -> str | None:
     """From the usual words and letters. M is taken for male in every language."""
     word = unaccented(str(label)).strip().casefold().removesuffix("s")
     return next((sex for sex, words in _SEXES.items() if word in words.split()), None)
+
+
+def is_by_sex(given: object) -> bool:
+    return isinstance(given, Mapping) and any(map(sex_of, given))
+
+
+def by_sex(name: str, given: Any) -> dict[str, Any]:
+    """The values of females and of males, from a dict by sex or from one value for both."""
+    if not is_by_sex(given):
+        return dict.fromkeys(_SEXES, given)
+    found = {sex_of(label): value for label, value in given.items() if value is not None}
+    if None in found or len({*map(sex_of, given)}) < len(given):
+        raise DataError(f"{name} by sex takes 'female' and 'male' once each, not {listing(given)}.")
+    for sex in _SEXES.keys() - found.keys():
+        raise DataError(f"{name} is missing for the {sex}s. Give it for each sex, or give one for both.")
+    return {sex: found[sex] for sex in _SEXES}
 
 
 def label_codes(column: Column) -> tuple[list[str], Ints]:

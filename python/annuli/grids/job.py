@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from annuli import limits, native
-from annuli.curves.given import as_growth
+from annuli.curves.given import growth_by_sex
 from annuli.data.reader import as_table
 from annuli.data.tables.ages import Ages, read_ages
 from annuli.data.tables.length_reader import read_lengths
@@ -156,7 +156,7 @@ def _opened(name: str, value: Any) -> Any:
         return None
     if name in READERS:
         return as_table(value, *READERS[name])
-    return as_growth(value) if name == "growth" else value
+    return growth_by_sex(value) if name == "growth" else value
 
 
 def _check_names(function: Callable[..., Any], axes: list[str], common: Mapping[str, Any]) -> None:

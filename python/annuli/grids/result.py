@@ -139,7 +139,12 @@ class Grid(Presentable):
     def drawings(self) -> dict[str, Drawing]:
         stems = list(dict.fromkeys(name.partition("[")[0] for name in self.estimates))
         return {
-            name: self._drawing(name) for name in [stem for stem in stems if stem.isidentifier()][:6]
+            name: self._drawing(name)
+            for name in [
+                stem
+                for stem in stems
+                if stem.isidentifier() and not stem.endswith(("_lower", "_upper")) and "chance_" not in stem
+            ][:6]
         } or {"nll": self._drawing("nll")}
 
     def plot(self, name: str | None = None) -> Figure:

@@ -11,12 +11,13 @@ from typing import Any
 import annuli
 from annuli.data.files.sources import FileOptions, read_bytes
 from annuli.data.files.text_files import decode
+from annuli.data.labels import is_by_sex
 from annuli.errors import DataError, check_choice
 from annuli.grids.job import READERS
 
 ANALYSES = ("growth", "increments", "hierarchical", "seasonal", "mortality")
 _KEYS = ("analysis", "settings", "axes", "workers", "executor", "scheduler", "checkpoint")
-_DICTS = ("fix", "start", "bounds", "priors")
+_DICTS = ("fix", "start", "bounds", "priors", "allowances")
 
 
 def read_run_file(path: Path) -> tuple[Callable[..., Any], dict[str, Any], dict[str, Any], dict[str, Any]]:
@@ -40,6 +41,10 @@ def read_run_file(path: Path) -> tuple[Callable[..., Any], dict[str, Any], dict[
     def opened(name: str, value: Any) -> Any:
         if name == "growth" and isinstance(value, str) and "=" not in value:
             return path.parent / value
+        if name == "growth" and is_by_sex(value):
+            return {sex: opened(name, own) for sex, own in value.items()}
+        if name == "selectivity" and isinstance(value, str) and Path(value).suffix:
+            return str(path.parent / value)
         return _table(name, value, path.parent) if name in READERS else value
 
     axes: dict[str, Any] = {}

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from annuli.arrays import Floats
+from annuli.arrays import Columns, Floats
 from annuli.data.layouts.detection import ROLES
 from annuli.data.tables.lengths import Lengths, SampleSize
 from annuli.data.tables.strata import label
@@ -40,13 +40,19 @@ def compositions(table: Lengths, sample_size: SampleSize) -> Compositions:
 
 def _make(table: Lengths, sample_size: SampleSize) -> Compositions:
     year = next((name for name in table.by if ROLES.role_of(name) == "year"), None)
-    by = [year] if year else table.by
+    keys, found = composed(table, [year] if year else table.by, sample_size)
+    if not year:
+        return found
+    years = [
+        value if isinstance(value, int) else found.years[i] for i, value in enumerate(keys[year].tolist())
+    ]
+    return replace(found, years=years)
+
+
+def composed(table: Lengths, by: list[str], sample_size: SampleSize) -> tuple[Columns, Compositions]:
+    """The strata that hold fish: their keys, and their proportions under their labels."""
     keys, histograms = table.histograms(by, sample_size)
-    years = (
-        [value if isinstance(value, int) else label(keys, i) for i, value in enumerate(keys[year].tolist())]
-        if year
-        else [label(keys, i) for i in range(len(histograms))]
-    )
+    years = [label(keys, i) for i in range(len(histograms))]
     notes = []
     if pooled := [name for name in table.by if name not in by and len(set(table[name].tolist())) > 1]:
         notes.append(
@@ -71,7 +77,7 @@ def _make(table: Lengths, sample_size: SampleSize) -> Compositions:
         empty = listing(y for y, total in zip(years, totals, strict=True) if not total)
         notes.append(Note("empty_samples", f"No fish in {empty}, so there is no f for that."))
     kept = totals > 0
-    return Compositions(
+    return {name: column[kept] for name, column in keys.items()}, Compositions(
         [y for y, keep in zip(years, kept, strict=True) if keep],
         edges,
         np.ascontiguousarray(counts[kept].T / totals[kept]),

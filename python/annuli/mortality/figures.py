@@ -18,8 +18,7 @@ if TYPE_CHECKING:
 _MOST_PANELS = 60
 
 
-def _year_axis(fit: MortalityResult, axes: Axes) -> Floats:
-    years = fit.model.data.years
+def year_axis(years: list[int | str], axes: Axes) -> Floats:
     if all(isinstance(year, int) for year in years):
         axes.set_xlabel("Year")
         axes.locator_params("x", integer=True)
@@ -38,7 +37,7 @@ def _length_label(fit: MortalityResult) -> str:
 def mortality(fit: MortalityResult, figure: Figure) -> None:
     figure.set_size_inches(8, 3.8)
     by_year, by_age = figure.subplots(1, 2, width_ratios=[2, 1])
-    f, year = fit.f, _year_axis(fit, by_year)
+    f, year = fit.f, year_axis(fit.observed.years, by_year)
     f.loc[~f["determined"], f.columns.difference(["year", "fixed", "determined"])] = np.nan
     if "lower_with_growth" in f:
         by_year.vlines(
@@ -64,7 +63,7 @@ def mortality(fit: MortalityResult, figure: Figure) -> None:
 
 
 def compositions(fit: MortalityResult, figure: Figure) -> None:
-    data = fit.model.data
+    data = fit.observed
     shown = range(0, len(data.years), 1 + (len(data.years) - 1) // _MOST_PANELS)
     middle, width = (data.edges[1:] + data.edges[:-1]) / 2, np.diff(data.edges)
     for axes, i in zip(panels(figure, len(shown), _length_label(fit), 5), shown, strict=True):
@@ -78,8 +77,8 @@ def compositions(fit: MortalityResult, figure: Figure) -> None:
 
 def residuals(fit: MortalityResult, figure: Figure) -> None:
     figure.set_size_inches(8, 4.2)
-    axes, edges = figure.subplots(), fit.model.data.edges
-    year = _year_axis(fit, axes)
+    axes, edges = figure.subplots(), fit.observed.edges
+    year = year_axis(fit.observed.years, axes)
     grid = np.full((len(edges) - 1, int(year[-1] - year[0]) + 1), np.nan)
     grid[:, (year - year[0]).astype(int)] = fit.compositions["residual"].to_numpy().reshape(len(year), -1).T
     limit = max(3.0, float(np.nanquantile(np.abs(grid), 0.99)))
@@ -95,7 +94,7 @@ def deviations(fit: MortalityResult, figure: Figure) -> None:
     axes, rows = figure.subplots(), fit.deviations
     axes.axhline(0, color=INK, lw=0.8)
     points = axes.scatter(
-        np.repeat(_year_axis(fit, axes), len(fit.model.ages) - 1),
+        np.repeat(year_axis(fit.observed.years, axes), len(fit.model.ages) - 1),
         rows["deviation"],
         c=rows["age"],
         s=12,

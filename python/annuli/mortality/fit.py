@@ -2,44 +2,55 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from annuli import limits
-from annuli.arrays import Floats
 from annuli.curves.diagnosis import undetermined_notes
-from annuli.curves.given import as_growth, mean_lengths
+from annuli.curves.given import growth_by_sex, mean_lengths
 from annuli.curves.result import CurveResult
+from annuli.data.labels import by_sex, is_by_sex
 from annuli.data.reader import Source, as_table
 from annuli.data.tables.length_reader import read_lengths
 from annuli.data.tables.lengths import Lengths, SampleSize
-from annuli.errors import DataError, check_choice, check_number, listing
+from annuli.errors import listing
 from annuli.inference.estimates import Estimates
 from annuli.inference.parameters import Bounds, Values
-from annuli.inference.significance import is_significant
+from annuli.mortality.checks import misfit_notes, unreachable_notes
 from annuli.mortality.compositions import compositions
 from annuli.mortality.growth_uncertainty import carry_growth_uncertainty, inherited_notes
 from annuli.mortality.model import CatchModel
+from annuli.mortality.natural import NaturalMortality
 from annuli.mortality.restricted import Restricted, restricted, widen
 from annuli.mortality.result import MortalityResult
 from annuli.mortality.selectivities import SELECTIVITIES
+from annuli.mortality.stock.biology import has_two_sexes, rates_by_age
+from annuli.mortality.stock.fit import fit_status
+from annuli.mortality.stock.gears import as_selectivity
 from annuli.notes import Note, no_effect
 from annuli.options.fits import MORTALITY
 from annuli.plain import plain_copy
 
-_MOST_MISPLACED = 0.1  # of the fish
-_REACH = 4.0  # sds beyond the youngest and the oldest mean length
+_OF_STATUS = (
+    "maturity",
+    "fecundity_exponent",
+    "length_weight",
+    "fleet",
+    "catch_shares",
+    "f_years",
+    "allowances",
+    "overdispersion",
+)
 
 
 @MORTALITY
 def fit_mortality(
     lengths: Source,
     growth: Any,
-    m: Sequence[float] | Floats,
+    m: Any,
     *,
-    cv: float = 0.1,
+    cv: float | Mapping[str, float] = 0.1,
     sigma_r: float | str = 0.1,
     sample_size: SampleSize = None,
     delta: float = 0.001,
@@ -51,27 +62,71 @@ def fit_mortality(
     bounds: Bounds | None = None,
     growth_draws: int = 200,
     seed: int = 0,
-    selectivity: str = "age_logistic",
+    selectivity: Any = "age_logistic",
+    max_age: float | None = None,
+    maturity: Sequence[float] | None = None,
+    fecundity_exponent: float | None = None,
+    length_weight: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
+    fleet: str | None = None,
+    catch_shares: Mapping[Any, Any] | None = None,
+    f_years: str | None = None,
+    allowances: Mapping[str, float] | float | None = None,
+    overdispersion: bool | None = None,
 ) -> MortalityResult:
-    """Estimate f for each year, and one selectivity, after Fu (2022).
+    """Estimate fishing mortality by year from catch at length, and with `maturity` the stock's status.
 
-    growth: a curve, a growth result, or mean lengths at age.
-    m: yearly natural mortality at each year of age, from `first_age` on. Its length sets the oldest age.
-    sample_size: the fish behind each year's proportions; by default the counts themselves.
-    In fix, start and bounds, "f" stands for every year's f[year].
+    It fits the model of Fu (2022), unless an option goes beyond that: selectivity by length, two sexes, a
+    prior of m, or any option from `maturity` on. In `fix`, `start` and `bounds`, "f" stands for every year's
+    f.
+
+    Args:
+        lengths: Catch at length by year: a file, a DataFrame or the result of `read_lengths`.
+        growth: A curve, a growth result, or mean lengths at age; or a dict of these by sex.
+        m: Yearly natural mortality: a list by year of age from `first_age` on, one number, a prior such as
+            "lognormal(0.2, 0.31)", or the result of `natural_mortality`; or a dict of these by sex.
+        sample_size: The fish behind each year's proportions; by default the counts themselves.
+
+    Returns:
+        A `MortalityResult` for the paper's model, and otherwise a `StatusResult`.
+
+    Examples:
+        ```python
+        import annuli
+
+        stock = annuli.simulate_stock()  # simulated
+        fit = annuli.fit_mortality(
+            stock.lengths, stock.inputs["growth"], m=0.2, max_age=25, maturity=(40, 48), selectivity="unknown"
+        )
+        fit.status
+        ```
     """
     options = MORTALITY.checked(locals())
-    check_choice("selectivity", selectivity, SELECTIVITIES)
-    table, known = as_table(lengths, Lengths, read_lengths), as_growth(growth)
-    settings = {"growth": known, "m": _natural_mortality(m), "sample_size": plain_copy(sample_size)} | options
-    if len(m) * seasons > limits.AGES:
-        raise DataError(f"m and seasons give {len(m) * seasons:,} age steps; the most is {limits.AGES}.")
+    if not (isinstance(selectivity, str) and selectivity in SELECTIVITIES):
+        options["selectivity"] = as_selectivity(selectivity)
+    if max_age is None:
+        options["max_age"] = (
+            max(getattr(own, "max_age", None) or 0 for own in by_sex("m", m).values()) or None
+        )
+    table = as_table(lengths, Lengths, read_lengths)
+    settings = {
+        "growth": growth_by_sex(growth),
+        "m": _as_m(m),
+        "sample_size": plain_copy(sample_size),
+    } | options
+    if _goes_beyond_the_paper(settings):
+        return fit_status(table, settings)
+    return _fit_paper(table, settings | {"m": rates_by_age(settings["m"], settings)[0]})
+
+
+def _fit_paper(table: Lengths, settings: dict[str, Any]) -> MortalityResult:
+    known, sample_size = settings["growth"], settings["sample_size"]
+    growth_draws, seed = settings["growth_draws"], settings["seed"]
     if not isinstance(known, CurveResult):
         del settings["growth_draws"], settings["seed"]
     data = compositions(table, sample_size)
     model = CatchModel(data, settings)
     mean = mean_lengths(known, model.ages)
-    unreachable = _unreachable_notes(model, mean)
+    unreachable = unreachable_notes(data, mean, settings["cv"])
     optimum = model.solve(mean)
     estimates = model.estimates(optimum)
     wider = None
@@ -81,7 +136,7 @@ def fit_mortality(
     notes = optimum.notes() + _bound_notes(model, estimates) + undetermined_notes(estimates) + unreachable
     notes += [_sigma_r_note(wider)] if wider else []
     shares = model.catch_shares(optimum)
-    notes += _misfit_notes(model, model.key(mean) @ shares)
+    notes += misfit_notes(data, model.key(mean) @ shares)
     if not isinstance(known, CurveResult):
         why = "unless growth is a fit"
         notes += no_effect(growth_draws=growth_draws != 200 and why, seed=seed != 0 and why)
@@ -115,58 +170,23 @@ def fit_mortality(
     )
 
 
-def _natural_mortality(m: Any) -> list[float]:
-    if isinstance(m, str) or not hasattr(m, "__len__") or len(m) < 2:
-        raise DataError(
-            "m must list the natural mortality of each age, for at least two ages, as in [0.8, 0.5, 0.25, "
-            "0.25]."
-        )
-    return [
-        check_number(f"m (natural mortality, entry {i})", value, above=0, most=50)
-        for i, value in enumerate(m, 1)
-    ]
+def _as_m(m: Any) -> Any:
+    """As it is saved: a number, a list, the text of a prior, or one of these for each sex."""
+    if is_by_sex(m):
+        return {sex: _as_m(own) for sex, own in by_sex("m", m).items()}
+    if isinstance(m, NaturalMortality):
+        return str(m)
+    return plain_copy(m.to_numpy() if hasattr(m, "to_numpy") else m)
 
 
-def _unreachable_notes(model: CatchModel, mean: Floats) -> list[Note]:
-    edges, share, margin = model.data.edges, model.data.observed.mean(axis=1), _REACH * model.settings["cv"]
-    shortest, longest = mean.min() * (1 - margin), mean.max() * (1 + margin)
-    below = share[1:-1] @ (edges[2:-1] < shortest) + share[0] * (edges[1] < shortest)
-    above = share @ (edges[:-1] > longest)
-    sides = [
-        f"{part:.1%} of the fish are {words} than {limit:.4g}"
-        for part, words, limit in ((above, "longer", longest), (below, "shorter", shortest))
-        if part >= 0.001
-    ]
-    if not sides:
-        return []
-    message = (
-        f"The growth curve cannot reach all bins: {' and '.join(sides)}, which is {_REACH:g} sds beyond its "
-        "mean lengths at the modelled ages. "
-        "Check the units, linf, cv, first_age and the number of ages in m."
+def _goes_beyond_the_paper(settings: Mapping[str, Any]) -> bool:
+    form = settings["selectivity"]
+    return (
+        not (isinstance(form, str) and form in SELECTIVITIES)
+        or isinstance(settings["m"], str)
+        or has_two_sexes(settings)
+        or any(settings[name] is not None for name in _OF_STATUS)
     )
-    if above + below > 0.25:
-        raise DataError(message)
-    return [Note("unreachable_lengths", message)]
-
-
-def _misfit_notes(model: CatchModel, fitted: Floats) -> list[Note]:
-    """Counts are rarely effective sizes, so significance alone would condemn every real fit."""
-    observed, fish = model.data.observed, model.data.sample_size
-    variance = fitted * (1 - fitted) / fish
-    by_chance = np.minimum(
-        np.sqrt(2 / np.pi * variance), 2 * fitted
-    )  # the mean distance of a count from its mean
-    misplaced = 0.5 * np.average((np.abs(observed - fitted) - by_chance).sum(axis=0), weights=fish)
-    used = fitted * fish >= 1
-    squares = float(np.sum((observed - fitted)[used] ** 2 / np.maximum(variance[used], 1e-300)))
-    if misplaced < _MOST_MISPLACED or not is_significant(squares, max(int(used.sum()), 1)):
-        return []
-    message = (
-        f"The model puts {misplaced:.0%} of the fish in the wrong length bins, beyond what chance explains. "
-        "Look at the compositions and residuals: growth, cv or the form of selectivity may be wrong. Try "
-        "others in a grid."
-    )
-    return [Note("lack_of_fit", message)]
 
 
 def _sigma_r_note(found: Restricted) -> Note:

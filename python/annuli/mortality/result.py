@@ -10,12 +10,12 @@ import numpy as np
 from annuli.arrays import Floats
 from annuli.data.tables.lengths import Lengths
 from annuli.display.presentable import Drawing
-from annuli.errors import counted
+from annuli.errors import DataError, counted
 from annuli.inference.optimum import Problem
 from annuli.inference.posterior import Target
 from annuli.inference.priors import Priors
 from annuli.inference.result import Result
-from annuli.mortality.compositions import compositions
+from annuli.mortality.compositions import Compositions, compositions
 from annuli.mortality.model import CatchModel
 from annuli.mortality.posterior import mortality_target
 from annuli.mortality.selectivities import sampled_selectivity, selectivity_at
@@ -24,8 +24,35 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+_NEEDS_MATURITY = "Stock status needs maturity=, the lengths at which 50% and 95% of females are mature."
+
+
 class MortalityResult(Result):
+    """Fishing mortality by year, as `fit_mortality` returns it for the model of Fu (2022).
+
+    Examples:
+        ```python
+        import annuli
+
+        catches = annuli.simulate_catches()  # simulated
+        fit = annuli.fit_mortality(catches.lengths, catches.growth, catches.m)
+        fit.f, fit.selectivity, fit.compositions
+        ```
+    """
+
     function = "fit_mortality"
+
+    @property
+    def observed(self) -> Compositions:
+        return self.model.data
+
+    @property
+    def status(self) -> pd.DataFrame:
+        raise DataError(_NEEDS_MATURITY)
+
+    @property
+    def reference_points(self) -> pd.DataFrame:
+        raise DataError(_NEEDS_MATURITY)
 
     @cached_property
     def model(self) -> CatchModel:
@@ -75,7 +102,7 @@ class MortalityResult(Result):
         """Observed and fitted proportions, with Pearson residuals. The end bins are open."""
         import pandas as pd
 
-        data = self.model.data
+        data = self.observed
         residual = (data.observed - self.fitted) * np.sqrt(
             data.sample_size / (self.fitted + max(self.settings["delta"], 1e-12))
         )
@@ -156,6 +183,17 @@ class MortalityResult(Result):
             "mortality": Drawing(
                 "Fishing mortality and selectivity, with 95% intervals.", partial(figures.mortality, self)
             ),
+        } | self._fit_drawings()
+        if self.settings["sigma_r"]:
+            drawings["deviations"] = Drawing(
+                "Deviations in numbers at age, a point for each age.", partial(figures.deviations, self)
+            )
+        return drawings | self._sample_drawings()
+
+    def _fit_drawings(self) -> dict[str, Drawing]:
+        from annuli.mortality import figures
+
+        return {
             "compositions": Drawing(
                 "Observed (grey) and fitted proportions at length.", partial(figures.compositions, self)
             ),
@@ -165,8 +203,3 @@ class MortalityResult(Result):
                 partial(figures.residuals, self),
             ),
         }
-        if self.settings["sigma_r"]:
-            drawings["deviations"] = Drawing(
-                "Deviations in numbers at age, a point for each age.", partial(figures.deviations, self)
-            )
-        return drawings | self._sample_drawings()

@@ -222,7 +222,13 @@ SEASONAL = Options(
 )
 
 MORTALITY = Options(
-    Option("cv", 0.1, number(above=0, most=1), "The CV of length at age.", "X"),
+    Option(
+        "cv",
+        0.1,
+        kinds.each_or_all(number(above=0, most=1)),
+        "The CV of length at age, for all fish or by sex.",
+        "[SEX=]X",
+    ),
     Option(
         "sigma_r",
         0.1,
@@ -230,7 +236,15 @@ MORTALITY = Options(
         "The sd of the deviations in numbers at age; 0 for none. With estimate they are integrated out.",
         "X",
     ),
-    Option("selectivity", "age_logistic", TEXT, "The form of selectivity.", "NAME"),
+    Option(
+        "selectivity",
+        "age_logistic",
+        kinds.each_or_all(TEXT),
+        "age_logistic, length_logistic, length_dome, unknown (either of the last two), or a table of "
+        "selectivity "
+        "by length or age; for all fleets or for each.",
+        "[FLEET=]FORM",
+    ),
     Option(
         "delta", 0.001, number(least=0, most=1), "Added to proportions, for robustness to stray fish.", "X"
     ),
@@ -242,10 +256,63 @@ MORTALITY = Options(
         "growth_draws",
         200,
         count(most=1e5),
-        "Refits that carry a growth result's uncertainty into further intervals.",
+        "Refits that carry the uncertainty of a growth result, and for stock status all uncertainty.",
         "N",
     ),
     SEED,
+    Option("max_age", None, number(above=0), "The oldest age. The last entry of m holds up to it.", "YEARS"),
+    Option(
+        "maturity",
+        None,
+        NUMBERS,
+        "The lengths at which 50% and 95% of females are mature; gives SPR.",
+        "L50,L95",
+    ),
+    Option(
+        "fecundity_exponent",
+        None,
+        number(least=0, most=10),
+        "Eggs rise as this power of length; by default as weight does.",
+        "X",
+    ),
+    Option(
+        "length_weight",
+        None,
+        kinds.each_or_all(NUMBERS),
+        "a and b of weight = a length^b, for all fish or by sex. By default b is 3 and the oldest fish "
+        "weigh 1.",
+        "[SEX=]A,B",
+    ),
+    Option("fleet", None, TEXT, "The column of fleets, if it has no usual name.", "NAME"),
+    Option(
+        "catch_shares",
+        None,
+        kinds.NUMBERS_BY_NAME,
+        "Each fleet's share of the catch by weight.",
+        "FLEET=SHARE",
+    ),
+    Option(
+        "f_years",
+        None,
+        choice(("smooth", "separate", "pooled")),
+        "For stock status, f is smooth (the default), separate or pooled over the years.",
+        "HOW",
+    ),
+    Option(
+        "allowances",
+        None,
+        kinds.each_or_all(number(least=0)),
+        "Log sds of what is given without errors: m 0.2, linf 0.04, k 0.1 and cv 0.25 by default, and "
+        "recruitment, which is estimated. 0 for "
+        "none.",
+        "NAME=SD",
+    ),
+    Option(
+        "overdispersion",
+        None,
+        SWITCH,
+        "Estimate how much less the lengths are worth than their counts. Stock status does by default.",
+    ),
 )
 
 SAMPLE = Options(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -64,6 +64,20 @@ def _one_or_more(name: str, value: Any) -> str | list[str] | None:
 
 def _lists(flag: str, texts: list[str]) -> dict[str, list[str] | None]:
     return {name: parsing.names([text]) for name, text in parsing.pairs(flag, texts).items()}
+
+
+def each_or_all(kind: Kind) -> Kind:
+    """One value, or one for each of several names. On a command line, NAME=VALUE for each."""
+
+    def check(name: str, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {plain_copy(key): kind.check(name, own) for key, own in value.items()}
+        return kind.check(name, value)
+
+    def one(flag: str, text: str) -> Any:
+        return parsing.number(flag, text) if kind.typed is float else kind.parse(flag, text)
+
+    return Kind(check, list[str], partial(parsing.each_or_all, read=one))
 
 
 COLUMNS = Kind(_one_or_more, list[str], lambda flag, texts: parsing.names(texts))

@@ -1,6 +1,9 @@
 """The text of options as numbers, names and pairs."""
 
 import math
+import re
+from collections.abc import Callable
+from typing import Any
 
 from annuli.errors import DataError
 
@@ -20,6 +23,14 @@ def pairs(flag: str, texts: list[str] | None, split: bool = False) -> dict[str, 
             if found.setdefault(name, value) != value:
                 raise DataError(f"{flag} gives {name} two values.")
     return found
+
+
+def each_or_all(flag: str, texts: list[str], read: Callable[[str, str], Any]) -> Any:
+    """Entries of NAME=VALUE as a dict, or else the last text alone."""
+    if not any(re.match(r"[^=(:/\\]+=", text) for text in texts):
+        return read(flag, texts[-1])
+    entries = [entry for text in texts for entry in re.split(r",(?=[^,=()]+=)(?![^(]*\))", text)]
+    return {name: read(flag, text) for name, text in pairs(flag, entries).items()}
 
 
 def number(flag: str, text: str) -> float:

@@ -9,15 +9,9 @@
 // E[s] = Phi((m - l50) / sqrt(v + w^2)).
 #pragma once
 
-#include "annuli/dual.hpp"
+#include "annuli/likelihoods/normal_cdf.hpp"
 
 namespace annuli {
-
-template <class S, int N, int Order>
-Dual<S, N, Order> normal_cdf(const Dual<S, N, Order>& z) {
-  const S density = exp(-0.5 * z.value * z.value - log_sqrt_two_pi);
-  return z.chain(0.5 * std::erfc(-z.value * std::sqrt(0.5)), density, -z.value * density);
-}
 
 template <class T>
 struct ExpectedCohort {

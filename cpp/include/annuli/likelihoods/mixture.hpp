@@ -6,12 +6,9 @@
 #include <cstddef>
 #include <vector>
 
-#include "annuli/numbers.hpp"
+#include "annuli/likelihoods/normal_cdf.hpp"
 
 namespace annuli {
-
-// Another number type needs its own overload of this.
-inline double normal_cdf(double z) { return 0.5 * std::erfc(-z * std::sqrt(0.5)); }
 
 template <class T>
 T bin_probability(double lower, double upper, const T& mean, const T& sd) {

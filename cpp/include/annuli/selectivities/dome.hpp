@@ -1,0 +1,16 @@
+// Two half-normal limbs that meet at a peak of one. The right limb falls to a floor.
+#pragma once
+
+#include "annuli/numbers.hpp"
+
+namespace annuli {
+
+template <class T>
+T dome_selectivity(double length, const T& peak, const T& sd_left, const T& sd_right,
+                   const T& floor) {
+  const T beyond = length - peak;
+  const T bell = exp(-0.5 * square(T(beyond / if_below(beyond, 0.0, sd_left, sd_right))));
+  return if_below(beyond, 0.0, bell, T(floor + (1.0 - floor) * bell));
+}
+
+}  // namespace annuli

@@ -1,0 +1,92 @@
+"""What must be said about a stock's status."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from annuli.arrays import Floats
+from annuli.errors import listing
+from annuli.inference.significance import Z_LEVEL
+from annuli.mortality.stock.estimation import Peak
+from annuli.notes import Note
+
+TARGET, LIMIT = 0.4, 0.2
+_MOST_F_OVER_M = 5.0  # the upper 3.5% of its prior
+_FAR_FROM_STEADY = 0.2  # for mortality, twice the usual step
+_RULED_OUT = 1e-3
+_MOST_SURVIVORS = 0.05
+
+
+def state(spr: float) -> int:
+    return int(np.searchsorted([LIMIT, TARGET], spr))
+
+
+def rate_notes(peak: Peak) -> list[Note]:
+    """f is that of the most selected age, since a selectivity by length may never reach 1."""
+    model = peak.model
+    felt = [model.schedule(peak.estimate, i).selected.max() for i in range(len(model.samples.years))]
+    ratio = peak.estimate.rates[0].sum(axis=1) * felt / model.inputs(peak.solved.x[0])[-2]
+    if not (high := ratio > _MOST_F_OVER_M).any():
+        return []
+    years = listing(year for year, is_high in zip(model.samples.years, high, strict=True) if is_high)
+    message = (
+        f"Fishing mortality reaches {ratio.max():.1f} times m ({years}), which few stocks sustain. More "
+        f"often "
+        "linf is too high, m too low, or the gear misses the large fish."
+    )
+    return [Note("implausible_f", message)]
+
+
+def swing_notes(peak: Peak) -> list[Note]:
+    """Lengths hold the mortality of several past years, so a true change in f shows in them only slowly."""
+    weighting = peak.weighting
+    if peak.model.f_years != "smooth" or min(weighting.sigma_f, weighting.year_class_sd) < _FAR_FROM_STEADY:
+        return []
+    message = (
+        f"Total mortality seems to change by {weighting.sigma_f:.0%} from year to year, and year classes "
+        f"differ. "
+        "So the stock is far from equilibrium, and single years may be wrong by more than their intervals. "
+        "Rely on the average of the years, or set f_years='pooled'."
+    )
+    return [Note("not_in_equilibrium", message)]
+
+
+def prior_notes(peak: Peak) -> list[Note]:
+    shifts = zip(peak.model.biology.factors, peak.solved.x[0], strict=False)
+    moved = [f"{factor.name} by {shift:+.1f}" for factor, shift in shifts if abs(shift) > Z_LEVEL]
+    if not moved:
+        return []
+    message = (
+        f"The lengths contradict what was given: in sds of its prior, they move {listing(moved)}. Either "
+        f"that "
+        "input or the form of selectivity is wrong."
+    )
+    return [Note("prior_conflict", message)]
+
+
+def age_notes(peak: Peak) -> list[Note]:
+    model = peak.model
+    left = float(np.exp(-model.biology.m.sum(axis=1) / model.settings["seasons"]).max())
+    if left < _MOST_SURVIVORS or model.settings["plus_group"]:
+        return []
+    message = (
+        f"Unfished, {left:.0%} of the recruits would outlive the oldest age, and the model leaves them out. "
+        "That makes the stock look less depleted. Raise max_age=, or set plus_group=True."
+    )
+    return [Note("ages_cut_short", message)]
+
+
+def dome_notes(flat: Floats, domed: Floats, chance: float) -> list[Note]:
+    """Each holds the last year's SPR with its limits. A dome hides survivors, so it can only raise SPR: it
+    does not matter where the stock is above the target without one, or stays in its class with one."""
+    lowest, highest = float(np.nanmin(flat)), float(np.nanmax(domed))
+    if chance < _RULED_OUT or state(highest) <= state(lowest):
+        return []
+    message = (
+        f"If the gear keeps all large fish, the last year's SPR is {flat[0]:.2f} and may be as low as "
+        f"{lowest:.2f}. If it misses some, SPR is {domed[0]:.2f} and may be {highest:.2f}, or more with a "
+        "steeper dome than usual. Lengths can hardly tell fish that are missed from fish that are dead. "
+        "If you "
+        "know which holds, give selectivity='length_logistic', 'length_dome' or a table."
+    )
+    return [Note("dome_matters", message)]
