@@ -48,7 +48,10 @@ def run_peer(script: str, *arguments: object, timeout: float | None = None) -> A
         sys.exit("The peers need R: apt-get install r-cran-tmb r-cran-mclust r-cran-rjags r-cran-jsonlite")
     command = ["Rscript", script, str(WORK), *map(str, arguments)]
     try:
-        done = subprocess.run(command, cwd=WORK, capture_output=True, text=True, timeout=timeout)
+        one_thread = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        done = subprocess.run(
+            command, cwd=WORK, env=one_thread, capture_output=True, text=True, timeout=timeout
+        )
     except subprocess.TimeoutExpired:
         return None
     if done.returncode:

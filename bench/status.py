@@ -88,7 +88,8 @@ def replicate(form: str, sexes: int, fish: int, overdispersion: float, seed: int
     """The truth is drawn from the default priors about what the fit is given."""
     random = np.random.default_rng([seed, 7])
     m, linf, k, cv, ratio = np.exp(random.normal([0, 0, 0, 0, -0.2], [0.2, 0.04, 0.1, 0.25, 1]))
-    walk = np.cumsum(random.normal(0, 0.2, 10))
+    walk = np.cumsum(random.normal(0, 0.1, 10))
+    change = (walk - walk.mean()) * (1 + ratio) / ratio
     peak, right, odds = np.exp(random.normal(np.log([48, 20, 1]), [0.1, 0.7, 1.7]))
 
     def dome(length):
@@ -103,7 +104,7 @@ def replicate(form: str, sexes: int, fish: int, overdispersion: float, seed: int
     stock = annuli.simulate_stock(
         curves(linf, k),
         0.2 * m,
-        f=0.2 * m * ratio * np.exp(walk - walk.mean()),
+        f=0.2 * m * ratio * np.where(change < 0, np.exp(change), 1 + change),
         selectivity=dome if is_domed else None,
         cv=0.1 * cv,
         sample_size=fish,

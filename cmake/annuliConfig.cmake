@@ -1,2 +1,2 @@
-# annuli::annuli is header-only. curves/ and likelihoods/ need nothing else; simd/ and solve/ need Eigen.
+# annuli::annuli is header-only C++17. The internal simd/ and solve/ also need C++20 and Eigen.
 include("${CMAKE_CURRENT_LIST_DIR}/annuliTargets.cmake")

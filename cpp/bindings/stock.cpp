@@ -56,9 +56,9 @@ StockProblem stock_problem(const py::dict& parts) {
 
 // One fit for each row of `weights`, `prior_means` and `starts`. Returns the members of
 // StockOutputs.
-py::tuple fit_stocks(const py::dict& parts, const Array& weights, const Array& prior_means,
-                     const Array& precision, const Array& starts, int most_steps, double tolerance,
-                     bool in_detail, int threads) {
+py::tuple fit_stocks(const py::dict& parts, const Array& weights, const Array& observed,
+                     const Array& prior_means, const Array& precision, const Array& starts,
+                     int most_steps, double tolerance, bool in_detail, int threads) {
   const StockProblem problem = stock_problem(parts);
   const StockDesign& design = problem.design;
   require(starts.ndim() == 2, "starts", "must have a row a fit");
@@ -67,12 +67,16 @@ py::tuple fit_stocks(const py::dict& parts, const Array& weights, const Array& p
   const Column weight = finite_matrix(weights, "weights", fits, samples * design.bins),
                mean = finite_matrix(prior_means, "prior_means", fits, size),
                prior = finite_matrix(precision, "precision", size, size);
-  Array x = new_array(fits, size), summary = new_array(fits, 2), gradient = new_array(fits, size),
+  const Column seen =
+      finite_view(observed, "observed", observed.size() ? samples * design.bins : 0);
+  Array x = new_array(fits, size), summary = new_array(fits, 3), gradient = new_array(fits, size),
         by_class = new_array(fits, 2 + 2 * design.fleets(), design.classes()),
         rates = new_array(fits, problem.rate_of_year.size(), design.fleets()),
         information = new_array(fits, size * in_detail, size),
         fitted = new_array(fits, samples * in_detail, design.bins);
   std::ranges::copy(finite_matrix(starts, "starts", fits, size), x.mutable_data());
+  for (Array* part : {&summary, &gradient, &by_class, &rates})
+    std::ranges::fill(output(*part), 0.0);
   const StockOutputs all{output(x),     output(summary),     output(gradient), output(by_class),
                          output(rates), output(information), output(fitted)};
   Interrupts interrupts;
@@ -82,7 +86,7 @@ py::tuple fit_stocks(const py::dict& parts, const Array& weights, const Array& p
       const auto row = [&](auto whole) {
         return whole.subspan(i * (whole.size() / fits), whole.size() / fits);
       };
-      kernels().fit_stock(problem, {row(weight), row(mean), prior, most_steps, tolerance},
+      kernels().fit_stock(problem, {row(weight), seen, row(mean), prior, most_steps, tolerance},
                           {row(all.x), row(all.summary), row(all.gradient), row(all.by_class),
                            row(all.rates), row(all.information), row(all.fitted)});
     });

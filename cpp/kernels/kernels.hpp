@@ -239,8 +239,9 @@ struct StockSample {
   int year, fleet, sex;
 };
 
-// The parameters x are `shared` ones, and then the years' changes; see yearly_f. Each input of the stock is its centre
-// times exp(its loadings . the shared ones). Two last inputs are the adults' m and the usual f.
+// The parameters x are `shared` ones, and then the years' changes; see yearly_f. Each input of the
+// stock is its centre times exp(its loadings . the shared ones). Two last inputs are the adults' m
+// and the usual f.
 struct StockProblem {
   StockDesign design;
   int shared;
@@ -252,15 +253,16 @@ struct StockProblem {
 };
 
 struct StockTask {
-  Column weights;  // by sample and bin
+  Column weights;   // by sample and bin
+  Column observed;  // for a draw, the weights before they were perturbed; otherwise empty
   Column prior_mean, precision;
   int most_steps;  // if negative, the stock at x is described but not scored
   double tolerance;
 };
 
-// `x` is also the start. `summary` has the value, and the fall that a further step promises.
-// `by_class` has m, eggs, each fleet's selectivity and each fleet's selected weight. `information`
-// and `fitted` may be empty.
+// `x` is also the start. `summary` has the value, the fall that a further step promises, and for a
+// draw the log evidence. `by_class` has m, eggs, each fleet's selectivity and each fleet's selected
+// weight; a draw is not so described. `information` and `fitted` may be empty.
 struct StockOutputs {
   Output x, summary, gradient, by_class, rates, information, fitted;
 };

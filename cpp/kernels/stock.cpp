@@ -44,17 +44,22 @@ class Scorer {
 
   void score(Column x, Scored& at) {
     for (int first = 0; first < problem_.shared; first += at_once) differentiate(x, first);
+    score_again(x, task_.weights, task_.prior_mean, at);
+  }
+
+  // At the point that was scored last, with other weights and another prior mean.
+  void score_again(Column x, Column weights, Column prior_mean, Scored& at) const {
     const int size = int(x.size()), shared = problem_.shared;
     at.value = 0.0, at.gradient.assign(size, 0.0), at.information.resize(triangle_size(size));
     for (int i = 0; i < size; ++i) {
       for (int j = 0; j < size; ++j)
-        at.gradient[i] += task_.precision[i * size + j] * (x[j] - task_.prior_mean[j]);
-      at.value += 0.5 * at.gradient[i] * (x[i] - task_.prior_mean[i]);
+        at.gradient[i] += task_.precision[i * size + j] * (x[j] - prior_mean[j]);
+      at.value += 0.5 * at.gradient[i] * (x[i] - prior_mean[i]);
       std::copy_n(&task_.precision[i * size], i + 1, &at.information[triangle_size(i)]);
     }
     std::vector<double> scaled(width_ * bins_), pulls(bins_);
     for (std::size_t s = 0; s < problem_.samples.size(); ++s) {
-      const double *weight = &task_.weights[s * bins_], *slopes = &jacobian_[s * width_ * bins_];
+      const double *weight = &weights[s * bins_], *slopes = &jacobian_[s * width_ * bins_];
       double fish = 0.0;
       for (int b = 0; b < bins_; ++b) fish += weight[b];
       for (int b = 0; b < bins_; ++b) {
@@ -96,8 +101,10 @@ class Scorer {
       const StockSample& sample = problem_.samples[s];
       if (sample.year != year) {
         year = sample.year;
-        const Slopes change = Slopes::variable(x[problem_.shared + problem_.rate_of_year[year]], at_once);
-        stock_.fish(yearly_f(inputs.end()[-2], inputs.back(), change), &problem_.shares[year * fleets]);
+        const Slopes change =
+            Slopes::variable(x[problem_.shared + problem_.rate_of_year[year]], at_once);
+        stock_.fish(yearly_f(inputs.end()[-2], inputs.back(), change),
+                    &problem_.shares[year * fleets]);
       }
       stock_.catch_at_length(sample.fleet, sample.sex, proportions_.data());
       for (int b = 0; b < bins_; ++b) {
@@ -130,6 +137,18 @@ double damped_step(const Scored& at, double damping, std::vector<double>& step) 
   return promise;
 }
 
+// Of the observed lengths, in the model that is linear about x.
+double log_evidence(const Scorer& scorer, const StockTask& task, Column x) {
+  Scored at;
+  std::vector<double> step(x.size());
+  scorer.score_again(x, task.observed, step, at);
+  double evidence = damped_step(at, 0.0, step) - at.value;
+  factorise(at.information.data(), int(x.size()));
+  for (int i = 0; i < int(x.size()); ++i)
+    evidence += 0.5 * std::log(at.information[triangle_index(i, i)]);
+  return evidence;
+}
+
 void describe(const StockProblem& problem, const StockOutputs& out) {
   const StockDesign& design = problem.design;
   const auto plain = [](double value, auto...) { return value; };
@@ -155,12 +174,13 @@ void describe(const StockProblem& problem, const StockOutputs& out) {
 
 void fit_stock(const StockProblem& problem, const StockTask& task, const StockOutputs& out) {
   [[maybe_unused]] const FlushToZero flush;
-  constexpr double longest_step = 2.0;  // parameters are in sds of their priors, or relative changes
+  constexpr double longest_step =
+      2.0;  // parameters are in sds of their priors, or relative changes
   if (task.most_steps < 0) return describe(problem, out);
   Scorer scorer(problem, task);
   Scored at, trial;
   scorer.score(out.x, at);
-  std::vector<double> step, moved(out.x.size());
+  std::vector<double> step, moved(out.x.begin(), out.x.end());
   double damping = 0.0, promise = damped_step(at, 0.0, step);
   for (int steps = 0; steps < task.most_steps && promise > task.tolerance && damping < 1e14;
        ++steps) {
@@ -178,13 +198,17 @@ void fit_stock(const StockProblem& problem, const StockTask& task, const StockOu
       promise = damped_step(at, 0.0, step);
     }
   }
+  if (!task.observed.empty()) {
+    if (!std::ranges::equal(moved, out.x)) scorer.score(out.x, trial);
+    out.summary[2] = log_evidence(scorer, task, out.x);
+  }
   if (task.most_steps > 0 && promise <= task.tolerance)  // so short a step needs no check
     for (std::size_t i = 0; i < step.size(); ++i) out.x[i] -= step[i];
   out.summary[0] = at.value, out.summary[1] = promise;
   std::ranges::copy(at.gradient, out.gradient.begin());
   for (std::size_t i = 0; i < out.information.size(); ++i)
     out.information[i] = at.information[triangle_index(i / moved.size(), i % moved.size())];
-  describe(problem, out);
+  if (task.observed.empty()) describe(problem, out);
 }
 
 }  // namespace annuli

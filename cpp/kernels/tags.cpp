@@ -31,6 +31,7 @@ class TagLikelihood {
       : model_(model),
         curve_(curve),
         slots_(slots),
+        sds_{parameters[slots.spreads], parameters[slots.spreads + 2]},
         release_(model, parameters, slots.spreads),
         recapture_(model, parameters, slots.spreads + 2),
         plain_(tag_spread<Lanes>(model, parameters, slots.spreads)),
@@ -56,6 +57,11 @@ class TagLikelihood {
 
   // Returns the fish's age.
   Lanes operator()(const History& fish, Jet& jet) const {
+    if (integral_ && model_.spread.model == SdModel::constant && !individual_ &&
+        fish.later.empty()) {
+      return integral_->integrate_pair(SimplePair{curve_, fish, sds_}, fish, curve_, sds_,
+                                       {1 + slots_.spreads, 3 + slots_.spreads}, jet);
+    }
     if (integral_) return integral_->integrate(AtAge{*this, fish}, jet);
     const Lanes age = search(fish);
     AtAge{*this, fish}.add_to(jet, age);
@@ -64,6 +70,22 @@ class TagLikelihood {
   }
 
  private:
+  struct SimplePair {
+    const LaneCurve& curve;
+    const History& fish;
+    std::array<double, 2> sds;
+    double constant = std::log(sds[0] * sds[1]) + 2.0 * log_sqrt_two_pi;
+
+    template <class T>
+    [[gnu::flatten]] T operator()(const T& age) const {
+      const T first = curve(age, fish.calendar) - fish.release_length,
+              second = curve(age + fish.liberty, fish.calendar.after(fish.liberty)) -
+                       fish.recapture_length;
+      return square(first) * (0.5 / square(sds[0])) + square(second) * (0.5 / square(sds[1])) +
+             constant;
+    }
+  };
+
   struct AtAge {
     const TagLikelihood& of;
     const History& fish;
@@ -145,6 +167,7 @@ class TagLikelihood {
   const GrowthModel& model_;
   const LaneCurve& curve_;
   Slots slots_;
+  std::array<double, 2> sds_;  // if they are constant
   Measurement release_, recapture_;
   TagSpread<Lanes> plain_;
   TagSpread<InAge> in_age_;

@@ -11,6 +11,7 @@ from annuli.version import __version__ as __version__
 
 _PUBLIC = {
     "curves.curve": "Curve curve",
+    "data.for_r": "as_columns",
     "data.tables.ages": "Ages read_ages",
     "data.tables.length_reader": "read_lengths",
     "data.tables.lengths": "Lengths",

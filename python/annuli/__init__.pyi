@@ -1,6 +1,7 @@
 from annuli.curves.curve import Curve as Curve
 from annuli.curves.curve import curve as curve
 from annuli.curves.nested import likelihood_ratio as likelihood_ratio
+from annuli.data.for_r import as_columns as as_columns
 from annuli.data.tables.ages import Ages as Ages
 from annuli.data.tables.ages import read_ages as read_ages
 from annuli.data.tables.length_reader import read_lengths as read_lengths

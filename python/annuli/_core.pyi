@@ -206,6 +206,7 @@ class DatedSamples:
 def fit_stocks(
     parts: dict[str, Floats],
     weights: Floats,
+    observed: Floats,
     prior_means: Floats,
     precision: Floats,
     starts: Floats,

@@ -10,7 +10,18 @@ from typing import Any
 
 
 class DataError(ValueError):
-    """The data or the options cannot be used. The message names the cause and the remedy."""
+    """The data or the options cannot be used. The message names the cause and the remedy.
+
+    Examples:
+        ```python
+        import annuli
+
+        try:
+            annuli.read_ages("no_such_file.csv")
+        except annuli.DataError as error:
+            print(error)
+        ```
+    """
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:

@@ -6,10 +6,32 @@ from annuli.native import core
 
 
 def get_include() -> str:
-    """The folder for the compiler's include path."""
+    """Find annuli's C++ headers.
+
+    Returns:
+        The folder for the compiler's include path.
+
+    Examples:
+        ```python
+        import annuli
+
+        print(annuli.get_include())
+        ```
+    """
     return str(Path(core.__file__).parent / "include")
 
 
 def get_cmake_dir() -> str:
-    """The value of annuli_DIR for CMake's find_package(annuli)."""
+    """Find annuli's CMake package.
+
+    Returns:
+        The value of `annuli_DIR` for `find_package(annuli)`.
+
+    Examples:
+        ```python
+        import annuli
+
+        print(annuli.get_cmake_dir())
+        ```
+    """
     return str(Path(core.__file__).parent / "share" / "cmake" / "annuli")

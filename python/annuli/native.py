@@ -19,17 +19,51 @@ _alone = ContextVar("alone", default=False)
 
 
 def simd_levels() -> list[str]:
-    """The SIMD levels that this processor can run, slowest first."""
+    """List the vector instructions that this processor can run.
+
+    Returns:
+        Their names, slowest first.
+
+    Examples:
+        ```python
+        import annuli
+
+        print(annuli.simd_levels())
+        ```
+    """
     return core.simd_levels()
 
 
 def simd() -> str:
-    """The SIMD level in use."""
+    """Tell which vector instructions are in use.
+
+    Returns:
+        One of `simd_levels()`.
+
+    Examples:
+        ```python
+        import annuli
+
+        print(annuli.simd())
+        ```
+    """
     return _level
 
 
 def set_simd(level: str | None = None) -> None:
-    """Force a level from `simd_levels()`, or with None the fastest. ANNULI_SIMD does the same."""
+    """Choose the processor's vector instructions. The variable ANNULI_SIMD does the same.
+
+    Args:
+        level: One of `simd_levels()`, or None for the fastest.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.set_simd("baseline")
+        annuli.set_simd()
+        ```
+    """
     global _level
     levels = simd_levels()
     chosen = check_choice("SIMD level for this processor", level or levels[-1], levels)
@@ -42,7 +76,18 @@ def cores() -> int:
 
 
 def threads() -> int:
-    """The most threads that one fit uses."""
+    """Tell how many threads one fit may use.
+
+    Returns:
+        That number.
+
+    Examples:
+        ```python
+        import annuli
+
+        print(annuli.threads())
+        ```
+    """
     return 1 if _alone.get() else _threads
 
 
@@ -57,7 +102,19 @@ def single_threaded() -> Iterator[None]:
 
 
 def set_threads(count: int | None = None) -> None:
-    """Limit the threads of one fit, or with None use all cores. ANNULI_THREADS does the same."""
+    """Limit the threads of one fit. The variable ANNULI_THREADS does the same.
+
+    Args:
+        count: The most threads, or None for all cores.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.set_threads(1)
+        annuli.set_threads()
+        ```
+    """
     global _threads
     _threads = cores() if count is None else check_count("The number of threads", count, least=1, most=4096)
 

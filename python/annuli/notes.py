@@ -112,9 +112,20 @@ def standing_of(levels: Iterable[str]) -> str:
 
 @dataclass(frozen=True)
 class Note:
-    """`code` is stable and meant for programs; `message` is for people.
+    """Something that you should know about a table or a fit.
 
-    `level` is "info", "doubt" or "fatal", and follows from the code unless it is given.
+    Attributes:
+        code: A short name that stays the same in every release, for programs.
+        message: The explanation, for people.
+        level: "info", "doubt" or "fatal". It follows from the code unless it is given.
+
+    Examples:
+        ```python
+        import annuli
+
+        fit = annuli.fit_growth(annuli.simulate_growth().ages)
+        doubts = [note.code for note in fit.notes if note.level != "info"]
+        ```
     """
 
     code: str

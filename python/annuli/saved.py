@@ -16,7 +16,22 @@ from annuli.storage import PathLike, decode
 
 
 def load(path: PathLike) -> Any:
-    """Open what `save` or `--out` wrote: the file, or its folder. No code in the file is ever run."""
+    """Open a saved result. No code in the file is ever run.
+
+    Args:
+        path: What `save` or `--out` wrote: the file, or its folder.
+
+    Returns:
+        The result as it was saved.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.fit_growth(annuli.simulate_growth().ages).save("fit.json")
+        annuli.load("fit.json").params
+        ```
+    """
     file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
     content = read_bytes(file)
     try:

@@ -60,8 +60,7 @@ struct Dual {
       h.gradient[i] = slope * gradient[i];
       const S bent = curvature * gradient[i];
       ANNULI_UNROLL
-      for (int j = 0; j <= i; ++j, ++ij)
-        h.hessian[ij] = slope * hessian[ij] + bent * gradient[j];
+      for (int j = 0; j <= i; ++j, ++ij) h.hessian[ij] = slope * hessian[ij] + bent * gradient[j];
     }
     return h;
   }

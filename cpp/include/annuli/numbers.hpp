@@ -1,10 +1,18 @@
 // What a curve or likelihood may ask of its number type, beyond arithmetic, exp, log, sqrt and sin.
 //
-// Every branch goes through `if_below`, so a type that cannot branch (SIMD lanes, a tape) needs
-// that one overload and nothing else.
+// Every branch goes through `if_below`. A type that records a tape would compile a plain
+// comparison, keep the branch that it took first, and give wrong values ever after. So a type must
+// be known: as one that may branch on its value, by an overload of `if_below`, or by a
+// specialisation of `Taped`.
 #pragma once
 
 #include <cmath>
+#include <type_traits>
+
+namespace Eigen {
+template <typename Derivatives>
+class AutoDiffScalar;
+}
 
 namespace annuli {
 
@@ -16,9 +24,30 @@ using std::sqrt;
 inline constexpr double pi = 3.14159265358979323846;
 inline constexpr double log_sqrt_two_pi = 0.91893853320467274178;
 
+// Set this to true for a forward-mode type of your own, which is evaluated afresh at every point.
+template <class T>
+inline constexpr bool branches_on_value = std::is_arithmetic_v<T>;
+template <class Derivatives>
+inline constexpr bool branches_on_value<Eigen::AutoDiffScalar<Derivatives>> =
+    branches_on_value<typename Eigen::AutoDiffScalar<Derivatives>::Scalar>;
+
+// A specialisation has `known`, and its own `if_below` and `normal_cdf`; see tmb.hpp.
+template <class T>
+struct Taped {
+  static constexpr bool known = false;
+};
+
 template <class T>
 T if_below(const T& x, double threshold, const T& below, const T& otherwise) {
-  return x < T(threshold) ? below : otherwise;
+  if constexpr (Taped<T>::known) {
+    return Taped<T>::if_below(x, threshold, below, otherwise);
+  } else {
+    static_assert(
+        branches_on_value<T>,
+        "annuli does not know this number type, and a tape would freeze its branches. In TMB, "
+        "include <annuli/tmb.hpp>. For a forward-mode type, set annuli::branches_on_value.");
+    return x < T(threshold) ? below : otherwise;
+  }
 }
 
 template <class T>

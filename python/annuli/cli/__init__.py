@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from annuli.cli import (
+    browser,
     demo,
     export,
     grid,
@@ -44,6 +45,7 @@ for command in (
     report.report,
     export.export,
     demo.demo,
+    browser.app,
 ):
     app.command()(command)
 app.add_typer(simulate.app, name="simulate")

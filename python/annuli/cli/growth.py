@@ -19,6 +19,7 @@ from annuli.errors import DataError, unknown
 from annuli.notes import no_effect
 from annuli.options import parsing
 from annuli.options.fits import GROWTH
+from annuli.options.reading import AGE_UNIT
 
 
 @shared.grouped(
@@ -50,7 +51,7 @@ def growth(
     screen: Keywords,
     ages_where: Annotated[list[str] | None, option("As --where, for the ages alone.", "RULE")] = None,
     tags_where: Annotated[list[str] | None, option("As --where, for the tags alone.", "RULE")] = None,
-    age_unit: Annotated[str | None, option("years, quarters, months, weeks or days.", "UNIT")] = None,
+    age_unit: Annotated[str | None, option(AGE_UNIT.help, AGE_UNIT.metavar)] = None,
     liberty_unit: LibertyUnit = None,
     days_per_year: DaysPerYear = None,
     reading: Keywords,

@@ -55,9 +55,7 @@ def mortality(
     fit = annuli.fit_mortality(
         annuli.read_lengths(lengths, **layout, **reading),
         curves,
-        parsing.each_or_all(
-            "--m", m, lambda flag, text: text if "(" in text else parsing.numbers(flag, text)
-        ),
+        parsing.each_or_all("--m", m, parsing.rates),
         sample_size=sample_size,
         **model,
     )

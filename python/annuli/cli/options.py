@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import re
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
@@ -10,7 +9,7 @@ import typer
 
 from annuli.options.declared import Option
 from annuli.options.fits import SEED
-from annuli.options.parsing import codes, names, pairs
+from annuli.options.reading import LENGTH_LAYOUT, READING
 
 
 def option(text: str, metavar: str | None = None, *flags: str) -> Any:
@@ -88,68 +87,4 @@ def given(**values: Any) -> Keywords:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def reading(
-    columns: Annotated[
-        list[str] | None, option("Name a column, as in length=FL_cm. Repeatable.", "ROLE=NAME")
-    ] = None,
-    where: Annotated[
-        list[str] | None, option("Keep only these rows, as in 'YEAR<=2014'. Repeatable.", "RULE")
-    ] = None,
-    sheet: Annotated[str | None, option("The sheet of a workbook.", "NAME")] = None,
-    encoding: Annotated[str | None, option("The encoding of a text file, as in cp1252.", "NAME")] = None,
-    delimiter: Annotated[
-        str | None, option("The separator of a text file, as in ';' or tab.", "CHAR")
-    ] = None,
-    decimal: Annotated[str | None, option("The decimal mark: '.' or ','.", "CHAR")] = None,
-    date_order: Annotated[str | None, option("dmy, mdy or ymd.", "ORDER")] = None,
-    header: Annotated[int | None, option("The row of the header, from 1; 0 for none.", "ROW")] = None,
-    missing: Annotated[
-        list[str] | None, option("Codes for a missing value, as in -9,999 or age=99. Repeatable.", "CODES")
-    ] = None,
-    length_unit: Annotated[str | None, option("mm, cm, m or inches, if no heading says.", "UNIT")] = None,
-) -> Keywords:
-    files = given(
-        sheet=sheet,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        date_order=date_order,
-        header=header,
-        missing=codes(missing),
-        length_unit=length_unit,
-    )
-    return files | given(columns=pairs("--columns", columns) or None, where=where or None)
-
-
-def length_layout(
-    by: Annotated[
-        list[str] | None, option("The columns of a stratum, separated by commas; '' pools all.", "NAMES")
-    ] = None,
-    layout: Annotated[
-        str | None,
-        option(
-            "long, single_fish, samples_as_columns, bins_as_columns, fish_in_cells, "
-            "iotc_wide or stock_synthesis.",
-            "NAME",
-        ),
-    ] = None,
-    length_is: Annotated[str | None, option("A length is its bin's mid, lower or upper.", "WHICH")] = None,
-    bin_width: Annotated[float | None, option("The width of the bins.", "X")] = None,
-    open_ends: Annotated[bool, flag("--open-ends", "The end bins hold all shorter and longer fish.")] = False,
-    pool: Annotated[str | None, option("Join samples by half_month, month or quarter.", "STEP")] = None,
-    sample_size: Annotated[
-        str | None, option("Fish measured in each stratum: a number, or a column.", "N")
-    ] = None,
-) -> Keywords:
-    size = (
-        float(sample_size) if sample_size and re.fullmatch(r"-?[\d.]*\d(e\d+)?", sample_size) else sample_size
-    )
-    return given(
-        by=names(by),
-        layout=layout,
-        length_is=length_is,
-        bin_width=bin_width,
-        open_ends=open_ends or None,
-        pool=pool,
-        sample_size=size,
-    )
+reading, length_layout = declared(READING), declared(LENGTH_LAYOUT)

@@ -7,9 +7,10 @@ import annuli
 from annuli.cli.options import Keywords, flag, given, option
 from annuli.errors import DataError
 from annuli.options import parsing
+from annuli.options.reading import LIBERTY_UNIT
 
 TagsFile = Annotated[Path | None, option("Release and recapture lengths, and time at liberty.", "FILE")]
-LibertyUnit = Annotated[str | None, option("Of the time at liberty: years, months, weeks or days.", "UNIT")]
+LibertyUnit = Annotated[str | None, option(LIBERTY_UNIT.help, LIBERTY_UNIT.metavar)]
 DaysPerYear = Annotated[float | None, option("For days and dates.  [default: 365]", "DAYS")]
 
 

@@ -18,7 +18,21 @@ from annuli.native import core
 
 @dataclass(frozen=True, repr=False)
 class Curve:
-    """Call it with ages in years for mean lengths. Make one with `annuli.curve`."""
+    """A growth curve at given parameters. Call it with ages in years for mean lengths. Make one with `curve`.
+
+    Attributes:
+        name: The kind of curve, such as "vb".
+        parameters: Its parameters by name.
+        settings: Constants of the curve that are never estimated.
+
+    Examples:
+        ```python
+        import annuli
+
+        growth = annuli.curve("vb", linf=80, k=0.4, t0=0)
+        growth([1, 2, 3]), growth.age_at(50)
+        ```
+    """
 
     name: str
     parameters: dict[str, float]
@@ -90,7 +104,22 @@ def _numbers(what: str, values: Any) -> Floats:
 
 
 def curve(name: str, /, **values: float) -> Curve:
-    """A curve from its parameters and settings, as in `curve("vb", linf=73.4, k=0.811, t0=-0.607)`."""
+    """Make a growth curve from its parameters.
+
+    Args:
+        name: vb, gcm, vb_logk, gompertz, logistic, richards, schnute or seasonal_vb.
+        **values: The curve's parameters and settings, by name.
+
+    Returns:
+        The curve, which is called with ages in years.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.curve("vb", linf=73.4, k=0.811, t0=-0.607)([1, 2, 3])
+        ```
+    """
     kind = curve_kind(name)
     for given in values:
         if given not in kind.makers and given not in kind.settings:

@@ -19,6 +19,7 @@ from annuli.errors import DataError, listing, shortened
 from annuli.saved import load
 
 Growth: TypeAlias = Curve | CurveResult | dict[str, list[float]] | list[float]
+CURVE_TEXT = re.compile(r"\s*(\w+)\s*[(:](.*=.*?)\)?\s*")
 _ROLES = Roles(age="ages", length=f"{LENGTH_NAMES} mean mean_length")
 
 
@@ -29,7 +30,7 @@ def as_growth(given: Any) -> Growth:
         return given
     if isinstance(given, Mapping) and "curve" in given:
         return curve(given["curve"], **{name: value for name, value in given.items() if name != "curve"})
-    if isinstance(given, str) and (call := re.fullmatch(r"\s*(\w+)\s*[(:](.*=.*?)\)?\s*", given)):
+    if isinstance(given, str) and (call := CURVE_TEXT.fullmatch(given)):
         try:
             values = {
                 name.strip(): float(value) for name, value in (pair.split("=") for pair in call[2].split(","))

@@ -55,11 +55,28 @@ def _test(simpler: Result, fuller: Result) -> dict[str, float]:
 
 
 def likelihood_ratio(fit: Result, other: Result | None = None) -> pd.DataFrame:
-    """Tests of nested fits, in either order. Given one fit with groups, it tests each parameter of the curve
-    for being shared, and then all of them; with several columns in `by`, also each for having no effect.
+    """Test whether groups grow alike, or whether one fit improves on another that is nested in it.
 
-    The p-values are too small where an sd is biased (`sd_biased`), and too large for a value on a bound.
-    With `by_length`, the statistic is divided by the mean design effect (Rao and Scott 1984).
+    Given one fit with groups, it tests each parameter of the curve for being shared, and then all of them.
+    With several columns in `by`, it also tests each for having no effect.
+
+    The p-values are too small where an sd is biased (`sd_biased`), and too large for a value on a bound. With
+    `by_length`, the statistic is divided by the mean design effect (Rao and Scott 1984).
+
+    Args:
+        fit: A fit with groups, or one of two nested fits.
+        other: The other of the two, in either order.
+
+    Returns:
+        A row for each test, with its statistic, degrees of freedom and p-value.
+
+    Examples:
+        ```python
+        import annuli
+
+        ages = annuli.simulate_growth().ages
+        annuli.likelihood_ratio(annuli.fit_growth(ages), annuli.fit_growth(ages, fix={"t0": 0}))
+        ```
     """
     import pandas as pd
 

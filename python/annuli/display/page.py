@@ -51,6 +51,15 @@ def page(
     return _templates().get_template("page.html").render(title=title or results[0].title, sections=sections)
 
 
+def section(result: Presentable, pictures: Mapping[str, bytes]) -> str:
+    """The body of one result's page, to go inside another."""
+    return (
+        _templates()
+        .get_template("section.html")
+        .render(title=None, number=1, section=_section(result, pictures))
+    )
+
+
 def _section(result: Presentable, pictures: Mapping[str, bytes]) -> dict[str, Any]:
     drawings = result.drawings()
     tables = [

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _showing = threading.Lock()
+listeners: list[Callable[[str, int, int], None]] = []  # told the label, the steps done and their total
 
 
 def silence_progress() -> None:
@@ -18,6 +19,17 @@ def silence_progress() -> None:
 @contextmanager
 def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
     """Yields a function that takes the number of further steps done."""
+    if listeners:
+        done = 0
+
+        def tell(steps: int) -> None:
+            nonlocal done
+            done += steps
+            for listener in listeners:
+                listener(label, done, total)
+
+        yield tell
+        return
     if not (sys.stderr and sys.stderr.isatty() and _showing.acquire(blocking=False)):
         yield lambda steps: None
         return

@@ -23,7 +23,26 @@ def _share(k: float, classes: int) -> Floats:
 def from_multifan(
     ml1: float, ml2: float, k: float, age_classes: int, *, per_year: float = 4, first_age: float | None = None
 ) -> Curve:
-    """The curve of a MULTIFAN-CL assessment. `k` is per age class, whatever the .ini file's label says."""
+    """Make the growth curve of a MULTIFAN-CL assessment.
+
+    Args:
+        ml1: The mean length of the first age class.
+        ml2: The mean length of the last.
+        k: The von Bertalanffy rate for each age class, whatever the .ini file's label says.
+        age_classes: The number of age classes.
+        per_year: Age classes a year.
+        first_age: The age of the first class in years. By default one step.
+
+    Returns:
+        The curve, with ages in years.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.from_multifan(23, 84, 0.2, age_classes=16)([1, 2])
+        ```
+    """
     rate = check_number("k", k, above=0) * check_number("per_year", per_year, above=0)
     gain = check_number("ml2", ml2, above=check_number("ml1", ml1)) - ml1
     linf = ml1 - gain / math.expm1(-k * (check_count("age_classes", age_classes, least=2) - 1))
@@ -46,12 +65,27 @@ def to_multifan(
     group: str | None = None,
     ini_version: int | None = None,
 ) -> Export:
-    """ML1, ML2, K and the two sd parameters, each with bounds.
+    """Write growth as MULTIFAN-CL reads it: ML1, ML2, K and the two parameters of the sd, each with bounds.
 
-    age_classes: by default enough for the oldest fish. The first is one step old unless `first_age`
-    says otherwise.
-    ini_version: from 1005 on, the file has a line for the Richards parameter, which is then written too.
-    sd, cv, group: as for to_stock_synthesis.
+    Args:
+        growth: A curve or a fit.
+        age_classes: By default enough for the oldest fish.
+        per_year: Age classes a year.
+        first_age: The age of the first class in years. By default one step.
+        sd: A constant sd of length, if `growth` is a curve or its own spread is not wanted.
+        cv: A constant CV, likewise.
+        group: The group, region or period, where the fit has several.
+        ini_version: From 1005 on, the file has a line for the Richards parameter, which is then written too.
+
+    Returns:
+        The text, with notes on how closely it gives back the curve.
+
+    Examples:
+        ```python
+        import annuli
+
+        print(annuli.to_multifan(annuli.curve("vb", linf=80, k=0.6, t0=0), 16, cv=0.08).text)
+        ```
     """
     source = GrowthSource.of(growth, group, sd, cv)
     step = 1 / check_number("per_year", per_year, above=0, most=365)

@@ -23,6 +23,23 @@ _CARRIED = ("age_unanchored", "sd_biased")  # beside every doubt
 
 @dataclass
 class Export:
+    """Growth in the format of an assessment model.
+
+    Attributes:
+        text: The lines for its input file. `save(path)` writes them.
+        values: The numbers in them, by name.
+        length_difference: How far the model's own formula then lies from the curve.
+        sd_difference: The same for the sd of length.
+        notes: What you should know before you use it.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.to_stock_synthesis(annuli.curve("vb", linf=80, k=0.4, t0=0), cv=0.1).values
+        ```
+    """
+
     text: str
     values: dict[str, float]
     length_difference: float  # the largest, between the target's formula and the fit, over the exported ages

@@ -51,14 +51,27 @@ def to_stock_synthesis(
     phase: int = -3,
     sex: str | None = None,
 ) -> Export:
-    """The seven settings of growth, and each sex's parameter lines. A negative `phase` fixes the values.
+    """Write growth as a Stock Synthesis control file has it: seven settings, and each sex's parameter lines.
 
-    growth: a curve or a fit. A fit by sex, or {"female": ..., "male": ...}, gives both sexes.
-    first_age: A1, by default 0, or the first age at which the fish have a length. For gcm, always 0.
-    last_age: A2, by default 999 (linf) for von Bertalanffy and gcm, and else the oldest age of the data.
-    sd, cv: the spread of length, if `growth` is a curve or its own spread is not wanted.
-    group: the group, region or period, where the fit has several.
-    sex: Fem or Mal, for the labels of a single curve; by default that of the group, or Fem.
+    Args:
+        growth: A curve or a fit. A fit by sex, or a dict with "female" and "male", gives both sexes.
+        first_age: A1. By default 0, or the first age at which the fish have a length. For gcm it is always 0.
+        last_age: A2. By default 999 (linf) for von Bertalanffy and gcm, and else the oldest age of the data.
+        sd: A constant sd of length, if `growth` is a curve or its own spread is not wanted.
+        cv: A constant CV, likewise.
+        group: The group, region or period, where the fit has several.
+        phase: The phase of estimation. A negative one fixes the values.
+        sex: Fem or Mal, for the labels of a single curve. By default that of the group, or Fem.
+
+    Returns:
+        The text, with notes on how closely it gives back the curve.
+
+    Examples:
+        ```python
+        import annuli
+
+        print(annuli.to_stock_synthesis(annuli.curve("vb", linf=80, k=0.4, t0=0), cv=0.1).text)
+        ```
     """
     sources = _by_sex(growth, group, sex, sd, cv)
     phase = check_count("phase", phase, least=-99, most=99)

@@ -34,7 +34,28 @@ def age_length_tables(
     cv: float | None = None,
     group: str | None = None,
 ) -> AgeLengthTables:
-    """Lengths are normal at each age. Both end bins are open, so each row of the matrix adds up to one."""
+    """Tabulate length at age, and the share of each age in each length bin.
+
+    Lengths are normal at each age. Both end bins are open, so each row of the matrix adds up to one.
+
+    Args:
+        growth: A curve or a fit.
+        ages: The ages in years. By default they are chosen to suit the growth.
+        edges: The edges of the bins, likewise.
+        sd: A constant sd of length, if `growth` is a curve or its own spread is not wanted.
+        cv: A constant CV, likewise.
+        group: The group, region or period, where the fit has several.
+
+    Returns:
+        The tables `length_at_age` and `matrix`, and `notes`.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.age_length_tables(annuli.curve("vb", linf=80, k=0.4, t0=0), [1, 2, 3], cv=0.1).matrix
+        ```
+    """
     import pandas as pd
 
     source = GrowthSource.of(growth, group, sd, cv)

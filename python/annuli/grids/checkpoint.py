@@ -6,17 +6,18 @@ line that a kill cut short is dropped, and its cells are run again.
 
 from __future__ import annotations
 
-import fcntl
 import hashlib
 import json
 import os
 import pickle
 import time
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import filelock
 import numpy as np
 
 from annuli.curves.curve import Curve
@@ -76,12 +77,15 @@ class Checkpoint:
         with writing(self.path):
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self._file = self.path.open("a+b")
+        # A file of its own, since on Windows a lock also keeps out readers.
+        real = self.path.resolve()
+        self._lock = filelock.FileLock(real.with_name(f".{real.name}.lock"), thread_local=False)
         try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+            self._lock.acquire(timeout=0)
+        except filelock.Timeout:
             self._file.close()
             raise DataError(f"Another grid is writing the checkpoint {self.path}.") from None
-        except OSError:
+        except (OSError, NotImplementedError):
             pass  # some network file systems have no locks
 
     @staticmethod
@@ -161,3 +165,6 @@ class Checkpoint:
 
     def close(self) -> None:
         self._file.close()
+        self._lock.release()
+        with suppress(OSError):
+            Path(self._lock.lock_file).unlink()

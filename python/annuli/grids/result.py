@@ -25,6 +25,17 @@ if TYPE_CHECKING:
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class Grid(Presentable):
+    """The fits of a sensitivity run, as `grid` returns them. `table` has a row for each.
+
+    Examples:
+        ```python
+        import annuli
+
+        ages = annuli.simulate_growth().ages
+        annuli.grid(annuli.fit_growth, {"sd": ["constant", "cv"]}, ages=ages).table
+        ```
+    """
+
     function = "grid"
 
     axes: dict[str, list[Any]]  # their labels

@@ -32,13 +32,27 @@ def grid(
     checkpoint: PathLike | None = None,
     **common: Any,
 ) -> Grid:
-    """Call `function` for every combination of the axes, with the other keywords as they are.
+    """Run a fit for every combination of some settings.
 
-    axes: for each argument, a list of values or a dict from labels to values. "fix.sd" varies one
-        entry of the dict `fix`. The last axis changes fastest in the table.
-    workers: local processes; by default one a core, unless the grid is too small to gain.
-    executor: a Dask client, cluster or scheduler address, or a concurrent.futures executor.
-    checkpoint: a file of finished cells. The same grid, run again, does only the others.
+    Args:
+        function: A fit such as `fit_mortality`, or your own function that returns a fit or a dict of numbers.
+        axes: For each argument, a list of values or a dict from labels to values. "fix.sd" varies one entry
+            of the dict `fix`. The last axis changes fastest in the table.
+        workers: Local processes. By default one a core, unless the grid is too small to gain.
+        executor: A Dask client, cluster or scheduler address, or a concurrent.futures executor.
+        checkpoint: A file of finished cells. The same grid, run again, does only the others.
+        **common: Arguments that are the same in every cell.
+
+    Returns:
+        The grid, whose `table` has a row a cell.
+
+    Examples:
+        ```python
+        import annuli
+
+        ages = annuli.simulate_growth().ages
+        annuli.grid(annuli.fit_growth, {"fix.t0": [-0.8, -0.6]}, ages=ages).table
+        ```
     """
     count = native.cores() if workers is None else check_count("workers", workers, least=1, most=1024)
     job = plan(function, axes, common)

@@ -6,7 +6,6 @@ import concurrent.futures as futures
 import os
 import pickle
 import signal
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -18,6 +17,7 @@ from annuli import native
 from annuli.display.progress import silence_progress
 from annuli.errors import DataError, listing
 from annuli.grids.job import Batch, Job, Row
+from annuli.processes import end_with
 from annuli.version import __version__
 
 LOST = "The worker process died while it ran this cell."
@@ -108,12 +108,7 @@ def _start_worker(packed: bytes, parent: int) -> None:
     silence_progress()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-    def outlive_nobody() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=outlive_nobody, daemon=True).start()
+    end_with(parent)
 
 
 def _run_in_worker(cells: list[int]) -> Batch:

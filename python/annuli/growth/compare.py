@@ -30,8 +30,23 @@ _CRITERIA = {"aic": "AIC", "aicc": "AICc"}
 def compare(
     fits: Mapping[str, GrowthResult] | Sequence[GrowthResult | str], *, criterion: str = "aic", **options: Any
 ) -> Comparison:
-    """Rank growth fits by AIC, or with criterion="aicc" by its correction for small samples. Names of
-    curves are first fitted, with the options of fit_growth."""
+    """Rank growth fits to the same data.
+
+    Args:
+        fits: Fits, or names of curves that are to be fitted first.
+        criterion: "aic", or "aicc" for its correction for small samples.
+        **options: With names of curves, the data and options of `fit_growth`.
+
+    Returns:
+        The ranking, which can also predict from the fits together.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.compare(["vb", "gompertz"], ages=annuli.simulate_growth().ages)
+        ```
+    """
     check_choice("criterion", criterion, _CRITERIA)
     for option in options:
         check_choice(
@@ -101,6 +116,19 @@ def compare(
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class Comparison(Presentable):
+    """Growth fits in order of merit, as `compare` returns them.
+
+    Attributes:
+        fits: Each fit, by name.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.compare(["vb", "gompertz"], ages=annuli.simulate_growth().ages).table
+        ```
+    """
+
     function = "compare"
 
     fits: dict[str, GrowthResult]

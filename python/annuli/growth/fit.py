@@ -68,7 +68,24 @@ def fit_growth(
 ) -> GrowthResult:
     """Fit a growth curve to aged fish, tagged fish and dated modes, in any combination.
 
-    lengths: all fish that were measured, where the aged ones were picked from among them by length.
+    Each kind of data may be a file, a DataFrame or a table from its reader.
+
+    Args:
+        ages: Ages and lengths.
+        tags: Lengths at release and recapture, with the time at liberty.
+        modes: Dated modes with true ages, as `fit_seasonal` gives them.
+        lengths: All fish that were measured, where the aged ones were picked from among them by length.
+
+    Returns:
+        The fit. Print it to see its standing and its estimates.
+
+    Examples:
+        ```python
+        import annuli
+
+        fish = annuli.simulate_growth()
+        annuli.fit_growth(fish.ages, fish.tags, release_age="random").params
+        ```
     """
     given = GROWTH.checked(locals())
     readers: Any = {

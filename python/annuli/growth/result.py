@@ -35,6 +35,17 @@ if TYPE_CHECKING:
 
 
 class GrowthResult(FittedCurves, GroupedResult):
+    """A fitted growth curve, as `fit_growth` returns it. It also has every member of `Result`.
+
+    Examples:
+        ```python
+        import annuli
+
+        fit = annuli.fit_growth(annuli.simulate_growth().ages)
+        fit.curve, fit.predict([1, 2]), fit.yearly_gain([40])
+        ```
+    """
+
     function = "fit_growth"
 
     @cached_property

@@ -112,7 +112,7 @@ class Setup:
             scouted = self.problem(thinned).solve(starts)
             if len(starts) > 1 or (scouted.converged and not (scouted.at_limit | scouted.at_bound).any()):
                 starts = [scouted.named()]
-        return self.problem().solve(starts)
+        return self.problem().solve(starts, race=len(starts) > 1)
 
 
 def _plain_names(model: GrowthModel, samples: Samples) -> list[str]:

@@ -44,12 +44,34 @@ def simulate_growth(
     ageing_cv: float = 0.0,
     seed: int = 0,
 ) -> SimulatedGrowth:
-    """Simulate aged and tagged fish; the defaults resemble Pacific skipjack, in cm.
+    """Simulate aged and tagged fish. The defaults resemble Pacific skipjack, in cm.
 
-    `sd` is a constant, or the parameters of an sd model, as in {"cv": 0.05}. Ages are uniform over
-    `age_range`. Release age minus t0 is lognormal, and time at liberty is 30 days plus an exponential.
-    With aged_ages="lognormal", 95% lie in `age_range`. release_ages="two_cohorts" has the same mean and sd of
-    log age, in two humps. The other options are those of fit_growth.
+    Args:
+        growth: The true curve.
+        n_ages: The number of aged fish.
+        n_tags: The number of tagged fish.
+        sd: The sd of length, or the parameters of an sd model, as in {"cv": 0.05}.
+        age_range: The ages of the aged fish.
+        median_release_age: The median age at release.
+        log_age_sd: The log sd of the age at release minus t0.
+        mean_liberty: The mean time at liberty, which is 30 days plus an exponential.
+        release_ages: "lognormal", or "two_cohorts" for the same mean and sd of log age in two humps.
+        aged_ages: "uniform" over `age_range`, or "lognormal" with 95% in it.
+        sd_linf: The sd of linf among fish.
+        outlier_share: The share of fish that are outliers.
+        outlier_scale: How many times wider their errors are.
+        ageing_cv: The CV of the age readings.
+        seed: The seed of the random numbers.
+
+    Returns:
+        The DataFrames `ages` and `tags`, and the `truth`.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.simulate_growth(n_ages=100, n_tags=50).truth
+        ```
     """
     import pandas as pd
 

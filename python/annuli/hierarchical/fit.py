@@ -56,10 +56,24 @@ def fit_hierarchical(
     max_draws: int = 16_000,
     seed: int = 0,
 ) -> HierarchicalResult:
-    """Bayesian growth by region, after Zhou et al. (2020): from `lengths` in one stage, or from their
-    `modes`.
+    """Estimate growth by region from scattered length samples, with the Bayesian model of Zhou et al. (2020).
 
-    sample_size: with lengths, the fish measured in each stratum, as a number, a column or a dict.
+    Args:
+        modes: For the paper's two steps, the modes that `find_modes(...).select(...)` gives, or a file of
+            them.
+        lengths: For one stage, the length frequencies themselves.
+        sample_size: With lengths, the fish measured in each stratum, as a number, a column or a dict.
+
+    Returns:
+        The posterior, overall and for each region.
+
+    Examples:
+        ```python
+        import annuli
+
+        lengths = annuli.simulate_regions(regions=2, years=1).lengths
+        annuli.fit_hierarchical(lengths=lengths).yearly_gain([60])
+        ```
     """
     settings = HIERARCHICAL.checked(locals())
     given = check_mapping("priors", priors, "{'sigma_k': 'half_normal(0.1)'}")

@@ -32,7 +32,19 @@ _LATENT_DRAWS = 1000
 
 
 class HierarchicalResult(CurveResult):
-    """`params` holds posterior medians, sds and quantiles. `nll` is at the medians, and there is no AIC."""
+    """Growth by region, as `fit_hierarchical` returns it. It also has every member of `Result`.
+
+    `params` holds posterior medians, sds and quantiles. `nll` is at the medians, and there is no AIC. A fit
+    to lengths adds the tables `strata`, `cohorts` and `left_out`.
+
+    Examples:
+        ```python
+        import annuli
+
+        fit = annuli.fit_hierarchical(annuli.simulate_regions(regions=2).modes)
+        fit.predict([1, 2, 3], region="R1")
+        ```
+    """
 
     function = "fit_hierarchical"
 

@@ -34,10 +34,35 @@ def simulate_regions(
     z: float = 0.3,
     seed: int = 0,
 ) -> SimulatedRegions:
-    """Strata of two neighbouring year classes, caught by a gear with a gamma-shaped selectivity.
+    """Simulate strata of two neighbouring year classes, after the design of Zhou et al. (2020).
 
-    The paper does not state the sample size, the ages or the selectivity. Here the younger class is
-    1 to 4 years old plus the month's share of a year, and selectivity has shape 8 and peaks at 0.65 mu_linf.
+    The paper does not state the sample size, the ages or the selectivity. Here the younger class is 1 to 4
+    years old plus the month's share of a year. Selectivity is shaped like a gamma density of shape 8, and
+    peaks at 0.65 mu_linf.
+
+    Args:
+        regions: The number of regions.
+        years: The years sampled in each.
+        months: The months sampled in each year.
+        fish: The fish in each stratum.
+        mu_linf: The mean of the regions' linf.
+        mu_k: The mean of their k.
+        mu_t0: The mean of their t0.
+        regional_cv: The CV of those among regions.
+        stratum_sd: How much growth varies among the strata of a region.
+        cv: The CV of length at age.
+        z: Total mortality.
+        seed: The seed of the random numbers.
+
+    Returns:
+        The DataFrames `lengths` and `modes` (the true ones), and the `truth`.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.simulate_regions(regions=3).truth
+        ```
     """
     import pandas as pd
     from scipy.special import ndtr

@@ -42,7 +42,22 @@ def fit_increments(
     cluster: str | None = None,
     seed: int = 0,
 ) -> IncrementsResult:
-    """Fit the model of Francis (1988). With no options it is Fabens' least squares."""
+    """Estimate growth at length from tags alone, with the model of Francis (1988). With no options it is
+    Fabens' least squares.
+
+    Args:
+        tags: A file, a DataFrame or the result of `read_tags`.
+
+    Returns:
+        The yearly growth at two lengths, with the linf and k that follow.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.fit_increments(annuli.simulate_growth().tags).yearly_gain([45, 55])
+        ```
+    """
     given = INCREMENTS.checked(locals())
     by = given["by"]
     table: Table = as_table(tags, Tags, read_tags)

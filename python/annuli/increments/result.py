@@ -24,7 +24,17 @@ if TYPE_CHECKING:
 
 
 class IncrementsResult(GroupedResult):
-    """`params` ends with linf and k, which follow from g_a and g_b."""
+    """Growth at length, as `fit_increments` returns it. It also has every member of `Result`.
+
+    `params` ends with linf and k, which follow from g_a and g_b.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.fit_increments(annuli.simulate_growth().tags).params
+        ```
+    """
 
     function = "fit_increments"
 

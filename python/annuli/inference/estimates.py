@@ -18,7 +18,19 @@ Z95 = 1.959963984540054
 
 @dataclass(eq=False)
 class Estimates:
-    """A fixed parameter has se 0; one on a bound has none (NaN)."""
+    """The arrays behind a fit's `params`. A fixed parameter has se 0, and one on a bound has none (NaN).
+
+    Attributes:
+        names: The parameters, in the order of every array.
+        covariance: Of the estimates.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.fit_growth(annuli.simulate_growth().ages).estimates.values()
+        ```
+    """
 
     names: list[str]
     estimate: Floats

@@ -40,7 +40,9 @@ def mark_open_profiles(optimum: Optimum, estimates: Estimates, names: Collection
                 still = [j for j in watched if estimates.determined[j]]
                 if not still or not _is_far(far, best[p.name]) or far in (p.lower, p.upper):
                     break
-                held = _refit(replace(problem, fixed={**problem.fixed, p.name: far}), start)
+                held = _refit(
+                    replace(problem, fixed={**problem.fixed, p.name: far}), start, optimum.nll + Z95**2 / 2
+                )
                 if not held or 2 * (held.nll - optimum.nll) >= Z95**2:
                     break
                 estimates.determined[[j for j in still if _is_far(held.values[j], optimum.values[j])]] = False
@@ -51,9 +53,9 @@ def _is_far(value: float, estimate: float) -> bool:
     return not estimate / 3 < value < 3 * estimate
 
 
-def _refit(problem: Problem, start: Mapping[str, float]) -> Optimum | None:
+def _refit(problem: Problem, start: Mapping[str, float], bar: float = math.inf) -> Optimum | None:
     try:
-        return problem.solve([start], _FEW_STEPS)
+        return problem.solve([start], _FEW_STEPS, bar)
     except DataError:
         return None
 

@@ -45,21 +45,23 @@ def minimise(
     most_steps: int = 300,
     slack: float = 0.0,
     settled: float = SETTLED,
+    is_vain: Callable[[Floats, Point], bool] | None = None,
 ) -> Minimum:
     """`converged` means that the gradient vanishes and no direction curves downward, bounds aside.
 
     `slack` forgives a value that disagrees slightly with its derivatives, as that of a quadrature does.
+    `is_vain` sees every point that is reached, and can give the search up.
     """
     x = np.minimum(np.maximum(x, lower), upper)
     point = function(x)
     if not point.is_finite() or not len(x):
         return Minimum(x, point, point.is_finite(), 1)
-    radius, evaluations = 1.0, 1
+    radius, evaluations, given_up = 1.0, 1, False
     while True:
         target, length, expected, decrement, wanted_length = core.bounded_step(
             x, lower, upper, point.gradient, point.hessian, radius
         )
-        if decrement < settled or radius < 1e-12 or evaluations > most_steps:
+        if decrement < settled or radius < 1e-12 or evaluations > most_steps or given_up:
             tiny = decrement < settled and wanted_length**2 < 10 * settled
             converged = decrement < max(settled, _ACCEPTABLE)
             return Minimum(x, point, converged, evaluations, target - x if tiny else None, decrement)
@@ -73,5 +75,6 @@ def minimise(
             radius = max(radius, 2.5 * length)
         if gained > -noise:
             x, point = target, trial
+            given_up = is_vain is not None and is_vain(x, point)
         if abs(gained) < noise and decrement < (1e-7 if slack else _ACCEPTABLE):
             return Minimum(x, point, True, evaluations)

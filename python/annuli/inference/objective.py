@@ -27,8 +27,16 @@ class Evaluation(NamedTuple):
 class Objective:
     """The function that a fit minimised, in its estimated parameters on their natural scale.
 
-    A point is an array in the order of `names`, or a dict; names that a dict leaves out stay at `start`.
+    A point is an array in the order of `names`, or a dict. Names that a dict leaves out stay at `start`.
     Where the model is not defined, the value is infinite. It can be pickled, and called from several threads.
+
+    Examples:
+        ```python
+        import annuli
+
+        objective = annuli.fit_growth(annuli.simulate_growth().ages).objective()
+        value, gradient, hessian = objective.evaluate({"linf": 75})
+        ```
     """
 
     def __init__(self, make: Callable[[], Problem], estimates: Values) -> None:

@@ -16,6 +16,7 @@ from annuli.inference.coordinates import Anchor, Coordinates, Place
 from annuli.inference.estimates import Estimates, wald_interval
 from annuli.inference.newton import SETTLED, Minimum, Point, minimise
 from annuli.inference.parameters import Parameter, Values
+from annuli.inference.race import HEAT, Runner
 from annuli.native import core
 from annuli.notes import Note
 
@@ -39,27 +40,43 @@ class Problem:
     followers: Followers | None = None
     settled: float = SETTLED  # twice the nll that may be left for the last step, which is not evaluated
 
-    def solve(self, starts: Iterable[Values], most_steps: int = 300) -> Optimum:
+    def solve(
+        self, starts: Iterable[Values], most_steps: int = 300, bar: float = math.inf, race: bool = False
+    ) -> Optimum:
+        """Only a value below `bar` is of interest. In a `race`, every start first takes a few steps. The
+        leader then goes on to its end, and sets the bar for the others."""
         coordinates = Coordinates(self.parameters, self.fixed, self.anchors)
-        function = partial(coordinates.evaluate, self.objective)
+        function, evaluations = partial(coordinates.evaluate, self.objective), 0
 
-        def descend(values: Floats) -> Minimum:
-            x = coordinates.of(values)
-            return minimise(
-                function, x, coordinates.lower, coordinates.upper, most_steps, self.slack, self.settled
+        def descend(x: Floats, steps: int, bar: float, track: list[Floats]) -> Minimum | None:
+            nonlocal evaluations
+            runner = Runner(bar, track) if race or bar < math.inf else None
+            found = minimise(
+                function, x, coordinates.lower, coordinates.upper, steps, self.slack, self.settled, runner
             )
+            evaluations += found.evaluations
+            track += runner.track if runner and race else []
+            return None if (runner and runner.has_joined) or not found.point.is_finite() else found
 
         best: Minimum | None = None
-        evaluations = 0
+        of_heats, of_finals = list[Floats](), list[Floats]()
         with np.errstate(all="ignore"):
-            for start in starts:
-                values = [self.fixed.get(p.name, start.get(p.name)) for p in self.parameters]
-                found = descend(np.array(values, dtype=float))
-                evaluations += found.evaluations
-                if (unmirrored := self._unmirrored(found, coordinates)) is not None:
-                    found = descend(unmirrored)
-                    evaluations += found.evaluations
-                if found.point.is_finite() and (best is None or _rank(found) < _rank(best) - 1e-7):
+            points = (
+                np.array([self.fixed.get(p.name, s.get(p.name)) for p in self.parameters], dtype=float)
+                for s in starts
+            )
+            heats = (
+                descend(coordinates.of(values), HEAT if race else most_steps, bar, of_heats)
+                for values in points
+            )
+            runs = [run for run in heats if run]
+            for run in sorted(runs, key=lambda run: round(run.point.value, 6)) if race else runs:
+                found: Minimum | None = run
+                if race and run.evaluations > HEAT:
+                    found = descend(run.x, most_steps, _rank(best) - 0.005 if best else bar, of_finals)
+                if found and (unmirrored := self._unmirrored(found, coordinates)) is not None:
+                    found = descend(coordinates.of(unmirrored), most_steps, bar, [])
+                if found and (best is None or _rank(found) < _rank(best) - 1e-7):
                     best = found
         if best is None:
             raise DataError(

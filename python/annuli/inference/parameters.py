@@ -37,7 +37,11 @@ def by_name(what: str, given: Mapping[str, Any] | None, parameters: Sequence[Par
     if given is None or (isinstance(given, dict) and not given):
         return {}
     if not isinstance(given, Mapping):
-        raise DataError(f"{what} must map parameter names to values, as in {{'{parameters[0].name}': ...}}.")
+        name = parameters[0].name
+        raise DataError(
+            f"{what} must map parameter names to values, as in {{'{name}': ...}}. From R, write "
+            f"list({name} = ...), since c() loses its names on the way."
+        )
     names = [parameter.name for parameter in parameters]
     stems = [name.partition("[")[0] for name in names]
     for name in given:
@@ -53,7 +57,7 @@ def checked_values(what: str, given: Values | None, parameters: Sequence[Paramet
 
 
 def with_bounds(parameters: Sequence[Parameter], bounds: Bounds | None) -> list[Parameter]:
-    """A side given as None keeps its default."""
+    """A side given as None, or as NaN (R's NA), keeps its default."""
     given = by_name("bounds", bounds, parameters)
     return [_bounded(p, given[p.name]) if p.name in given else p for p in parameters]
 
@@ -62,11 +66,11 @@ def _bounded(parameter: Parameter, pair: Any) -> Parameter:
     what = f"bounds for {parameter.name}"
     if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
         raise DataError(f"{what} must be a pair (lower, upper), with None for no bound, not {pair!r}.")
-    if pair[0] not in (None, -math.inf):
+    if pair[0] not in (None, -math.inf) and pair[0] == pair[0]:
         lower = check_number(what, pair[0])
         if lower > 0 or not parameter.positive:
             parameter = parameter._replace(lower=lower, floor=-math.inf)
-    if pair[1] not in (None, math.inf):
+    if pair[1] not in (None, math.inf) and pair[1] == pair[1]:
         upper = check_number(what, pair[1], above=0.0 if parameter.positive else -math.inf)
         parameter = parameter._replace(upper=upper, ceiling=math.inf)
     if parameter.lower >= parameter.upper:

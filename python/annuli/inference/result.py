@@ -33,7 +33,24 @@ _MOST_TRACES = 8
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class Result(Presentable):
-    """Estimates with everything needed to judge and repeat them. Subclasses add methods, not fields."""
+    """What every fit returns: estimates, with everything needed to judge and repeat them.
+
+    Attributes:
+        notes: What you should know about the fit. The gravest sets its `standing`.
+        nll: The negative log-likelihood.
+        aic: Akaike's information criterion.
+        converged: The search reached a maximum.
+        settings: The options that it was fitted with.
+        data: The tables that it was fitted to.
+
+    Examples:
+        ```python
+        import annuli
+
+        fit = annuli.fit_growth(annuli.simulate_growth().ages)
+        fit.standing, fit.params, fit.tables()
+        ```
+    """
 
     function: ClassVar[str]
 

@@ -27,9 +27,23 @@ if TYPE_CHECKING:
 
 
 def meta_curve(studies: Source, ages: ArrayLike, *, where: Where = None) -> pd.DataFrame:
-    """At each age, the unweighted mean of the studies' lengths, with their 2.5%, 50% and 97.5% quantiles.
+    """Average published growth curves. Studies that cannot be used raise a warning.
 
-    The band is the spread among studies, not a confidence interval. Dropped studies raise a warning.
+    Args:
+        studies: A file, a DataFrame or the result of `read_studies`.
+        ages: The ages in years.
+        where: Keep only the rows that meet these rules, as in "year>=2010".
+
+    Returns:
+        At each age, the unweighted mean of the studies' lengths, with their 2.5%, 50% and 97.5% quantiles.
+        That band is the spread among studies, and no confidence interval.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.meta_curve({"linf": [70, 80], "k": [0.9, 0.6]}, [1, 2, 3])  # invented
+        ```
     """
     table = read_studies(studies, where=where) if where else as_table(studies, Studies, read_studies)
     if table.reasons:
@@ -61,7 +75,23 @@ def plot_curves(
     studies: Source | None = None,
     ages: ArrayLike | None = None,
 ) -> Figure:
-    """Overlay any fits and curves, by label, on published curves and their meta band."""
+    """Draw fits and curves over published curves and their band.
+
+    Args:
+        curves: Fits or curves, by label.
+        studies: The published parameters, as for `meta_curve`.
+        ages: The ages to draw.
+
+    Returns:
+        The Matplotlib figure.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.plot_curves({"ours": annuli.curve("vb", linf=80, k=0.5, t0=0)}, ages=[0, 1, 2, 3, 4])
+        ```
+    """
     from annuli.display.style import on_screen
     from annuli.meta.figures import overlay
 
@@ -73,7 +103,16 @@ def plot_curves(
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class MetaCurve(Presentable):
-    """The meta curve as `annuli meta` prints and writes it."""
+    """The average of published curves, as `annuli meta` prints and writes it.
+
+    Examples:
+        ```python
+        import annuli
+
+        studies = annuli.read_studies({"linf": [70, 80], "k": [0.9, 0.6]})  # invented
+        annuli.MetaCurve.of(studies, [1, 2, 3], {}).table
+        ```
+    """
 
     function = "meta_curve"
 

@@ -22,7 +22,20 @@ _ROLES = Roles(linf="loo l_infinity linfinity asymptotic_length", k="kappa", t0=
 
 
 class Studies(Table):
-    """Columns `linf`, `k` and `t0`."""
+    """Published growth parameters, as `read_studies` returns them. The columns are `linf`, `k` and `t0`.
+
+    Attributes:
+        table: The rows that are kept, as a DataFrame. Changes to it are used by the next fit.
+        dropped: The other rows, each with its reason.
+        reading: How the source was understood.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.read_studies({"linf": [70, 80], "k": [0.9, 0.6]}).table  # invented
+        ```
+    """
 
     noun = "published curves"
 
@@ -40,7 +53,25 @@ def read_studies(
     where: Where = None,
     **options: Unpack[FileOptions],
 ) -> Studies:
-    """Read published von Bertalanffy parameters. A missing t0 counts as 0."""
+    """Read published von Bertalanffy parameters. A missing t0 counts as 0.
+
+    Args:
+        source: A file, a DataFrame, a dict of columns or another table.
+        columns: The names of the columns for `linf`, `k` and `t0`, where those are unusual.
+        where: Keep only the rows that meet these rules, as in "year>=2010".
+        **options: Corrections to what is detected: `sheet`, `encoding`, `delimiter`, `decimal`, `date_order`,
+            `header`, `missing` and `length_unit`.
+
+    Returns:
+        The validated table.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.read_studies({"linf": [70, 80], "k": [0.9, 0.6]})  # invented
+        ```
+    """
     reader = Reader(source, _ROLES, columns, where, options)
     linf, k = reader.lengths("linf"), reader.numbers("k")
     t0 = reader.numbers("t0") if reader.has("t0") else np.full(len(k), np.nan)

@@ -34,13 +34,28 @@ def find_modes(
     starts: int = 4,
     seed: int = 0,
 ) -> Mixtures:
-    """Fit binned normal mixtures with each number of `components` to every stratum.
+    """Find the modes in each stratum of lengths, by fitting mixtures of normal distributions.
 
-    sd: "free" for each component, "common" to all, or "cv" for a common ratio to the mean.
-    min_fish: smaller strata are left out and listed.
-    min_sd: no sd falls below it; by default half the stratum's narrowest bin.
-    drop_strays: leaves out, and lists, a few fish over twice as long as all the rest.
-    starts: random starts for each size, beside those made from the smaller fit. More search harder.
+    Args:
+        lengths: A file, a DataFrame or the result of `read_lengths`.
+        components: The numbers of components to try.
+        sd: "free" for each component, "common" to all, or "cv" for a common ratio to the mean.
+        min_fish: Smaller strata are left out and listed.
+        min_sd: No sd falls below this. By default half the stratum's narrowest bin.
+        sample_size: For proportions or raised counts, the fish measured in each stratum.
+        drop_strays: Leave out, and list, a few fish that are over twice as long as all the rest.
+        starts: Random starts for each size, beside those made from the smaller fit. More search harder.
+        seed: The seed of the random numbers.
+
+    Returns:
+        Every mixture of every stratum.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.find_modes(annuli.simulate_regions(regions=1).lengths, range(1, 4)).fits
+        ```
     """
     table = as_table(lengths, Lengths, read_lengths)
     wanted = components if isinstance(components, Iterable) else [components]

@@ -31,6 +31,17 @@ _MOST_PAGES = 40
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class Mixtures(Presentable):
+    """The mixtures of each stratum, as `find_modes` returns them.
+
+    Examples:
+        ```python
+        import annuli
+
+        mixtures = annuli.find_modes(annuli.simulate_regions(regions=1).lengths, range(1, 4))
+        mixtures.fits, mixtures.components
+        ```
+    """
+
     function = "find_modes"
 
     lengths: Lengths
@@ -246,7 +257,16 @@ class Mixtures(Presentable):
 
 
 class SelectedModes(Modes):
-    """Modes that remember the mixtures which they came from."""
+    """Modes that passed the screen of `Mixtures.select`. They remember the mixtures that they came from.
+
+    Examples:
+        ```python
+        import annuli
+
+        mixtures = annuli.find_modes(annuli.simulate_regions(regions=1).lengths, range(1, 4))
+        mixtures.select(linf=100, k=0.5).left_out
+        ```
+    """
 
     @property
     def mixtures(self) -> Mixtures:

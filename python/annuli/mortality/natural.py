@@ -23,6 +23,13 @@ class NaturalMortality:
         log_sd: The sd of its logarithm.
         method: The rule that gave it.
         max_age: The oldest age, where that was given.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.natural_mortality(max_age=20).median
+        ```
     """
 
     median: float

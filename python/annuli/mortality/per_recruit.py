@@ -107,6 +107,13 @@ class PerRecruit(NamedTuple):
     Attributes:
         table: A row for each f, with `yield_per_recruit`, `spawning_per_recruit` and `spr`.
         reference_points: `f40`, `f30`, `f01` and `fmax`. One that no f reaches is infinite.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.per_recruit([0.5, 1, 2], [0.5, 1, 1], [0, 1, 1], m=0.4).table
+        ```
     """
 
     table: pd.DataFrame

@@ -38,9 +38,30 @@ def simulate_catches(
     first_year: int = 2011,
     seed: int = 0,
 ) -> SimulatedCatches:
-    """Catches at length of a bigeye-like stock; by default f rises from 0.2 to 0.3 over ten years.
+    """Simulate catch at length from a bigeye-like stock, after Fu (2022).
 
-    The paper does not print its growth curve. The default is a two-stanza curve of about its shape.
+    Args:
+        growth: The true curve. The paper does not print its own, so the default is a two-stanza curve of
+            about its shape.
+        m: Natural mortality at each age.
+        f: Each year's fishing mortality. By default it rises from 0.2 to 0.3 over ten years.
+        a50: The age at which half of the fish are selected.
+        ato95: The further years until 95% are.
+        cv: The CV of length at age.
+        sigma_r: The sd of the deviations in numbers at age.
+        sample_size: The fish measured each year.
+        first_year: The label of the first year.
+        seed: The seed of the random numbers.
+
+    Returns:
+        The DataFrame `lengths`, with the `growth`, `m` and `truth` behind it.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.simulate_catches(f=[0.2, 0.4]).lengths
+        ```
     """
     import pandas as pd
 

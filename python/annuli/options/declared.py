@@ -44,8 +44,11 @@ class Options:
                 raise TypeError(
                     f"{function.__name__} must take {option.name}={option.default!r}, as declared."
                 )
-        lines = (textwrap.fill(f"{o.name}: {o.help}", 100, subsequent_indent="    ") for o in self)
-        function.__doc__ = "\n".join([inspect.cleandoc(function.__doc__ or ""), "", *lines])
+        wrapper = textwrap.TextWrapper(100, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        lines = "\n".join(wrapper.fill(f"{option.name}: {option.help}") for option in self)
+        before, heading, after = inspect.cleandoc(function.__doc__ or "").partition("\n\nReturns:")
+        start = "\n" if "Args:" in before else "\n\nArgs:\n"
+        function.__doc__ = f"{before}{start}{lines}{heading}{after}"
         return function
 
 

@@ -15,6 +15,7 @@ class Kind(NamedTuple):
     check: Callable[[str, Any], Any]  # from the name and the value, to the value as it is saved
     typed: Any  # the type in which the command line hands it over
     parse: Callable[[str, Any], Any] = lambda flag, value: value
+    choices: tuple[str, ...] = ()
 
 
 def number(**limits: float) -> Kind:
@@ -26,7 +27,7 @@ def count(least: int = 0, most: float = float("inf")) -> Kind:
 
 
 def choice(known: Collection[str], noun: str | None = None) -> Kind:
-    return Kind(lambda name, value: check_choice(noun or name, value, known), str)
+    return Kind(lambda name, value: check_choice(noun or name, value, known), str, choices=tuple(known))
 
 
 def number_or(word: str, **limits: float) -> Kind:

@@ -47,6 +47,11 @@ def numbers(flag: str, text: str) -> list[float]:
     return [number(flag, part) for part in text.replace(",", " ").split()]
 
 
+def rates(flag: str, text: str) -> list[float] | str:
+    """Numbers, or the text of a prior."""
+    return text if "(" in text else numbers(flag, text)
+
+
 def values(flag: str, texts: list[str] | None) -> dict[str, float] | None:
     return {name: number(flag, text) for name, text in pairs(flag, texts, split=True).items()} or None
 

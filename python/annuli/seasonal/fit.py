@@ -43,10 +43,22 @@ def fit_seasonal(
     bounds: Bounds | None = None,
     seed: int = 0,
 ) -> SeasonalResult:
-    """Fit the seasonal von Bertalanffy curve to dated `lengths`, or to dated `modes`.
+    """Follow cohorts through dated length samples, and fit a seasonal von Bertalanffy curve to them.
 
-    sample_size: the fish measured in each sample, as a number, a column or a dict.
-    periods may also be named, as in {"label": (first, last)}.
+    Args:
+        lengths: Dated length frequencies: a file, a DataFrame or the result of `read_lengths`.
+        modes: In their place, dated modes, such as an edited `modes` of an earlier fit.
+        sample_size: The fish measured in each sample, as a number, a column or a dict.
+
+    Returns:
+        The curve, with the cohorts that it follows.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.fit_seasonal(annuli.simulate_series().lengths).yearly_gain([30, 50])
+        ```
     """
     settings = SEASONAL.checked(locals())
     if (lengths is None) == (modes is None):

@@ -41,7 +41,18 @@ if TYPE_CHECKING:
 
 
 class SeasonalResult(CurveResult):
-    """With periods, methods take a `period`; without one they use the last."""
+    """Seasonal growth, as `fit_seasonal` returns it. It also has every member of `Result`.
+
+    With periods, its methods take a `period`. Without one they use the last.
+
+    Examples:
+        ```python
+        import annuli
+
+        fit = annuli.fit_seasonal(annuli.simulate_series().lengths)
+        fit.modes, fit.derived
+        ```
+    """
 
     function = "fit_seasonal"
 

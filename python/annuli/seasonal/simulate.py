@@ -40,10 +40,35 @@ def simulate_series(
     l50: float = 0.0,
     seed: int = 0,
 ) -> SimulatedSeries:
-    """Cohorts that are born at length zero and die at the rate `z` (by default 1.5 k).
+    """Simulate dated length samples from cohorts that are born at length zero.
 
-    Their strengths vary by `sigma_r` on the log scale. `sd_cohort` and `sd_sample` shift the means of
-    a whole cohort or sample, in units of length. The gear catches half of the fish of length `l50`.
+    Args:
+        linf: The asymptotic length.
+        k: The von Bertalanffy rate.
+        amplitude: The strength of the season, from 0 to 1.
+        peak: The fraction of the year at which growth is fastest.
+        birth_date: The fraction of the year at which a cohort is born.
+        samples: The number of samples.
+        per_year: Samples a year.
+        fish: The fish in each sample.
+        cv: The CV of length at age.
+        z: Total mortality. By default 1.5 k.
+        cohorts_per_year: Cohorts born each year.
+        sigma_r: The log sd of the cohorts' strengths.
+        sd_cohort: The sd of a shift in the lengths of a whole cohort.
+        sd_sample: The same for a whole sample.
+        l50: The gear catches half of the fish of this length.
+        seed: The seed of the random numbers.
+
+    Returns:
+        The DataFrame `lengths`, and the `truth`.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.simulate_series(samples=12).lengths
+        ```
     """
     import pandas as pd
 

@@ -9,6 +9,8 @@
 // have metric(x, i), a rough curvature for damping, and project(x), which tidies a trial point.
 #pragma once
 
+#include <type_traits>
+
 #include "annuli/blocks/newton.hpp"
 
 namespace annuli {
@@ -36,12 +38,16 @@ class Latents {
   }
 
   S metric(const std::vector<S>& x, int i) const {
-    if constexpr (requires { block_.metric(x, i); }) return block_.metric(x, i);
+    const auto own = [&](const auto& block) -> decltype(block.metric(x, i)) {
+      return block.metric(x, i);
+    };
+    if constexpr (std::is_invocable_v<decltype(own), decltype(block_)>) return own(block_);
     return 1.0;
   }
 
   void project(std::vector<S>& x) const {
-    if constexpr (requires { block_.project(x); }) block_.project(x);
+    const auto own = [&](const auto& block) -> decltype(block.project(x)) { block.project(x); };
+    if constexpr (std::is_invocable_v<decltype(own), decltype(block_)>) own(block_);
   }
 
  private:

@@ -6,6 +6,7 @@
 #include <array>
 #include <string_view>
 #include <tuple>
+#include <type_traits>
 
 #include "annuli/curves/gompertz.hpp"
 #include "annuli/curves/growth_cessation.hpp"
@@ -21,6 +22,12 @@ namespace annuli {
 inline constexpr int max_curve_parameters = 6;
 using CurveSettings = std::array<double, 2>;
 
+template <class Curve, class = void>
+inline constexpr int setting_count_of = 0;
+template <class Curve>
+inline constexpr int setting_count_of<Curve, std::void_t<decltype(Curve::setting_count)>> =
+    Curve::setting_count;
+
 template <template <class> class Curve>
 struct CurveEntry {
   static constexpr int parameter_count = Curve<double>::parameter_count;
@@ -32,9 +39,9 @@ struct CurveEntry {
                        const CurveSettings& settings) {
     return std::apply(
         [&](const auto&... parameter) {
-          if constexpr (!requires { Curve<T>::setting_count; }) {
+          if constexpr (setting_count_of<Curve<T>> == 0) {
             return Curve<T>{parameter...};
-          } else if constexpr (Curve<T>::setting_count == 1) {
+          } else if constexpr (setting_count_of<Curve<T>> == 1) {
             return Curve<T>{parameter..., settings[0]};
           } else {
             return Curve<T>{parameter..., settings[0], settings[1]};

@@ -44,7 +44,8 @@ struct StockDesign {
 
 // A year's f, given that its total mortality is (1 + change) times the usual. Below the usual f it
 // bends so as to stay positive. Lengths show changes in total mortality whatever share of it is
-// natural. A prior on changes in log f would make them seem smaller at a larger f, and so favour that.
+// natural. A prior on changes in log f would make them seem smaller at a larger f, and so favour
+// that.
 template <class T>
 T yearly_f(const T& m, const T& usual_f, const T& change) {
   const T relative = change * (usual_f + m) / usual_f;

@@ -9,7 +9,7 @@
 
 #include "annuli/curves/mean_length.hpp"
 #include "annuli/curves/registry.hpp"
-#include "annuli/simd/jet.hpp"
+#include "annuli/simd/derived_curves.hpp"
 
 namespace annuli {
 
@@ -59,7 +59,16 @@ class LaneCurveOf final : public LaneCurve {
   CurveSettings settings_;
   decltype(make<Lanes>({}, {})) plain_;
   decltype(make<InAge>({}, {})) in_age_;
-  decltype(make<Full>({}, {})) full_;
+  using Derived = DerivedCurve<decltype(plain_)>;
+  std::conditional_t<Derived::exists, Derived, decltype(make<Full>({}, {}))> full_;
+
+  static decltype(full_) make_full(const Values& values, const CurveSettings& settings) {
+    if constexpr (Derived::exists) {
+      return Derived(values);
+    } else {
+      return make<Full>(values, settings);
+    }
+  }
 
  public:
   LaneCurveOf(std::span<const double> values, const CurveSettings& settings)
@@ -67,13 +76,13 @@ class LaneCurveOf final : public LaneCurve {
         settings_(settings),
         plain_(make<Lanes>(values_, settings)),
         in_age_(make<InAge>(values_, settings)),
-        full_(make<Full>(values_, settings)) {}
+        full_(make_full(values_, settings)) {}
 
   void set(std::span<const Lanes> parameters) override {
     values_ = leading(parameters);
     plain_ = make<Lanes>(values_, settings_);
     in_age_ = make<InAge>(values_, settings_);
-    full_ = make<Full>(values_, settings_);
+    full_ = make_full(values_, settings_);
   }
   const Lanes& parameter(int index) const override { return values_[index]; }
   int parameter_count() const override { return count; }
@@ -87,15 +96,22 @@ class LaneCurveOf final : public LaneCurve {
     return mean_length(in_age_, age, calendar);
   }
   void expand(const Lanes& age, const Calendar<Lanes>& calendar, Jet& mean) const override {
-    if constexpr (count <= 3) return expand_inline(age, calendar, mean);
-    mean.assign(mean_length(full_, Full::variable(age, age_slot), calendar));
+    if constexpr (Derived::exists || count <= 3) {
+      expand_inline(age, calendar, mean);
+    } else {
+      mean.assign(mean_length(full_, Full::variable(age, age_slot), calendar));
+    }
   }
 
  private:
   // Quicker, but longer curves would take too long to compile so.
   [[gnu::flatten]] void expand_inline(const Lanes& age, const Calendar<Lanes>& calendar,
                                       Jet& mean) const {
-    mean.assign(mean_length(full_, Full::variable(age, age_slot), calendar));
+    if constexpr (Derived::exists) {
+      full_.expand(age, mean);
+    } else {
+      mean.assign(mean_length(full_, Full::variable(age, age_slot), calendar));
+    }
   }
 };
 

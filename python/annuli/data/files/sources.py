@@ -102,7 +102,15 @@ def _from_frame(source: Any) -> Sheet:
         raise DataError(f"{origin} has more than {limits.ROWS:,} rows. Split it, or count equal fish first.")
     names, repeated = distinct_names([str(name) for name in headings])
     columns = {n: v.astype(object) if v.dtype.kind in "US" else v for n, v in zip(names, values, strict=True)}
+    columns = {name: _without_r_blanks(column) for name, column in columns.items()}
     return Sheet(origin, columns, np.arange(1, size + 1), repeated=repeated)
+
+
+def _without_r_blanks(column: Any) -> Any:
+    """R's integer NA reaches Python as the least 32-bit integer."""
+    if column.dtype.kind != "i" or not (blank := column == -(2**31)).any():
+        return column
+    return np.where(blank, np.nan, column)
 
 
 def _columns_of(frame: Any) -> list[Any]:

@@ -51,7 +51,21 @@ _PLAUSIBLE_AGES = (45.0, 150.0)
 
 
 class Ages(Table):
-    """Columns `age` (years) and `length`; `time` (decimal year) where the fish are dated."""
+    """Aged fish, as `read_ages` returns them. The columns are `age` in years, `length`, and `time` as a
+    decimal year where the fish are dated.
+
+    Attributes:
+        table: The rows that are kept, as a DataFrame. Changes to it are used by the next fit.
+        dropped: The other rows, each with its reason.
+        reading: How the source was understood.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.read_ages(annuli.simulate_growth().ages).table
+        ```
+    """
 
     noun = "aged fish"
 
@@ -65,12 +79,30 @@ def read_ages(
     age_unit: str | None = None,
     **options: Unpack[FileOptions],
 ) -> Ages:
-    """Read ages and lengths from a file, a DataFrame or another table.
+    """Read ages and lengths.
 
-    `columns` names the columns for `age`, `length`, `date` and `count` where their names are unusual.
-    Ages are in years unless `age_unit` or the heading says otherwise, as `age_days` does. A row with a
-    count stands for that many fish. Rows with a missing or impossible value are left out and listed in
-    `.dropped`. Those with a length but no age are the measured fish of `fit_growth(by_length=True)`.
+    A row with a count stands for that many fish. Rows with a missing or impossible value are left out and
+    listed in `dropped`. Those with a length but no age are the measured fish of `fit_growth(by_length=True)`.
+
+    Args:
+        source: A file, a DataFrame, a dict of columns or another table.
+        columns: The names of the columns for `age`, `length`, `date` and `count`, where those are unusual.
+        where: Keep only the rows that meet these rules, as in "year>=2010".
+        days_per_year: The length of a year, for ages in days. By default 365.
+        age_unit: years, quarters, months, weeks or days. By default years, unless a heading such as
+            `age_days` says otherwise.
+        **options: Corrections to what is detected: `sheet`, `encoding`, `delimiter`, `decimal`, `date_order`,
+            `header`, `missing` and `length_unit`.
+
+    Returns:
+        The validated table.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.read_ages({"Days": [200, 400], "FL": [38, 51]}, columns={"age": "Days"}, age_unit="days")
+        ```
     """
     year = check_number("days_per_year", days_per_year or DAYS_PER_YEAR, least=360, most=366)
     reader = Reader(source, ROLES, columns, where, options, formats=[read_datras_ages])

@@ -59,14 +59,34 @@ def read_lengths(
     sample_size: SampleSize = None,
     **options: Unpack[FileOptions],
 ) -> Lengths:
-    """Read length frequencies in any of the usual layouts; `.reading` says how they were understood.
+    """Read length frequencies in any of the usual layouts.
 
-    by: the columns whose values set the strata apart; [] pools everything.
-    length_is, bin_width: whether a single length is a bin's "mid", "lower" or "upper", and how wide it is.
-    open_ends: the lowest and the highest bin hold all shorter and longer fish.
-    pool: joins dated samples by "half_month", "month" or "quarter".
-    sample_size: for proportions or raised counts, the fish measured in each stratum: a number, the
-        name of a column, or a mapping from stratum to number.
+    Args:
+        source: A file, a DataFrame, a dict of columns or another table.
+        by: The columns whose values set the samples apart. `[]` pools everything.
+        columns: The names of the columns for `length`, `lower`, `upper`, `count`, `date` or `year`, where
+            those are unusual.
+        where: Keep only the rows that meet these rules, as in "year>=2010".
+        layout: long, single_fish, samples_as_columns, bins_as_columns, fish_in_cells, iotc_wide or
+            stock_synthesis. By default it is detected.
+        length_is: Whether a single length is its bin's "mid", "lower" or "upper".
+        bin_width: The width of the bins.
+        open_ends: The lowest and the highest bin hold all shorter and longer fish.
+        pool: Join dated samples by "half_month", "month" or "quarter".
+        sample_size: For proportions or raised counts, the fish measured in each sample: a number, the name of
+            a column, or a dict by sample.
+        **options: Corrections to what is detected: `sheet`, `encoding`, `delimiter`, `decimal`, `date_order`,
+            `header`, `missing` and `length_unit`.
+
+    Returns:
+        The validated table. Its `reading` says how the source was understood.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.read_lengths(annuli.simulate_series().lengths, pool="quarter").reading
+        ```
     """
     for name, value, choices in (
         ("layout", layout, [*LAYOUTS, "stock_synthesis"]),

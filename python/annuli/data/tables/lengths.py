@@ -47,7 +47,21 @@ class Histogram:
 
 
 class Lengths(Stratified):
-    """The `by` columns, `lower`, `upper` and `count`; `time` (decimal year) where samples are dated."""
+    """Length frequencies, as `read_lengths` returns them. The columns are those of `by`, then `lower`,
+    `upper` and `count`, and `time` as a decimal year where the samples are dated.
+
+    Attributes:
+        table: The rows that are kept, as a DataFrame. Changes to it are used by the next fit.
+        dropped: The other rows, each with its reason.
+        reading: How the source was understood.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.read_lengths(annuli.simulate_catches().lengths).table
+        ```
+    """
 
     noun = "rows of length frequencies"
 

@@ -41,8 +41,23 @@ _STRATA = Roles(
 
 
 class Modes(Stratified):
-    """The `by` columns, `mode` (1, 2, ...), `mean`, `sd` and `se`. Dated modes: `year`, `time`,
-    `age_group`, `age`, `mean`, `se`."""
+    """Modes of length frequencies, as `read_modes` returns them.
+
+    The columns are those of `by`, then `mode` (1, 2, ...), `mean`, `sd` and `se`. Dated modes have `year`,
+    `time`, `age_group`, `age`, `mean` and `se`.
+
+    Attributes:
+        table: The rows that are kept, as a DataFrame. Changes to it are used by the next fit.
+        dropped: The other rows, each with its reason.
+        reading: How the source was understood.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.read_modes(annuli.simulate_regions().modes).table
+        ```
+    """
 
     noun = "modes"
 
@@ -55,10 +70,28 @@ def read_modes(
     where: Where = None,
     **options: Unpack[FileOptions],
 ) -> Modes:
-    """Read modes. `sd` is the spread of a mode's fish and `se` the standard error of its mean.
+    """Read the modes of length frequencies.
 
-    Modes with an `age` are dated modes, and need `se`. Others need `sd`, and are numbered within each
-    stratum, a year apart; `by` defaults to every further column that holds labels or whole numbers.
+    `sd` is the spread of a mode's fish, and `se` is the standard error of its mean. Modes with an `age` are
+    dated modes, and need `se`. Others need `sd`, and are numbered within each stratum, a year apart.
+
+    Args:
+        source: A file, a DataFrame, a dict of columns or another table.
+        by: The columns of a stratum. By default every further column that holds labels or whole numbers.
+        columns: The names of the columns, where those are unusual.
+        where: Keep only the rows that meet these rules, as in "year>=2010".
+        **options: Corrections to what is detected: `sheet`, `encoding`, `delimiter`, `decimal`, `date_order`,
+            `header`, `missing` and `length_unit`.
+
+    Returns:
+        The validated table.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.read_modes(annuli.simulate_regions().modes)
+        ```
     """
     reader = Reader(source, ROLES, columns, where, options)
     records: Columns = {"mean": reader.lengths("mean")}

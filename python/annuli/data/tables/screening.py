@@ -31,11 +31,27 @@ def screen_tags(
     min_growth: float | None = 0.0,
     max_growth: float | None = 0.2,
 ) -> Tags:
-    """Apply the rules in the order of the arguments; None turns one off.
+    """Leave out doubtful tag records. The rules apply in the order of the arguments, and None turns one off.
 
-    `reliability` gives the highest acceptable code for each named column. Growth limits are in
-    length units a day, and the default 0.2 assumes tuna in cm. `.screening` of the result counts
-    what each rule removed, starting from every record of the source, and `.dropped` lists them.
+    Args:
+        tags: A file, a DataFrame or the result of `read_tags`.
+        species: Keep only this species.
+        where: Keep only the rows that meet these rules, as in "year>=2010".
+        reliability: The highest acceptable code in each named column.
+        min_days: The fewest days at liberty.
+        min_growth: The least growth, in units of length a day.
+        max_growth: The greatest. The default of 0.2 assumes tuna in cm.
+
+    Returns:
+        The tags that remain. `screening` counts what each rule removed, starting from every record of the
+        source, and `dropped` lists them.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.screen_tags(annuli.simulate_growth().tags, min_days=60).screening
+        ```
     """
     table = as_table(tags, Tags, read_tags)
     records = table.records

@@ -76,7 +76,21 @@ ROLES = Roles(
 
 
 class Tags(Table):
-    """Columns `release_length`, `recapture_length` and `liberty` (years); `release_time` where dated."""
+    """Tag recaptures, as `read_tags` returns them. The columns are `release_length`, `recapture_length`,
+    `liberty` in years, and `release_time` where they are dated.
+
+    Attributes:
+        table: The rows that are kept, as a DataFrame. Changes to it are used by the next fit.
+        dropped: The other rows, each with its reason.
+        reading: How the source was understood.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.read_tags(annuli.simulate_growth().tags).table
+        ```
+    """
 
     noun = "tagged fish"
 
@@ -97,16 +111,33 @@ def read_tags(
     liberty_unit: str | None = None,
     **options: Unpack[FileOptions],
 ) -> Tags:
-    """Read tag recaptures from a file, a DataFrame or another table.
+    """Read tag recaptures.
 
-    The time at liberty comes from `liberty`, else `days`, else `release_date` and
-    `recapture_date`; `columns` names any of these, or the two lengths, where their names are
-    unusual. `liberty` is in years unless `liberty_unit` or its heading says otherwise. A row with a
-    `count` stands for that many fish. A year is 365 days unless `days_per_year` says otherwise. Rows with a
-    missing or impossible value are left out and listed in `.dropped`.
+    The time at liberty comes from `liberty`, else `days`, else `release_date` and `recapture_date`. A row
+    with a `count` stands for that many fish. Rows with a missing or impossible value are left out and listed
+    in `dropped`.
 
     A capture history has a row for each capture instead, with `fish` (its tag), `capture_length` and
     `capture_date`. Each recapture becomes a row whose release is the capture before it.
+
+    Args:
+        source: A file, a DataFrame, a dict of columns or another table.
+        columns: The names of any of those columns, or of the two lengths, where they are unusual.
+        where: Keep only the rows that meet these rules, as in "year>=2010".
+        days_per_year: The length of a year, for days and dates. By default 365.
+        liberty_unit: years, months, weeks or days. By default years, unless the heading says otherwise.
+        **options: Corrections to what is detected: `sheet`, `encoding`, `delimiter`, `decimal`, `date_order`,
+            `header`, `missing` and `length_unit`.
+
+    Returns:
+        The validated table.
+
+    Examples:
+        ```python
+        import annuli
+
+        annuli.read_tags({"release_length": [40, 45], "recapture_length": [48, 50], "days": [200, 150]})
+        ```
     """
     year = check_number("days_per_year", days_per_year or DAYS_PER_YEAR, least=360, most=366)
     reader = Reader(source, ROLES, columns, where, options)

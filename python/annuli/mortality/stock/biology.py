@@ -34,6 +34,11 @@ class Factor:
     name: str
     quantity: str  # m, mean or cv
     loadings: Floats
+    of_k: float = 0.0  # its log sd, where lengths answer to it only in part
+
+    @property
+    def log_sd(self) -> float:
+        return self.of_k or float(self.loadings.flat[np.abs(self.loadings).argmax()])
 
 
 @dataclass(frozen=True)
@@ -144,7 +149,7 @@ def biology(settings: Mapping[str, Any]) -> Biology:
     factors = [
         Factor("m", "m", everywhere * [[allowed["m"] if sd is None else sd] for sd in log_sds]),
         Factor("linf", "mean", everywhere * of_growth("linf")),
-        Factor("k", "mean", quickening * of_growth("k")),
+        Factor("k", "mean", quickening * of_growth("k"), float(of_growth("k").max())),
         *_fitted_growth(growths, parts, ages),
         Factor("cv", "cv", everywhere * allowed["cv"]),
     ]

@@ -7,6 +7,8 @@ together.
 
 A draw is the most probable stock again, after the lengths are reweighted and the priors' centres are moved by
 their own errors (Newton et al. 2021). In a linear normal model that is exactly a draw from the posterior.
+Where the model bends, as it does towards f = 0, such draws are too few. So they are resampled, each in
+proportion to the evidence of the model that is linear about it (after Oliver 2017).
 """
 
 from __future__ import annotations
@@ -18,12 +20,13 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
-from annuli.arrays import Floats
+from annuli.arrays import Floats, Ints
 from annuli.mortality.stock.model import Solved, StockModel
 from annuli.mortality.stock.year_classes import bin_groups, false_changes
 
 _LEAST_VARIANCE = 1e-6  # of the changes, lest their covariance be singular
 _HELD = 1e10  # a precision
+_HEAVIEST = 8.0  # times the median weight
 _ROUNDS = 8
 _FIRST_WORTH = 100.0
 # The yearly step in total mortality, which is 0.2 of f where f equals m; and the steps that this belief is
@@ -206,8 +209,18 @@ def draws(peak: Peak, count: int, random: np.random.Generator) -> Solved:
         [_normal(spread, count, random) for spread in (peak.true_spread, peak.weighting.false_changes)]
     )
     means = np.hstack([random.standard_normal((count, model.shared)), changes.sum(axis=0)])
-    starts = np.tile(peak.solved.x, (count, 1))
-    return peak.stock(model.solve(drawn, precision, starts, _MOST_STEPS // 3, DRAW_SETTLED, means), changes)
+    starts = peak.solved.x + means @ precision @ peak.covariance
+    found = model.solve(drawn, precision, starts, _MOST_STEPS // 3, DRAW_SETTLED, means, weights)
+    kept = _resampled(found.summary[:, 2], random)
+    return peak.stock(Solved(*(part[kept] for part in found)), changes[:, kept])
+
+
+def _resampled(log_weights: Floats, random: np.random.Generator) -> Ints:
+    """Systematically, in a random order. The weights are capped, lest a few rough ones take every place."""
+    logs = np.nan_to_num(log_weights, nan=-np.inf)
+    total = np.cumsum(np.exp(np.minimum(logs - np.median(logs), math.log(_HEAVIEST))))
+    marks = (np.arange(len(logs)) + random.random()) / len(logs) * total[-1]
+    return random.permutation(np.searchsorted(total, marks))
 
 
 def _normal(covariance: Floats, count: int, random: np.random.Generator) -> Floats:

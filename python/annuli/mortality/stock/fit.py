@@ -211,7 +211,7 @@ def _input_notes(
         growth for growth in by_sex("growth", settings["growth"]).values() if isinstance(growth, CurveResult)
     ]
     notes = list(dict.fromkeys(note for fit in fits for note in inherited_notes(fit, known.ages)))
-    sds = [f"{f.name} {f.loadings.max():.2g}" for f in known.factors if not f.name.startswith("growth_")]
+    sds = [f"{f.name} {f.log_sd:.2g}" for f in known.factors if not f.name.startswith("growth_")]
     sds += [f"recruitment {year_class_sd:.2g}{' (estimated)' * (known.year_class_sd is None)}"]
     message = (
         f"The intervals carry {'the errors of the growth fit, and ' * bool(fits)}these log sds: "

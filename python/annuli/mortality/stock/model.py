@@ -179,14 +179,16 @@ class StockModel:
         most_steps: int,
         tolerance: float = 0.0,
         prior_means: Floats | None = None,
+        observed: Floats | None = None,
     ) -> Solved:
-        """A fit from each start. Draws, which have `prior_means`, come without information and fitted
-        values."""
+        """A fit from each start. With `prior_means` they lack information and fitted values, and with the
+        `observed` weights of draws they lack the description of the stock."""
         starts = np.atleast_2d(starts)
         return Solved(
             *native.core.fit_stocks(
                 self._parts,
                 np.broadcast_to(weights, (len(starts), *weights.shape[-2:])).reshape(len(starts), -1),
+                np.empty(0) if observed is None else observed.ravel(),
                 np.broadcast_to(self.prior_mean if prior_means is None else prior_means, starts.shape),
                 precision,
                 starts,

@@ -228,9 +228,7 @@ class StatusResult(MortalityResult):
         import pandas as pd
 
         factors, sd, x = self.biology.factors, LOG_F_OVER_M[1], self.details["factors"]
-        log_sds = np.array(
-            [*(factor.loadings.flat[np.abs(factor.loadings).argmax()] for factor in factors), sd]
-        )
+        log_sds = np.array([*(factor.log_sd for factor in factors), sd])
         shift, drawn = self._summarised(x)["estimate"], x[len(self.details["chances"]) :]
         return pd.DataFrame(
             {

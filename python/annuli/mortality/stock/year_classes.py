@@ -16,8 +16,8 @@ from annuli.arrays import Bools, Floats, Ints
 from annuli.mortality.stock.model import StockModel
 
 _GROUPS = 12
-_SDS_TRIED = np.append(0.0, np.geomspace(0.02, 1.5, 40))
-_RHOS_TRIED = np.append(0.0, np.geomspace(1e-6, 0.3, 25))
+_SDS_TRIED = np.append(0.0, np.geomspace(0.02, 1.5, 30))
+_RHOS_TRIED = np.append(0.0, np.geomspace(1e-5, 0.3, 12))
 
 
 def bin_groups(typical: Floats) -> Ints:
