@@ -10,15 +10,30 @@ CPP_FILES = $(shell find cpp -name '*.hpp' -o -name '*.cpp')
 INSTALL = $(BIN)/python -m pip install --quiet --no-build-isolation -Cbuild-dir=$(BUILD) \
 	-Ccmake.define.ANNULI_WERROR=$(WERROR)
 
-.PHONY: demo test sanitize lint format install clean
+.PHONY: demo app docs windows test sanitize lint format install clean
 
 demo: install
 	$(BIN)/annuli demo --out annuli-demo
 
+app: $(VENV)/.tools
+	$(INSTALL) -Ccmake.define.ANNULI_TESTS=OFF --editable '.[app]'
+	$(BIN)/annuli app
+
+docs: $(VENV)/.tools
+	$(INSTALL) -Ccmake.define.ANNULI_TESTS=OFF --editable '.[docs]'
+	$(BIN)/mkdocs build --strict
+
+# The C++ tests, built for Windows by MinGW and run under Wine.
+windows: $(VENV)/.tools
+	$(BIN)/cmake -S . -B build/windows -G Ninja --toolchain cmake/mingw.cmake -DANNULI_PYTHON=OFF -DANNULI_TESTS=ON \
+		-DANNULI_WERROR=$(WERROR) -DPython_EXECUTABLE=$(BIN)/python
+	$(BIN)/cmake --build build/windows
+	WINEPREFIX=$(abspath build/wine) WINEDEBUG=-all $(BIN)/ctest --test-dir build/windows --output-on-failure --no-tests=error
+
 test: $(VENV)/.tools
 	$(INSTALL) -Ccmake.define.ANNULI_TESTS=ON --editable '.[test]'
 	$(BIN)/ctest --test-dir $(BUILD) --output-on-failure --no-tests=error
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # Python itself is not instrumented, so the runtimes are preloaded and its leaks ignored. GCC on Linux only.
 # This leaves the sanitized extension installed, until any other target replaces it.

@@ -10,6 +10,7 @@ import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -18,7 +19,19 @@ from typing import Any
 import annuli
 from harness import best_time, duration, print_table, reference_data
 
-SECONDS, LEAST_TURNS = 20, 9  # for each job
+SECONDS, LEAST_TURNS = 20, 3  # for each job
+
+
+def command(*arguments: Any) -> None:
+    """As a user runs it: in a new process, on all cores, with its tables and figures."""
+    plain = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")}
+    with tempfile.TemporaryDirectory() as out:
+        subprocess.run(
+            [sys.executable, "-m", "annuli", *arguments, "--out", out],
+            env=plain,
+            capture_output=True,
+            check=True,
+        )
 
 
 def jobs() -> dict[str, Callable[[], Any]]:
@@ -27,11 +40,19 @@ def jobs() -> dict[str, Callable[[], Any]]:
     longtail = annuli.read_lengths(reference_data("longtail/lengths.csv"), where="YEAR<=2014")
     monthly = annuli.read_lengths(reference_data("monthly/simulated_seasonal.csv"))
     modes = annuli.read_modes(reference_data("hierarchical/modes.csv"))
+    skipjack = [reference_data(f"skipjack-pacific/{name}.csv") for name in ("otoliths", "tags")]
+    screened = ["--lengths", longtail.origin, "--where", "YEAR<=2014", "--linf", "118.2", "--k", "0.37"]
     growth, m = annuli.curve("vb", linf=170.8, k=0.3, t0=-0.39), [0.8, 0.5, *[0.25] * 8]
     return {
         "growth, 488 tags": partial(annuli.fit_growth, few.ages, few.tags),
         "growth, 5,000 tags": partial(annuli.fit_growth, many.ages, many.tags),
         "growth, random ages": partial(annuli.fit_growth, many.ages, many.tags, release_age="random"),
+        "vb_logk, random ages and outliers": partial(
+            annuli.fit_growth, *skipjack, curve="vb_logk", release_age="random", outliers=True
+        ),
+        "command, growth": partial(command, "growth", "--ages", skipjack[0], "--tags", skipjack[1]),
+        "command, modes": partial(command, "modes", *screened),
+        "command, hierarchical": partial(command, "hierarchical", *screened),
         "mixtures": partial(annuli.find_modes, longtail),
         "hierarchical": partial(annuli.fit_hierarchical, modes),
         "seasonal, direct": partial(annuli.fit_seasonal, monthly, method="direct"),

@@ -10,9 +10,8 @@ from functools import partial
 import pandas as pd
 
 import annuli
-from harness import best_time, duration, print_table, reference_data, run_peer, workspace
+from harness import REPEATS, best_time, duration, print_table, reference_data, run_peer, workspace
 
-REPEATS = 7
 GCM_OTO = {
     "curve": "gcm",
     "age_fix": 0.25,

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
+REPEATS = 7  # on each side of a comparison; the peers' scripts have the same
 WORK = Path(tempfile.gettempdir()) / "annuli-bench"
 
 

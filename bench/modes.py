@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.stats import norm
 
 import annuli
-from annuli.inference.mcmc import diagnostics
+from annuli.inference.mixing import diagnostics
 from harness import best_time, duration, print_table, reference_data, run_peer, workspace
 
 
@@ -18,7 +18,7 @@ def mixtures() -> None:
     bins = [pd.DataFrame({"stratum": i, "middle": h.middles(), "count": h.count}) for i, h in strata.items()]
     pd.concat(bins).to_csv(workspace() / "bins.csv", index=False)
     peer = run_peer("mixtures.R")
-    seconds, found = best_time(lambda: annuli.find_modes(lengths), 5, span=10.0)
+    seconds, found = best_time(lambda: annuli.find_modes(lengths), 2)
     ours = pd.DataFrame(found.details["fits"]).set_index(["stratum", "components"]).nll
     excess = []
     for fit in peer["fits"]:
@@ -71,7 +71,7 @@ def hierarchical() -> None:
                 duration(seconds),
                 f"{ess:.0f}",
                 f"{rates[0]:.0f}",
-                f"{rates[0] / rates[1]:,.0f}×",
+                f"{rates[0] / rates[1]:,.0f}×" + ", rough" * bool(peer_ess < 50),
             ],
             ["JAGS", duration(peer["seconds"]), f"{peer_ess:.0f}", f"{rates[1]:.2f}", ""],
         ],
@@ -79,6 +79,7 @@ def hierarchical() -> None:
 
 
 if __name__ == "__main__":
+    annuli.set_threads(1)
     for job in (mixtures, hierarchical):
         if job.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             job()

@@ -6,7 +6,16 @@ from functools import partial
 import numpy as np
 
 import annuli
-from harness import best_time, duration, in_parallel, print_table, reference_data, run_peer, workspace
+from harness import (
+    REPEATS,
+    best_time,
+    duration,
+    in_parallel,
+    print_table,
+    reference_data,
+    run_peer,
+    workspace,
+)
 
 COMMON = {
     "growth": annuli.curve("vb", linf=170.8, k=0.3, t0=-0.39),
@@ -25,7 +34,7 @@ def shared_with_peer() -> annuli.Lengths:
 
 def integrated() -> None:
     lengths, peer = shared_with_peer(), run_peer("mortality_laplace.R")
-    seconds, fit = best_time(partial(annuli.fit_mortality, lengths, sigma_r="estimate", **COMMON), span=5.0)
+    seconds, fit = best_time(partial(annuli.fit_mortality, lengths, sigma_r="estimate", **COMMON), REPEATS)
     ratio, excess = peer["seconds"] / seconds, fit.nll - peer["nll"]
     print_table(
         ["annuli, sigma_r estimated", "TMB, Laplace", "ratio", "nll − TMB's"],
@@ -38,7 +47,7 @@ def single() -> None:
     routes = run_peer("mortality.R")
     peer = min(routes.values(), key=lambda run: run["seconds"])
     # TMB is handed the matrix of proportions, so reading and tabulating the file are timed for neither.
-    seconds, fit = best_time(partial(annuli.fit_mortality, lengths, **COMMON), 100)
+    seconds, fit = best_time(partial(annuli.fit_mortality, lengths, **COMMON), REPEATS)
     print_table(
         ["annuli", "TMB, all at once", "TMB, profile=", "ratio", "nll − TMB's"],
         [

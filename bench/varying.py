@@ -13,7 +13,16 @@ import numpy as np
 import pandas as pd
 
 import annuli
-from harness import best_time, duration, in_parallel, print_table, reference_data, run_peer, workspace
+from harness import (
+    REPEATS,
+    best_time,
+    duration,
+    in_parallel,
+    print_table,
+    reference_data,
+    run_peer,
+    workspace,
+)
 
 TRUTH = {
     "linf": 600.0,
@@ -46,7 +55,7 @@ def beside_tmb(name: str, column: str) -> list[str]:
     pooled = annuli.fit_growth(fish, sd="cv").estimates.values()
     (workspace() / "pooled.json").write_text(json.dumps(pooled))
     peer = run_peer("varying.R")
-    seconds, fit = best_time(partial(fit_varying, fish), span=3 * peer["seconds"])
+    seconds, fit = best_time(partial(fit_varying, fish), REPEATS)
     return [
         name,
         duration(seconds),

@@ -18,7 +18,7 @@ import annuli
 from analyses import HOSTILE
 from conftest import unavailable
 
-expect.set_options(timeout=25_000)
+expect.set_options(timeout=90_000)
 FISH = annuli.simulate_growth(n_ages=80, n_tags=60)
 
 

@@ -1,10 +1,13 @@
 """Every Python example and every annuli command in the docs is run, in the order of its page."""
 
+import inspect
 import re
 import shlex
+import textwrap
 
 import pytest
 
+import annuli
 from conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -35,3 +38,14 @@ def test_examples_run(page, run, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("name", annuli.__all__)
+def test_every_public_name_is_described_with_an_example_that_runs(name, tmp_path, monkeypatch):
+    text, own = inspect.getdoc(getattr(annuli, name)), getattr(annuli, name)
+    if inspect.isfunction(own):
+        signature = inspect.signature(own)
+        assert [p for p in signature.parameters if not re.search(rf"^    \**{p}: ", text, re.MULTILINE)] == []
+        assert ("Returns:" in text) == (signature.return_annotation not in (None, "None"))
+    monkeypatch.chdir(tmp_path)
+    exec(textwrap.dedent(re.search(r"Examples:\n +```python\n(.*?) +```", text, re.DOTALL)[1]), {})

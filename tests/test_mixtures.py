@@ -153,4 +153,4 @@ def test_selection_accounts_for_every_stratum():
 
 def test_histograms_are_paged():
     mixtures = annuli.find_modes(annuli.simulate_regions(regions=2, years=3, fish=100).lengths, 2)
-    assert [len(mixtures.plot(page=page).axes) for page in (1, 2)] == [24, 6]
+    assert [len(mixtures.plot(page=page).axes[0].collections[0].get_paths()) for page in (1, 2)] == [24, 6]

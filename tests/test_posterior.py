@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from arviz_stats.base import array_stats
+from scipy import signal, stats
 
 import annuli
 from analyses import made
+from annuli.inference.mixing import diagnostics
 from annuli.report import write_folder
 from conftest import codes
 
@@ -131,3 +133,13 @@ def test_the_command_line_samples(run, tmp_path):
     saved = annuli.load(tmp_path / "fit")
     assert saved.params.estimate["g_a"] == pytest.approx(17, abs=0.3)
     assert "no_effect" not in codes(saved)
+
+
+@pytest.mark.parametrize("memory", [-0.5, 0.0, 0.7, 0.99])
+def test_effective_size_and_rhat_match_arviz(memory):
+    draws = signal.lfilter([1], [1, -memory], np.random.default_rng(0).standard_t(3, (3, 4, 501)))
+    draws[1, 0] += 1
+    draws[2] = draws[2].round()
+    ess, rhat = diagnostics(draws)
+    assert ess == pytest.approx(array_stats.ess(draws, method="bulk"), rel=0.01)
+    assert rhat == pytest.approx(array_stats.rhat(draws), rel=1e-6)

@@ -12,4 +12,4 @@ fit <- function(profile) {
   sdreport(model)
   list(nll = optimum$objective)
 }
-answer(list(joint = timed(function() fit(NULL), 5), profile = timed(function() fit("deviation"), 3)))
+answer(list(joint = timed(function() fit(NULL), 7), profile = timed(function() fit("deviation"), 7)))

@@ -12,4 +12,4 @@ fit <- function() {
   sdreport(model)
   list(nll = optimum$objective)
 }
-answer(timed(fit, 3))
+answer(timed(fit, 7))

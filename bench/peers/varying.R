@@ -15,4 +15,4 @@ fit <- function() {
   list(nll = optimum$objective, linf_se = exp(optimum$par[["log_linf"]]) * sqrt(errors$cov.fixed[1, 1]))
 }
 
-answer(timed(fit, 3))
+answer(timed(fit, 7))

@@ -1,5 +1,7 @@
 """The command line. Commands import their analysis only when they run, so that --help is instant."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -72,6 +74,10 @@ def _options(
 
 
 def main() -> None:
+    # Imports and figures make many objects and little garbage. Searching them, then and at exit, took a
+    # quarter of a short command's time.
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
     try:

@@ -44,7 +44,7 @@ def demo(
         )
         print(f"\n{result}" if not results else f"\n{result.banner}\n{result.title}", flush=True)
         results.append(result)
-        pictures.append(write_folder(result, out / name, force=force))
+        pictures.append(write_folder(result, out / name, force=force, side_by_side=True))
         return result
 
     fish = annuli.simulate_growth(n_ages=150, age_range=(0.25, 4), seed=seed)

@@ -113,7 +113,7 @@ class Output:
         if self.out is not None:
             from annuli.report import write_folder
 
-            write_folder(result, self.out, inputs=self.inputs, force=self.force)
+            write_folder(result, self.out, inputs=self.inputs, force=self.force, side_by_side=True)
         if self.as_json:
             sys.stdout.write(result.to_json())
         else:

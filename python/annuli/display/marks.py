@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullLocator
 
 from annuli.arrays import Floats
-from annuli.display.style import INK, colour, plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,43 +87,22 @@ def histogram_outline(histogram: Histogram) -> tuple[Floats, Floats]:
     return edges, np.cumsum(np.bincount(place.ravel(), np.concatenate([height, -height])), dtype=float)[:-1]
 
 
-def panels(figure: Figure, count: int, x_label: str, most_across: int = 4) -> list[Axes]:
-    """Small panels without a y axis. Their margins are fixed, since working them out is most of the cost."""
-    across = min(most_across, math.ceil(math.sqrt(count)))
-    down = math.ceil(count / across)
-    height = 0.6 + down * (1.25 if across > 2 else 3.4 / across)
-    figure.set_layout_engine("none")
-    figure.set_size_inches(8, height)
-    grid = figure.add_gridspec(
-        down,
-        across,
-        left=0.02,
-        right=0.98,
-        top=1 - 0.22 / height,
-        bottom=0.55 / height,
-        hspace=0.5,
-        wspace=0.08,
-    )
-    figure.supxlabel(x_label, fontsize=10)
-    made = [figure.add_subplot(grid[i], yticks=[]) for i in range(count)]
-    for axes in made:
-        axes.spines["left"].set_visible(False)
-        axes.tick_params(labelsize=7, length=2, pad=1)
-        axes.locator_params("x", nbins=5)
-    return made
+def plain_log_scale(axes: Axes, side: str) -> None:
+    """With ordinary numbers. Powers of ten would be typeset as formulas, which takes longer than the
+    figure."""
+    axes.set(**{f"{side}scale": "log"})
+    axis = axes.xaxis if side == "x" else axes.yaxis
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 30 * low else (1,), numticks=5))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())
 
 
-def components_over(
-    axes: Axes, histogram: Histogram, components: Iterable[Floats], name: str, line: str = "-"
+def fixed_margins(
+    figure: Figure, left: float = 0.8, right: float = 0.15, hspace: float = 0.2, wspace: float = 0.08
 ) -> None:
-    """`components` are the means, the sds and the weights of a mixture."""
-    edges, density = histogram_outline(histogram)
-    axes.fill_between(edges, np.append(density, 0), step="post", color="#cfcfcf", lw=0)
-    length = np.linspace(edges[0], edges[-1], 200)
-    mean, sd, weight = (column[:, None] for column in components)
-    parts = weight / (sd * np.sqrt(2 * np.pi)) * np.exp(-0.5 * ((length - mean) / sd) ** 2)
-    axes.plot(length, parts.sum(axis=0), line, color=INK, lw=0.7)
-    for j, part in enumerate(parts):
-        axes.plot(length, np.where(part > 0.004 * part.max(), part, np.nan), line, color=colour(j), lw=1.2)
-    title(axes, f"{plain(name)}  n={histogram.count.sum():.0f}", fontsize=7, pad=2, y=1)
-    axes.set_ylim(0, 1.25 * density.max())
+    """In inches, for a figure of known size whose labels are short. Working them out costs as much as
+    drawing."""
+    width, height = figure.get_size_inches()
+    figure.set_layout_engine("none")
+    figure.subplots_adjust(left / width, 0.52 / height, 1 - right / width, 1 - 0.12 / height, wspace, hspace)

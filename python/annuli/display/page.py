@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 
 from annuli.display.numbers import is_length, number_text
+from annuli.processes import forked_map
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,10 +38,14 @@ def fragment(result: Presentable) -> str:
     return _templates().get_template("summary.html").render(result=result)
 
 
-def images(result: Presentable) -> dict[str, bytes]:
+def images(result: Presentable, side_by_side: bool = False) -> dict[str, bytes]:
+    """`side_by_side` is for the command line, which owns its process and so may fork it."""
     from annuli.display.style import png
 
-    return {name: png(drawing.draw) for name, drawing in result.drawings().items()}
+    drawings = result.drawings()
+    draws = [drawing.draw for drawing in drawings.values()]
+    pictures = forked_map(png, draws) if side_by_side else map(png, draws)
+    return dict(zip(drawings, pictures, strict=True))
 
 
 def page(

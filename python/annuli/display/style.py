@@ -7,6 +7,7 @@ import threading
 import warnings
 from collections.abc import Callable
 
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
@@ -14,6 +15,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = "#0072B2", "#D55E00", "#009E73", "#CC79
 COLOURS = (BLUE, ORANGE, GREEN, PINK, YELLOW, SKY, "#555555", "#882255")
 INK, GREY = "#222222", "#999999"
 
+_DPI = 130
 _DRAWING = threading.Lock()  # neither Matplotlib's text nor Python's filter of warnings is safe on threads
 
 
@@ -51,5 +53,8 @@ def png(draw: Callable[[Figure], None]) -> bytes:
     buffer = io.BytesIO()
     with _DRAWING, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        drawn(draw).savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+        figure = drawn(draw)
+        figure.set_dpi(_DPI)
+        # Unlike savefig, this draws the figure only once.
+        FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})  # type: ignore[no-untyped-call]
     return buffer.getvalue()

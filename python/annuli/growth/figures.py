@@ -12,7 +12,15 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from annuli.arrays import Floats
-from annuli.display.marks import curve_with_bands, jittered, legend, opacity, running_mean, title
+from annuli.display.marks import (
+    curve_with_bands,
+    fixed_margins,
+    jittered,
+    legend,
+    opacity,
+    running_mean,
+    title,
+)
 from annuli.display.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, colour, length_label, plain
 from annuli.survey.key import measured_at
 
@@ -86,6 +94,7 @@ def _framed(fit: GrowthResult, axes: Axes) -> Floats:
 
 
 def curve(fit: GrowthResult, figure: Figure) -> None:
+    fixed_margins(figure)
     axes = figure.subplots()
     ages = _framed(fit, axes)
     for i, label in enumerate(fit.model.groups.labels):
@@ -150,6 +159,7 @@ def comparison(compared: Comparison, figure: Figure) -> None:
 def residuals(fit: GrowthResult, figure: Figure) -> None:
     panels = {"age": _age_label(fit)} | ({"liberty": "Time at liberty (years)"} if "tags" in fit.data else {})
     figure.set_size_inches(8, 3.8)
+    fixed_margins(figure)
     row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for axes, (column, label) in zip(row, panels.items(), strict=True):
         axes.axhline(0, color=INK, lw=0.8)
@@ -172,6 +182,7 @@ def residuals(fit: GrowthResult, figure: Figure) -> None:
 
 
 def growth_rate(fit: GrowthResult, figure: Figure) -> None:
+    fixed_margins(figure)
     axes = figure.subplots()
     figure.set_size_inches(8, 4.2)
     fish = fit.release_ages.query("liberty > 0")

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from annuli.arrays import Ints
 from annuli.data.tables.strata import label
-from annuli.display.marks import components_over, curve_with_bands, legend, opacity, panels, title
+from annuli.display.marks import curve_with_bands, fixed_margins, legend, opacity, plain_log_scale, title
+from annuli.display.panels import draw_panels, mixture_panel
 from annuli.display.style import GREY, INK, ORANGE, colour, length_label, plain
 from annuli.errors import counted, shortened
 from annuli.hierarchical.posterior import SD_FAMILIES
@@ -61,12 +62,16 @@ def curves(fit: HierarchicalResult, figure: Figure) -> None:
 def cohorts(fit: OneStageResult, rows: Ints, figure: Figure) -> None:
     keys, histograms = fit.lengths.histograms(sample_size=fit.settings["sample_size"])
     strata, found = fit.details["strata"], fit.details["cohorts"]
-    for axes, row in zip(panels(figure, len(rows), length_label(fit.length_unit)), rows, strict=True):
+    panels = []
+    for row in rows:
         stratum, unrelated = strata["stratum"][row], strata["unrelated"][row] > 0.5
         own = (found[name][found["stratum"] == stratum] for name in ("mean", "sd", "weight"))
         histogram = histograms[stratum]
         name = shortened(label(keys, stratum), 26)
-        components_over(axes, histogram.part(histogram.count > 0), own, name, ":" if unrelated else "-")
+        panels.append(
+            mixture_panel(histogram.part(histogram.count > 0), own, name, ":" if unrelated else "-")
+        )
+    draw_panels(figure, panels, length_label(fit.length_unit))
 
 
 def _overall(fit: HierarchicalResult) -> list[str]:
@@ -76,6 +81,7 @@ def _overall(fit: HierarchicalResult) -> list[str]:
 def priors(fit: HierarchicalResult, figure: Figure) -> None:
     names = _overall(fit)
     figure.set_size_inches(8, 1.3 * len(names) + 0.4)
+    fixed_margins(figure, left=0.15, hspace=0.3)
     for axes, name in zip(figure.subplots(len(names) // 2, 2).ravel(), names, strict=True):
         draws, is_sd = fit.draws[name].ravel(), name.startswith("sigma")
         low, high = np.quantile(draws, [0.003, 0.997])
@@ -93,9 +99,10 @@ def priors(fit: HierarchicalResult, figure: Figure) -> None:
         prior = parse_prior(name, fit.settings["priors"][name], ["normal", *SD_FAMILIES])
         density = (np.log(edges) if is_sd else 0.0) - prior_nll(prior, edges)[0]
         axes.plot(edges, 0.5 * heights.max() * np.exp(density - density.max()), "--", color=INK, lw=1.2)
-        axes.set(xlabel=name, yticks=[], xscale="log" if is_sd else "linear")
+        axes.set(xlabel=name, yticks=[])
+        if is_sd:
+            plain_log_scale(axes, "x")
         axes.spines["left"].set_visible(False)
-        axes.tick_params(which="minor", labelbottom=False)
         if name == "mu_k" and len(names) > 2:
             legend(axes, fontsize=7)
 
@@ -109,6 +116,7 @@ def traces(fit: HierarchicalResult, figure: Figure) -> None:
 def screen_effect(fit: HierarchicalResult, figure: Figure) -> None:
     effect = fit.screen_effect
     rules = list(dict.fromkeys(effect["changed"][1:])) or ["k"]
+    fixed_margins(figure, right=1.3, hspace=0.08, wspace=0.12)
     grid = figure.subplots(2, len(rules), sharey="row", sharex="col", squeeze=False)
     for row, name in zip(grid, ("k", "linf"), strict=True):
         for axes, rule in zip(row, rules, strict=True):

@@ -22,9 +22,11 @@ def sample(posterior: Posterior, seed: int, min_ess: float, max_draws: int) -> S
 
 
 def quick_medians(posterior: Posterior, seed: int) -> dict[str, float]:
+    """Good to about a tenth of a posterior sd."""
     random = np.random.default_rng(seed)
+    positions, variances = posterior.starts(random)
     draws = posterior.complete(
-        Chains(posterior.core.addresses(), *posterior.starts(random), seed).advance(400), random
+        Chains(posterior.core.addresses(), positions[:2], variances, seed).advance(200), random
     )
     return dict(zip(posterior.names, np.median(draws, axis=(1, 2)).tolist(), strict=True))
 

@@ -16,6 +16,7 @@ from annuli.arrays import Bools, Floats
 from annuli.display.progress import progress
 from annuli.inference.estimates import Estimates
 from annuli.inference.interrupts import kept_interrupts
+from annuli.inference.mixing import diagnostics
 
 CHAINS = 4
 MOST_RHAT = 1.01
@@ -61,7 +62,7 @@ class Chains:
 
         threads = min(CHAINS, native.threads()) if self.side_by_side else 1
         with kept_interrupts() as take_back, ThreadPoolExecutor(threads) as pool:
-            chains = [pool.submit(run, chain) for chain in range(CHAINS)]
+            chains = [pool.submit(run, chain) for chain in range(len(self.positions))]
             try:
                 while wait(chains, timeout=0.005).not_done:
                     take_back()
@@ -147,11 +148,3 @@ def until_mixed(
             if converged or done >= max_draws:
                 return Sampled(draws, ess, rhat, converged)
             target = min(2 * done, max_draws)
-
-
-def diagnostics(draws: Floats) -> tuple[Floats, Floats]:
-    """Bulk effective size and R-hat (Vehtari et al. 2021), of draws by parameter, chain and draw."""
-    from arviz_stats.base import array_stats
-
-    with np.errstate(all="ignore"):
-        return np.asarray(array_stats.ess(draws, method="bulk")), np.asarray(array_stats.rhat(draws))

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from annuli.arrays import Floats
-from annuli.display.marks import legend, panels, title
+from annuli.display.marks import legend
+from annuli.display.panels import Line, Panel, draw_panels
 from annuli.display.style import BLUE, INK, ORANGE, length_label, plain
 
 if TYPE_CHECKING:
@@ -66,13 +67,12 @@ def compositions(fit: MortalityResult, figure: Figure) -> None:
     data = fit.observed
     shown = range(0, len(data.years), 1 + (len(data.years) - 1) // _MOST_PANELS)
     middle, width = (data.edges[1:] + data.edges[:-1]) / 2, np.diff(data.edges)
-    for axes, i in zip(panels(figure, len(shown), _length_label(fit), 5), shown, strict=True):
-        axes.fill_between(
-            data.edges, np.append(data.observed[:, i] / width, 0), step="post", color="#cfcfcf", lw=0
-        )
-        axes.plot(middle, fit.fitted[:, i] / width, color=ORANGE, lw=1.2)
-        title(axes, plain(data.years[i]), fontsize=8, pad=2, y=1)
-        axes.set_ylim(0, None)
+    panels = []
+    for i in shown:
+        seen, fitted = data.observed[:, i] / width, fit.fitted[:, i] / width
+        top = 1.05 * max(seen.max(), fitted.max())
+        panels.append(Panel(str(data.years[i]), data.edges, seen, [Line(middle, fitted, ORANGE, 1.2)], top))
+    draw_panels(figure, panels, _length_label(fit), 5)
 
 
 def residuals(fit: MortalityResult, figure: Figure) -> None:

@@ -42,12 +42,13 @@ def write_folder(
     *,
     inputs: Collection[Path] = (),
     force: bool = False,
+    side_by_side: bool = False,
 ) -> dict[str, bytes]:
     """Everything is made before anything is replaced. Returns the figures."""
     from annuli.display.page import images, page
 
-    pictures = images(result)
     tables = result.tables() | (more or {})
+    pictures = images(result, side_by_side)
     tables |= {f"dropped_{name}": table.dropped for name, table in result.sources().items() if table.reasons}
     files = {f"{name}.csv": csv_bytes(frame) for name, frame in tables.items()}
     files |= {f"{name}.png": picture for name, picture in pictures.items()}

@@ -2,7 +2,7 @@
 //
 // The width follows the instruction set that the including file is compiled for. Two registers
 // travel together because exp and log are long dependency chains, and a second one fills the gaps.
-// Eigen supplies the vectorised exp, log and sqrt.
+// Eigen supplies the vectorised log, sqrt and sin.
 #pragma once
 
 // GCC 12 warns about its own AVX-512 header (GCC bug 105593).
@@ -16,11 +16,13 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
 #include <functional>
+#include <numbers>
 #include <span>
 #include <utility>
 
@@ -50,6 +52,28 @@ Entry folded(const Vector& x, Combine combine) {
     std::memcpy(halves, &x, sizeof x);
     return folded<Entry, Count / 2>(combine(halves[0], halves[1]), combine);
   }
+}
+
+// exp(x) for x from -708 to 709, as 2^n exp(r) with |r| <= log(2) / 2. It has no division,
+// and takes half the time of Eigen's.
+[[gnu::always_inline]] inline Register exp_in_range(const Register& x) {
+  constexpr double rounder = 0x1.8p52;  // adding it leaves the nearest integer in the lowest bits
+  constexpr double log2_high = 0x1.62e42feep-1, log2_low = 0x1.a39ef35793c76p-33;
+  const Register shifted = x * std::numbers::log2e + rounder, n = shifted - rounder;
+  const Register r = x - n * log2_high - n * log2_low, r_squared = r * r;
+  constexpr auto taylor = [] {
+    std::array<double, 14> terms{1.0};
+    for (int i = 1; i < 14; ++i) terms[i] = terms[i - 1] / i;
+    return terms;
+  }();
+  Register even = taylor[12] - Register{}, odd = taylor[13] - Register{};
+#pragma GCC unroll 6
+  for (int i = 10; i >= 0; i -= 2) {
+    even = even * r_squared + taylor[i];
+    odd = odd * r_squared + taylor[i + 1];
+  }
+  const RegisterMask exponent = (RegisterMask(shifted) + 1023) & 0x7ff;
+  return (even + r * odd) * Register(exponent << 52);
 }
 
 struct Mask {
@@ -131,8 +155,11 @@ struct Lanes {
   friend Mask operator>(const Lanes& a, const Lanes& b) { return b < a; }
   friend Mask operator>=(const Lanes& a, const Lanes& b) { return b <= a; }
 
-  friend Lanes exp(const Lanes& x) {
-    return x.through([](const auto& array) { return array.exp(); });
+  [[gnu::noinline]] friend Lanes exp(const Lanes& x) {
+    const auto anywhere = [](const Register& r) {  // NaN fails both comparisons, and passes through
+      return r < -708.0 ? Register{} : r > 709.0 ? HUGE_VAL - Register{} : exp_in_range(r);
+    };
+    return {anywhere(x.low), anywhere(x.high)};
   }
   friend Lanes log(const Lanes& x) {
     return x.through([](const auto& array) { return array.log(); });

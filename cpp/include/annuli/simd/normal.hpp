@@ -9,9 +9,6 @@
 #include <xmmintrin.h>
 #endif
 
-#include <array>
-#include <numbers>
-
 #include "annuli/dual.hpp"
 #include "annuli/simd/lanes.hpp"
 
@@ -20,28 +17,6 @@ namespace annuli {
 struct NormalPoint {
   Lanes z, density, tail;  // the area beyond z, on its own side of zero
 };
-
-// exp(x) for x from -700 to 0, as 2^n exp(r) with |r| <= log(2) / 2. Without the division and the
-// range checks of a general exp, it is short enough to overlap with the polynomial below.
-[[gnu::always_inline]] inline Register decay(const Register& x) {
-  constexpr double rounder = 0x1.8p52;  // adding it leaves the nearest integer in the lowest bits
-  constexpr double log2_high = 0x1.62e42feep-1, log2_low = 0x1.a39ef35793c76p-33;
-  const Register shifted = x * std::numbers::log2e + rounder, n = shifted - rounder;
-  const Register r = x - n * log2_high - n * log2_low, r_squared = r * r;
-  constexpr auto taylor = [] {
-    std::array<double, 14> terms{1.0};
-    for (int i = 1; i < 14; ++i) terms[i] = terms[i - 1] / i;
-    return terms;
-  }();
-  Register even = taylor[12] - Register{}, odd = taylor[13] - Register{};
-#pragma GCC unroll 6
-  for (int i = 10; i >= 0; i -= 2) {
-    even = even * r_squared + taylor[i];
-    odd = odd * r_squared + taylor[i + 1];
-  }
-  const RegisterMask exponent = (RegisterMask(shifted) + 1023) & 0x7ff;
-  return (even + r * odd) * Register(exponent << 52);
-}
 
 [[gnu::always_inline]] inline NormalPoint normal_point(const Lanes& deviate) {
   constexpr double mills[] = {
@@ -55,7 +30,7 @@ struct NormalPoint {
   constexpr double farthest = 36.0;  // keeps infinite edges finite, and the density above zero
   const Lanes z = min(max(deviate, -farthest), farthest);
   const Lanes exponent = -0.5 * z * z - log_sqrt_two_pi;
-  const Lanes density{decay(exponent.low), decay(exponent.high)};
+  const Lanes density{exp_in_range(exponent.low), exp_in_range(exponent.high)};
   const Lanes inverse = 1.0 / (abs(z) + 5.0), u = 1.0 - 10.0 * inverse, u_squared = u * u;
   Lanes even = mills[18], odd = mills[19];
 #pragma GCC unroll 9

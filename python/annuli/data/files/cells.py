@@ -155,8 +155,9 @@ def without_signs(column: Column) -> tuple[Column, Ints]:
 
 def typed(column: Column, decimal: str | None) -> Column:
     """A column of text as numbers if all of it is numbers, else as text with None for blanks."""
-    cells = [tidy(cell) for cell in column.tolist()]
-    distinct = set(cells)
+    raw = column.tolist()
+    tidied = {cell: tidy(cell) for cell in set(raw)}
+    distinct = set(tidied.values())
     is_code = any(re.fullmatch(r"0\d{2,}|\d{16,}|\d+[eE]\d+", cell) for cell in distinct)
     if not is_code and any(cell.lower() not in MISSING for cell in distinct):
         try:
@@ -166,4 +167,4 @@ def typed(column: Column, decimal: str | None) -> Column:
         else:
             whole = np.all(np.abs(values) < 1e15) and np.all(values == np.round(values))
             return values.astype(np.int64) if whole else values
-    return np.array([cell or None for cell in cells], dtype=object)
+    return np.array([tidied[cell] or None for cell in raw], dtype=object)
