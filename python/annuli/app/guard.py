@@ -2,20 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable, MutableMapping
-from typing import Any
-
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
-
-Message = MutableMapping[str, Any]
-Receive, Send = Callable[[], Awaitable[Message]], Callable[[Message], Awaitable[None]]
-Application = Callable[[Message, Receive, Send], Awaitable[None]]
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 MOST_UPLOAD_BYTES = 50_000_000
 
 
-def guarded(application: Application, port: int) -> Application:
+def guarded(application: ASGIApp, port: int) -> ASGIApp:
     """Another site can make a browser call loopback, or point its own name at it. The first shows in the
     request's origin, and the second in its host."""
     hosts = [f"{name}:{port}" for name in ("127.0.0.1", "localhost")]
@@ -34,7 +28,7 @@ def guarded(application: Application, port: int) -> Application:
             return 413, f"A file may have at most {MOST_UPLOAD_BYTES // 10**6} MB."
         return None
 
-    async def serve(scope: Message, receive: Receive, send: Send) -> None:
+    async def serve(scope: Scope, receive: Receive, send: Send) -> None:
         async def with_policy(message: Message) -> None:
             if message["type"] == "http.response.start":
                 MutableHeaders(scope=message).update(

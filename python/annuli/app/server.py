@@ -200,7 +200,7 @@ def server(inputs: Inputs, outputs: Outputs, session: Session) -> None:
         @outputs(id=Path(name).stem)
         @render.download_button(filename=name)
         def _() -> str:
-            return str(req(finished()) / name)
+            return str(Path(req(finished() or "")) / name)
 
     for name in layout.DOWNLOADS:
         offer(name)

@@ -80,7 +80,8 @@ def sex_of(label: object) -> str | None:
 
 
 def is_by_sex(given: object) -> bool:
-    return isinstance(given, Mapping) and any(map(sex_of, given))
+    """A table with a column "m" among others is not."""
+    return isinstance(given, Mapping) and 0 < len(given) <= 2 * sum(bool(sex_of(key)) for key in given)
 
 
 def by_sex(name: str, given: Any) -> dict[str, Any]:

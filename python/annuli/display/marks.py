@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullLocator
 
@@ -99,10 +100,17 @@ def plain_log_scale(axes: Axes, side: str) -> None:
 
 
 def fixed_margins(
-    figure: Figure, left: float = 0.8, right: float = 0.15, hspace: float = 0.2, wspace: float = 0.08
+    figure: Figure,
+    left: float = 0.8,
+    right: float = 0.15,
+    top: float = 0.12,
+    hspace: float = 0.2,
+    wspace: float = 0.08,
 ) -> None:
-    """In inches, for a figure of known size whose labels are short. Working them out costs as much as
+    """In inches, for a sized but empty figure whose labels will be short. Working them out costs as much as
     drawing."""
     width, height = figure.get_size_inches()
     figure.set_layout_engine("none")
-    figure.subplots_adjust(left / width, 0.52 / height, 1 - right / width, 1 - 0.12 / height, wspace, hspace)
+    figure.subplotpars.update(
+        left / width, 0.52 / height, 1 - right / width, 1 - top / height, wspace, hspace
+    )

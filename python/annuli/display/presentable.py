@@ -106,11 +106,7 @@ class Presentable:
         arguments = [f"{name}={table.call}" for name, table in self.sources().items()]
         for name, value in self.arguments().items():
             if value not in (None, {}, []):
-                text = (
-                    textwrap.indent(value.call(), "    ").strip()
-                    if isinstance(value, Presentable)
-                    else python_source(value)
-                )
+                text = python_source(value, _call_or_repr)
                 arguments.append(f"{name}={text}")
         return "".join([f"annuli.{self.function}(\n", *(f"    {argument},\n" for argument in arguments), ")"])
 
@@ -159,6 +155,10 @@ class Presentable:
         from annuli.display.page import fragment
 
         return fragment(self)
+
+
+def _call_or_repr(value: Any) -> str:
+    return textwrap.indent(value.call(), "    ").strip() if isinstance(value, Presentable) else repr(value)
 
 
 def _aligned(rows: list[list[str]]) -> str:

@@ -182,9 +182,9 @@ def residuals(fit: GrowthResult, figure: Figure) -> None:
 
 
 def growth_rate(fit: GrowthResult, figure: Figure) -> None:
-    fixed_margins(figure)
-    axes = figure.subplots()
     figure.set_size_inches(8, 4.2)
+    fixed_margins(figure, top=0.3)
+    axes = figure.subplots()
     fish = fit.release_ages.query("liberty > 0")
     fish = fish.iloc[:: 1 + len(fish) // _MOST_TAGS]
     length = ((fish["release_length"] + fish["recapture_length"]) / 2).to_numpy()

@@ -31,6 +31,7 @@ def curves(fit: HierarchicalResult, figure: Figure) -> None:
     count = len(regions) + (len(regions) > 1)
     across = min(count, 3)
     figure.set_size_inches(8, 4.5 if count == 1 else 0.5 + 2.5 * math.ceil(count / across))
+    fixed_margins(figure, top=0.3, hspace=0.17)
     grid = figure.subplots(math.ceil(count / across), across, sharex=True, sharey=True, squeeze=False).ravel()
     aged = modes["age"][np.isfinite(modes["age"])]
     oldest = max(float(np.quantile(aged, 0.99)), fit.t0 + 2) if len(aged) else fit.age_range[1]

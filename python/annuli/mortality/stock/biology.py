@@ -72,8 +72,9 @@ class Biology:
 
 
 def sex_groups(growth: Any) -> dict[str, str]:
-    """The labels of females and males in a growth fit by sex; otherwise empty."""
-    labels = growth.model.groups.labels if getattr(growth, "function", "") == "fit_growth" else []
+    """The labels of females and males in a growth fit with a curve for each; otherwise empty."""
+    model = growth.model if getattr(growth, "function", "") == "fit_growth" else None
+    labels = model.groups.labels if model and set(model.kind.names) & set(model.groups.separate) else []
     found = {sex: label for label in labels if (sex := sex_of(label))}
     return found if len(found) == 2 else {}
 

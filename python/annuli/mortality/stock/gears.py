@@ -55,6 +55,11 @@ def _one(given: Any) -> Any:
     if reader.has("sex"):
         labels, place = label_codes(reader.sheet.typed(reader.column("sex")))
         sexes = [sex_of(labels[i]) or "both" for i in place]
+        if "both" in sexes and len(labels) > 1:
+            raise DataError(
+                f"The selectivity table ({origin}) has the sexes {listing(labels)}. Use female and male, "
+                f"or one label for all."
+            )
     if not (np.isfinite(at + share).all() and (share >= 0).all() and share.any()):
         raise DataError(f"The selectivity table ({origin}) must hold numbers, none negative and not all 0.")
     rows = sorted(zip(sexes, at.tolist(), share.tolist(), strict=True))

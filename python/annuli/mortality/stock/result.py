@@ -308,7 +308,7 @@ class StatusResult(MortalityResult):
     def lead(self) -> list[list[str]]:
         last, year = self.status.iloc[-1], self.samples.years[-1]
         rows = {
-            f"{words} in {year}": [last[name], last[f"{name}_lower"], last[f"{name}_upper"]]
+            f"{words}, {year}": [last[name], last[f"{name}_lower"], last[f"{name}_upper"]]
             for name, words in (("spr", "SPR"), ("f", "f"), ("f_over_m", "f / m"))
             if name in last
         }
