@@ -33,7 +33,8 @@ windows: $(VENV)/.tools
 test: $(VENV)/.tools
 	$(INSTALL) -Ccmake.define.ANNULI_TESTS=ON --editable '.[test]'
 	$(BIN)/ctest --test-dir $(BUILD) --output-on-failure --no-tests=error
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m compileall -q python
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # Python itself is not instrumented, so the runtimes are preloaded and its leaks ignored. GCC on Linux only.
 # This leaves the sanitized extension installed, until any other target replaces it.

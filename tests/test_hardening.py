@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from analyses import MAKERS, made
+from annuli.mortality.stock.model import StockModel
 from annuli.native import core
 
 ONE, THREE, MATRIX = np.ones(1), np.array([1.0, 2, 3]), np.ones((3, 3))
@@ -44,11 +45,6 @@ CALLS = {
         THREE,
         THREE,
     ),
-    "cohorts_nll": (
-        lambda *a: core.DatedSamples([BINS], ONE, np.array([1.0, 4])).cohorts_nll(0, *a, np.empty(0)),
-        THREE,
-        THREE,
-    ),
     "age_length_key": (lambda mean, sd: core.age_length_key(THREE, mean, sd), THREE, THREE),
     "Catches": (
         lambda *a: core.Catches(*a[:3], 1, True, 0.001, False, "age_logistic", *a[3:6]).nll(
@@ -65,9 +61,7 @@ CALLS = {
     ),
     "modes_by_year": (lambda *a: core.modes_by_year([0, 3], *a), THREE, THREE, THREE, np.ones(4), MATRIX),
     "direct_nll": (
-        lambda times, p: core.DatedSamples([BINS], times, np.array([1.0, 4])).direct_nll(
-            0, 0, 1, 2, p, None, 1
-        ),
+        lambda times, p: core.DatedSamples([BINS], times, np.array([1.0, 4])).direct_nll(0, 0, 1, 2, p, 1),
         ONE,
         np.ones(7),
     ),
@@ -98,8 +92,19 @@ def test_bindings_refuse_bad_arrays(name):
                 call(*arguments[:i], spoil(array), *arguments[i + 1 :])
 
 
+def test_the_stock_kernel_refuses_bad_parts():
+    fit = made("status")
+    model = StockModel(fit.biology, fit.samples, ["length_dome"] * 2, fit.settings)
+    for name, part in dict(model._parts).items():
+        for spoilt in (part * np.nan, np.empty(0)):
+            model._parts[name] = spoilt
+            with pytest.raises(ValueError, match=r"must|length|empty|needs"):
+                model.described(model.prior_mean)
+        model._parts[name] = part
+
+
 def test_fits_from_several_threads_give_the_serial_answers():
-    names = ["growth", "free_ages", "mixtures", "hierarchical", "two_stage", "mortality"]
+    names = ["growth", "free_ages", "mixtures", "hierarchical", "two_stage", "mortality", "status"]
     serial = [made(name).to_json() for name in names]
     with ThreadPoolExecutor(6) as pool:
         assert list(pool.map(lambda name: MAKERS[name]().to_json(), names * 2)) == serial * 2

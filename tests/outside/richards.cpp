@@ -18,7 +18,7 @@ Type objective_function<Type>::operator()() {
   const annuli::Richards<Type> curve{linf, k, t_inflection, shape};
   const annuli::Spread<Type> spread({annuli::SdModel::constant}, sd, Type(0));
   Type nll = 0;
-  for (int i = 0; i < age.size(); ++i) nll += annuli::length_nll(length(i), curve(age(i)), age(i), spread);
+  for (int i = 0; i < age.size(); ++i) nll += annuli::length_nll(length[i], curve(age(i)), age(i), spread);
   Type share = annuli::bin_probability(50.0, 55.0, curve(Type(2)), sd);
   ADREPORT(share);
   return nll;

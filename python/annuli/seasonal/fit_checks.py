@@ -33,11 +33,10 @@ def other_readings(
     `modes` were located."""
     readings, notes = _leaving(model, peak)
     notes += unrelated_notes(1 - peak.seen.related, "Fit areas apart with region=, or gears with where=.")
-    if (
-        peak.is_tidy and not has_rivals
-    ):  # its cohorts have the shapes and the spacing that the curve gives them
-        return readings, notes
     slower, blur = _blur(model, peak, own, modes)
+    stands_out = peak.resolution(float(model.series.typical_lengths()[0])) >= RESOLVED
+    if peak.is_tidy and stands_out and not has_rivals:  # its cohorts are plain to see, and lie on the curve
+        return readings, notes
     spaced, disagree, lengths = list[Reading](), False, model.series.typical_lengths()
     if model.spacing == 1:
         samples = peak.objective.dated.samples

@@ -51,8 +51,7 @@ def _dated(model: DirectModel, most: int = _MOST_SAMPLES) -> tuple[Dated, Dated]
 
 def progress_readings(table: Lengths, region: str | None, sample_size: SampleSize) -> list[Reading]:
     """What the progress of modes from date to date allows, for another method to check itself against.
-    Nothing, where
-    the modes are blurred."""
+    Nothing, where the modes are blurred."""
     settings = SEASONAL.defaults | {"region": region, "sample_size": sample_size}
     series = series_of(table, settings)
     model = DirectModel(series, settings, held_season(series.time, settings)[0])
@@ -128,8 +127,7 @@ def wants_gear(model: DirectModel) -> bool:
 
 def refined(model: DirectModel, peak: Peak) -> Peak:
     """With the strengths of year classes, each sample counting for as many fish as its scatter allows, and a
-    gear
-    if the data show one."""
+    gear if the data show one."""
     lengths, first = model.series.typical_lengths(), peak.reading
     if (
         len(peak.objective.dated.time) * peak.objective.layout.year_classes(model.series.time).max()

@@ -19,7 +19,7 @@ class Driver {
 
  public:
   // The last step is still taken, and what remains after it is of the order of the square.
-  Effort effort{.tolerance = 1e-5};
+  Effort effort{1e-5};
 
   // `own` has a range for each of the block's own parameters.
   Driver(const Layout& layout, const Block& block, Treatment treatment,
@@ -55,7 +55,7 @@ class Driver {
     for (Point& other : others) {
       // Most end where x is, which a rough search is enough to show.
       constexpr double rough = 0.02;
-      solve_jointly(other, {.tolerance = rough});
+      solve_jointly(other, Effort{rough});
       if (integrates()) {
         const double tolerance = std::exchange(effort.tolerance, rough);
         solve(other);

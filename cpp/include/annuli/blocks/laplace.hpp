@@ -41,7 +41,7 @@ class Laplace {
   // Moves the effects in x to their mode.
   void expand(Point& x, Total<B>& nll) {
     const int n = effects_;
-    settled = newton_.minimise(in_effects_, x, 0, unbounded_, {.tolerance = 1e-7});
+    settled = newton_.minimise(in_effects_, x, 0, unbounded_, Effort{1e-7});
     in_all_.expand(x, joint_);
     factor_.assign(joint_.hessian.begin(), joint_.hessian.begin() + triangle_size(n));
     factorise(factor_.data(), n);

@@ -64,7 +64,8 @@ def fit_status(table: Lengths, settings: dict[str, Any]) -> StatusResult:
     def pooled(parts: list[Floats]) -> Floats:
         """Each form's estimate, and then the draws."""
         own = list(zip(parts, taken, strict=False))
-        return np.concatenate([*(part[:1] for part, _ in own), *(part[1 : 1 + size] for part, size in own)])
+        rows = [*(part[:1] for part, _ in own), *(part[1 : 1 + size] for part, size in own)]
+        return np.ascontiguousarray(np.concatenate(rows))  # as a saved file gives it back
 
     if known.maturity and len(peaks) > 1:
         flat, domed = (own[f"spr[{data.years[-1]}]"] for own in found)
