@@ -24,11 +24,13 @@ docs: $(VENV)/.tools
 	$(BIN)/mkdocs build --strict
 
 # The C++ tests, built for Windows by MinGW and run under Wine.
+LEVELS ?= baseline avx2 avx512
 windows: $(VENV)/.tools
 	$(BIN)/cmake -S . -B build/windows -G Ninja --toolchain cmake/mingw.cmake -DANNULI_PYTHON=OFF -DANNULI_TESTS=ON \
 		-DANNULI_WERROR=$(WERROR) -DPython_EXECUTABLE=$(BIN)/python
-	$(BIN)/cmake --build build/windows
-	WINEPREFIX=$(abspath build/wine) WINEDEBUG=-all $(BIN)/ctest --test-dir build/windows --output-on-failure --no-tests=error
+	$(BIN)/cmake --build build/windows --target $(LEVELS:%=tests_%)
+	WINEPREFIX=$(abspath build/wine) WINEDEBUG=-all $(BIN)/ctest --test-dir build/windows --output-on-failure \
+		--no-tests=error --tests-regex "$$(echo $(LEVELS) | tr ' ' '|')"
 
 test: $(VENV)/.tools
 	$(INSTALL) -Ccmake.define.ANNULI_TESTS=ON --editable '.[test]'

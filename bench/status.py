@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.stats import norm, qmc
 
 import annuli
 from harness import best_time, duration, in_parallel, print_table, reference_data
@@ -84,10 +85,11 @@ def assessed() -> None:
     )
 
 
-def replicate(form: str, sexes: int, fish: int, overdispersion: float, seed: int) -> list[float]:
+def replicate(form: str, sexes: int, fish: int, overdispersion: float, case: tuple) -> list[float]:
     """The truth is drawn from the default priors about what the fit is given."""
+    seed, errors = case
     random = np.random.default_rng([seed, 7])
-    m, linf, k, cv, ratio = np.exp(random.normal([0, 0, 0, 0, -0.2], [0.2, 0.04, 0.1, 0.25, 1]))
+    m, linf, k, cv, ratio = np.exp(errors * [0.2, 0.04, 0.1, 0.25, 1] + [0, 0, 0, 0, -0.2])
     walk = np.cumsum(random.normal(0, 0.1, 10))
     change = (walk - walk.mean()) * (1 + ratio) / ratio
     peak, right, odds = np.exp(random.normal(np.log([48, 20, 1]), [0.1, 0.7, 1.7]))
@@ -123,7 +125,8 @@ def replicate(form: str, sexes: int, fish: int, overdispersion: float, seed: int
     ]
 
 
-def coverage(replicates: int = 300) -> None:
+def coverage(replicates: int = 256) -> None:
+    errors = norm.ppf(qmc.Sobol(5, seed=0).random(replicates))  # spread evenly, so that few will do
     rows = []
     for case in [
         ("length_logistic", 1, 200, 0.0),
@@ -133,7 +136,7 @@ def coverage(replicates: int = 300) -> None:
         ("unknown", 1, 1000, 0.0),
     ]:
         spr, f, error, width, sound = np.mean(
-            in_parallel(partial(replicate, *case), range(replicates)), axis=0
+            in_parallel(partial(replicate, *case), list(enumerate(errors))), axis=0
         )
         rows.append([*case, f"{spr:.1%}, {f:.1%}", f"{error:.3f}", f"{width:.2f}", f"{sound:.0%}"])
     header = [

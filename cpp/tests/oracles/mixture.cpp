@@ -3,11 +3,12 @@
 // Eigen's AutoDiff has no erfc, so the oracle teaches it the normal distribution function.
 namespace Eigen {
 inline annuli::tests::FirstOrder normal_cdf(const annuli::tests::FirstOrder& z) {
-  const double density = std::exp(-0.5 * z.value() * z.value()) / std::sqrt(2 * M_PI);
+  const double density = std::exp(-0.5 * z.value() * z.value()) / std::sqrt(2 * annuli::pi);
   return {0.5 * std::erfc(-z.value() / std::sqrt(2.0)), density * z.derivatives()};
 }
 inline annuli::tests::SecondOrder normal_cdf(const annuli::tests::SecondOrder& z) {
-  const annuli::tests::FirstOrder density = exp(-0.5 * z.value() * z.value()) / std::sqrt(2 * M_PI);
+  const annuli::tests::FirstOrder density =
+      exp(-0.5 * z.value() * z.value()) / std::sqrt(2 * annuli::pi);
   return {normal_cdf(z.value()), z.derivatives() * density};
 }
 }  // namespace Eigen

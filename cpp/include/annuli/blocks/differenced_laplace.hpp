@@ -30,8 +30,7 @@ class DifferencedLaplace {
   Condition<B> expand(Joint& joint, Point& u, Total<B>& nll) {
     InEffects in_effects{joint};
     // The last step is still taken, and what remains after it is corrected for below.
-    const Condition<B> settled =
-        newton_.minimise(in_effects, u, 0, unbounded_, Effort{1e-3});
+    const Condition<B> settled = newton_.minimise(in_effects, u, 0, unbounded_, Effort{1e-3});
     joint.expand(u, here_);
     const B half_log_determinant = find_axes();
     differentiate(joint, u);

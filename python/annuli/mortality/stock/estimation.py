@@ -26,7 +26,8 @@ from annuli.mortality.stock.year_classes import bin_groups, false_changes
 
 _LEAST_VARIANCE = 1e-6  # of the changes, lest their covariance be singular
 _HELD = 1e10  # a precision
-_HEAVIEST = 8.0  # times the median weight
+_HEAVIEST = 20.0  # times the median weight
+_WIDER = 1.4  # times the sd of a prior
 _ROUNDS = 8
 _FIRST_WORTH = 100.0
 # The yearly step in total mortality, which is 0.2 of f where f equals m; and the steps that this belief is
@@ -208,10 +209,13 @@ def draws(peak: Peak, count: int, random: np.random.Generator) -> Solved:
     changes = np.array(
         [_normal(spread, count, random) for spread in (peak.true_spread, peak.weighting.false_changes)]
     )
-    means = np.hstack([random.standard_normal((count, model.shared)), changes.sum(axis=0)])
+    # m and f trade off along the ridge that bends, so its ends get more draws, each of less weight.
+    wider = np.where(np.isin(model.sources, ["m", "f"]), _WIDER, 1.0)
+    errors = random.standard_normal((count, model.shared))
+    means = np.hstack([wider * errors, changes.sum(axis=0)])
     starts = peak.solved.x + means @ precision @ peak.covariance
     found = model.solve(drawn, precision, starts, _MOST_STEPS // 3, DRAW_SETTLED, means, weights)
-    kept = _resampled(found.summary[:, 2], random)
+    kept = _resampled(found.summary[:, 2] - errors**2 @ (wider**2 - 1) / 2, random)
     return peak.stock(Solved(*(part[kept] for part in found)), changes[:, kept])
 
 
