@@ -296,3 +296,13 @@ def test_a_real_dome_is_never_sound_when_the_selectivity_is_unknown(stock, refer
         growth_draws=40,
     )
     assert "dome_matters" in codes(fit)
+
+
+def test_swings_that_year_classes_may_have_caused_are_doubted_and_spanned():
+    catches = annuli.simulate_catches(f=[0.2, 0.9] * 4, sigma_r=0.6, sample_size=5000)
+    smooth, separate = (
+        annuli.fit_mortality(catches.lengths, catches.growth, catches.m, f_years=how, growth_draws=0)
+        for how in ("smooth", "separate")
+    )
+    assert "not_in_equilibrium" in codes(smooth)
+    assert np.ptp(smooth.status.f) < 0.7 * np.ptp(separate.status.f)

@@ -12,7 +12,6 @@ from annuli.notes import Note
 
 TARGET, LIMIT = 0.4, 0.2
 _MOST_F_OVER_M = 5.0  # the upper 3.5% of its prior
-_FAR_FROM_STEADY = 0.2  # for mortality, twice the usual step
 _RULED_OUT = 1e-3
 _MOST_SURVIVORS = 0.05
 
@@ -38,15 +37,14 @@ def rate_notes(peak: Peak) -> list[Note]:
 
 
 def swing_notes(peak: Peak) -> list[Note]:
-    """Lengths hold the mortality of several past years, so a true change in f shows in them only slowly."""
     weighting = peak.weighting
-    if peak.model.f_years != "smooth" or min(weighting.sigma_f, weighting.year_class_sd) < _FAR_FROM_STEADY:
+    if not peak.swings:
         return []
     message = (
         f"Total mortality seems to change by {weighting.sigma_f:.0%} from year to year, and year classes "
         f"differ. "
-        "So the stock is far from equilibrium, and single years may be wrong by more than their intervals. "
-        "Rely on the average of the years, or set f_years='pooled'."
+        "Lengths cannot tell how much of that is fishing. The estimates take half of it to be, and the "
+        "intervals any share. Rely on the average of the years."
     )
     return [Note("not_in_equilibrium", message)]
 

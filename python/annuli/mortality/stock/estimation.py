@@ -26,7 +26,7 @@ from annuli.mortality.stock.year_classes import bin_groups, false_changes
 
 _LEAST_VARIANCE = 1e-6  # of the changes, lest their covariance be singular
 _HELD = 1e10  # a precision
-_HEAVIEST = 20.0  # times the median weight
+_FAR_FROM_STEADY = 0.2  # for mortality, twice the usual step
 _WIDER = 1.4  # times the sd of a prior
 _ROUNDS = 8
 _FIRST_WORTH = 100.0
@@ -73,6 +73,14 @@ class Peak:
     def true_spread(self) -> Floats:
         return self.weighting.sigma_f**2 * self.model.year_spread()
 
+    @property
+    def swings(self) -> bool:
+        """Lengths hold the mortality of several past years, so a true change in f shows in them only slowly.
+        Where they swing quickly and year classes differ, any share of the swings from none to all may be
+        true."""
+        rough = min(self.weighting.sigma_f, self.weighting.year_class_sd)
+        return self.model.f_years == "smooth" and rough >= _FAR_FROM_STEADY
+
     @cached_property
     def true_part(self) -> Floats:
         """Takes the changes that the lengths show to the expected true ones."""
@@ -94,10 +102,11 @@ class Peak:
             self.model.solve(self.weights, precision, solved.x, _MOST_STEPS, 1e-6, mean), unmoved
         )
 
-    def stock(self, solved: Solved, prior_means: Floats) -> Solved:
-        """`prior_means` holds those of the true changes, and of the false."""
+    def stock(self, solved: Solved, prior_means: Floats, share: Floats | float = 0.5) -> Solved:
+        """`prior_means` holds those of the true changes, and of the false. `share` is that of any swings."""
         x, years = solved.x.copy(), slice(self.model.shared, None)
         x[:, years] = prior_means[0] + (x[:, years] - prior_means.sum(axis=0)) @ self.true_part.T
+        x[:, years] *= share if self.swings else 1.0
         return self.model.described(x)._replace(summary=solved.summary, gradient=solved.gradient)
 
     @property
@@ -216,13 +225,18 @@ def draws(peak: Peak, count: int, random: np.random.Generator) -> Solved:
     starts = peak.solved.x + means @ precision @ peak.covariance
     found = model.solve(drawn, precision, starts, _MOST_STEPS // 3, DRAW_SETTLED, means, weights)
     kept = _resampled(found.summary[:, 2] - errors**2 @ (wider**2 - 1) / 2, random)
-    return peak.stock(Solved(*(part[kept] for part in found)), changes[:, kept])
+    return peak.stock(Solved(*(part[kept] for part in found)), changes[:, kept], random.random((count, 1)))
 
 
 def _resampled(log_weights: Floats, random: np.random.Generator) -> Ints:
-    """Systematically, in a random order. The weights are capped, lest a few rough ones take every place."""
-    logs = np.nan_to_num(log_weights, nan=-np.inf)
-    total = np.cumsum(np.exp(np.minimum(logs - np.median(logs), math.log(_HEAVIEST))))
+    """Systematically, in a random order. The weights are flattened until they keep half of the draws' worth,
+    lest a few rough ones take every place. That errs towards wider intervals."""
+    logs = np.nan_to_num(log_weights - np.nanmax(log_weights), nan=-700.0).clip(-700.0)
+    for power in np.linspace(1, 0, 21):
+        weights = np.exp(power * logs)
+        if weights.sum() ** 2 >= len(logs) / 2 * (weights @ weights):
+            break
+    total = np.cumsum(weights)
     marks = (np.arange(len(logs)) + random.random()) / len(logs) * total[-1]
     return random.permutation(np.searchsorted(total, marks))
 

@@ -26,6 +26,7 @@ from annuli.mortality.stock.samples import samples
 from annuli.notes import Note, no_effect
 
 _FEWEST_DRAWS = 40  # for 95% limits
+_DRAWS_OF_A_FORM = 60
 _LENGTHS_SHOWN = 41
 _MOST_FAILED = 0.025
 
@@ -55,7 +56,7 @@ def fit_status(table: Lengths, settings: dict[str, Any]) -> StatusResult:
     taken = np.diff(np.round(count * np.cumsum([0, *used]))).astype(int)
     random = np.random.default_rng(settings["seed"])
     # Each form gets enough draws for its own interval, even where it adds few to the result.
-    sizes = [max(size, _FEWEST_DRAWS * (len(peaks) > 1)) for size in [*taken, 0][: len(peaks)]]
+    sizes = [max(size, _DRAWS_OF_A_FORM * (len(peaks) > 1)) for size in [*taken, 0][: len(peaks)]]
     drawn = [_with_draws(peak, size, random) for peak, size in zip(peaks, sizes, strict=True)]
     found = [quantities(peak.model, solved) for peak, solved in zip(peaks, drawn, strict=True)]
     best = peaks[int(np.argmax(used))]

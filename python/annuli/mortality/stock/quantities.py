@@ -49,6 +49,9 @@ def variance_shares(peak: Peak) -> Floats:
     parts["lengths"] = max(float(u @ (peak.solved.information[0] - peak.precision) @ u), 0.0)
     parts["f"] += (of_false + true) @ peak.true_spread @ (of_false + true)
     parts["year classes"] = of_false @ peak.weighting.false_changes @ of_false
+    parts["year classes"] += (
+        peak.swings * (2 * true @ peak.estimate.x[0, model.shared :]) ** 2 / 12
+    )  # a uniform share
     return np.array([part / max(sum(parts.values()), 1e-300) for part in parts.values()])
 
 
