@@ -1,5 +1,9 @@
-"""Growth from lengths alone, scored on survey series whose fish were also aged."""
+"""Growth from lengths alone, scored on series whose fish were also aged or tagged.
 
+Usage: aged_series.py [aged | tagged]
+"""
+
+import sys
 import time
 from functools import partial
 
@@ -11,9 +15,10 @@ from harness import duration, in_parallel, print_table, reference_data
 METHODS = ("two stages", "direct", "two stages, areas pooled", "one stage, hierarchical")
 
 
-def fitted(method: str, series: tuple[str, float, float]) -> list:
+def fitted(kind: str, method: str, series: tuple[str, float, float]) -> list:
     name, length, truth = series
-    lengths = annuli.read_lengths(reference_data(f"aged-series/{name}/lengths.csv"))
+    file = f"aged-series/{name}/lengths.csv" if kind == "aged" else f"tagged-series/{name}.csv"
+    lengths = annuli.read_lengths(reference_data(file))
     region = "region" if "region" in lengths and "pooled" not in method else None
     started = time.perf_counter()
     if "hierarchical" in method:
@@ -29,10 +34,11 @@ def fitted(method: str, series: tuple[str, float, float]) -> list:
 
 
 if __name__ == "__main__":
-    truths = pd.read_csv(reference_data("aged-series/truth.csv"))[["series", "length", "gain"]]
+    (kind,) = sys.argv[1:] or ["aged"]
+    truths = pd.read_csv(reference_data(f"{kind}-series/truth.csv"))[["series", "length", "gain"]]
     totals = []
     for method in METHODS:
-        fits = in_parallel(partial(fitted, method), truths.to_numpy().tolist())
+        fits = in_parallel(partial(fitted, kind, method), truths.to_numpy().tolist())
         rows = [
             [
                 name,

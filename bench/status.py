@@ -1,6 +1,6 @@
 """Stock status from lengths: on assessed stocks, in simulation, and its speed.
 
-Usage: status.py [assessed | coverage [REPLICATES] | speed]
+Usage: status.py [histories | assessed | coverage [REPLICATES] | speed]
 """
 
 import sys
@@ -16,15 +16,15 @@ from harness import best_time, duration, in_parallel, print_table, reference_dat
 FLAT, DOMED = ["petrale-sole", "black-rockfish", "pacific-cod"], ["lingcod-north", "lingcod-south"]
 
 
-def inputs(stock: str) -> dict:
-    folder = reference_data(f"assessed-stocks/{stock}")
+def inputs(stock: str, collection: str = "assessed-stocks", lengths: str = "lengths.csv") -> dict:
+    folder = reference_data(f"{collection}/{stock}")
     rows = list(pd.read_csv(folder / "biology.csv").itertuples())
 
     def by_sex(value):
         return {row.sex: value(row) for row in rows} if len(rows) > 1 else value(rows[0])
 
     return {
-        "lengths": folder / "lengths.csv",
+        "lengths": folder / lengths,
         "growth": by_sex(lambda row: annuli.curve("vb", linf=row.linf, k=row.k, t0=row.t0)),
         "m": by_sex(lambda row: row.m),
         "cv": by_sex(lambda row: row.cv),
@@ -83,6 +83,42 @@ def assessed() -> None:
     print(
         f"Without a dome, logistic: error {error:.3f}, width {high - low:.2f}, held in {held:.0%} of years."
     )
+
+
+def interval_scores(truth, spr, lower, upper) -> list[float]:
+    """The score is the width plus 40 times any miss (Gneiting and Raftery 2007)."""
+    miss = np.maximum(np.maximum(lower - truth, truth - upper), 0)
+    width = np.mean(upper - lower)
+    return [np.abs(spr - truth).mean(), np.mean(miss == 0), width, width + 40 * miss.mean()]
+
+
+def window_scores(form: str, window: tuple[str, str]) -> list:
+    stock, when = window
+    given = inputs(stock, "stock-histories", f"lengths_{when}.csv")
+    fit = annuli.fit_mortality(**given, plus_group=True, selectivity=form)
+    truth = pd.read_csv(reference_data(f"stock-histories/{stock}/assessment.csv"))
+    years = fit.status.merge(truth, on="year", suffixes=("", "_assessed"))
+    return [
+        interval_scores(years.spr_assessed, years.spr, years.spr_lower, years.spr_upper),
+        interval_scores(years.spr_assessed, 0.5, 0.15, 0.9),
+        fit.is_sound(),
+    ]
+
+
+def histories() -> None:
+    def row(name: str, scores: np.ndarray) -> list:
+        error, held, width, score = scores.mean(axis=0)
+        far = np.count_nonzero(scores[:, 0] > 0.2)
+        return [name, len(scores), f"{error:.3f}", far, f"{held:.0%}", f"{width:.2f}", f"{score:.2f}"]
+
+    windows = pd.read_csv(reference_data("stock-histories/windows.csv"))[["stock", "window"]]
+    rows = []
+    for form in ("length_logistic", "unknown"):
+        found = in_parallel(partial(window_scores, form), windows.to_numpy().tolist())
+        own, guessed, sound = map(np.array, zip(*found, strict=True))
+        rows += [row(form, own), row(f"{form}, the sound fits", own[sound])]
+    header = ["", "windows", "error of SPR", "off by over 0.2", "years held", "width", "score"]
+    print_table(header, [row("always 0.5 (0.15 to 0.9)", guessed), *rows])
 
 
 def replicate(form: str, sexes: int, fish: int, overdispersion: float, case: tuple) -> list[float]:
@@ -177,5 +213,5 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    job, *numbers = sys.argv[1:] or ["assessed"]
-    {"assessed": assessed, "coverage": coverage, "speed": speed}[job](*map(int, numbers))
+    job, *numbers = sys.argv[1:] or ["histories"]
+    {each.__name__: each for each in (histories, assessed, coverage, speed)}[job](*map(int, numbers))
