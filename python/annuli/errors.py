@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 import numbers
+import sys
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
@@ -39,6 +40,11 @@ def shortened(text: str, most: int = 60) -> str:
     return text if len(text) <= most else text[: most - 3] + "..."
 
 
+def shown(value: object) -> str:
+    """A user's value, in one short line."""
+    return shortened(" ".join(repr(value).split()))
+
+
 def rows_named(rows: Iterable[int], most: int = 6) -> str:
     distinct = sorted(set(rows))
     return f"row{'s' * (len(distinct) > 1)} {listing(distinct, most)}"
@@ -53,7 +59,7 @@ def unknown(what: str, given: object, known: Iterable[str]) -> DataError:
     folded = {choice.casefold(): choice for choice in choices}
     close = difflib.get_close_matches(str(given).casefold(), folded, n=1)
     hint = f" Did you mean {folded[close[0]]!r}?" if close else ""
-    return DataError(f"Unknown {what} {given!r}.{hint} The choices are: {listing(choices, 40)}.")
+    return DataError(f"Unknown {what} {shown(given)}.{hint} The choices are: {listing(choices, 40)}.")
 
 
 def check_choice(what: str, given: object, known: Collection[str]) -> str:
@@ -64,16 +70,19 @@ def check_choice(what: str, given: object, known: Collection[str]) -> str:
 
 def check_mapping(what: str, given: object, example: str) -> Mapping[str, Any]:
     if given is not None and not isinstance(given, Mapping):
-        raise DataError(f"{what} must be a dict such as {example}, not {shortened(repr(given))}.")
+        raise DataError(f"{what} must be a dict such as {example}, not {shown(given)}.")
     return given or {}
 
 
 def check_number(
     what: str, given: object, *, above: float = -math.inf, least: float = -math.inf, most: float = math.inf
 ) -> float:
-    if isinstance(given, bool) or not isinstance(given, (float, numbers.Real)) or not math.isfinite(given):
-        raise DataError(f"{what} must be a finite number, not {shortened(repr(given))}.")
-    value = float(given)
+    value = math.nan
+    if isinstance(given, (float, numbers.Real)) and not isinstance(given, bool):
+        is_beyond_floats = isinstance(given, int) and abs(given) > sys.float_info.max
+        value = math.inf if is_beyond_floats else float(given)
+    if not math.isfinite(value):
+        raise DataError(f"{what} must be a finite number, not {shown(given)}.")
     if value <= above:
         raise DataError(f"{what} must be greater than {above:g}, not {value:g}.")
     if value < least:

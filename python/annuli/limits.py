@@ -12,3 +12,4 @@ AGES = 200  # age steps of a mortality model
 GRID_CELLS = 1_000_000
 MODES_A_YEAR = 600
 GROUPS = 50
+LISTED = 1_000_000  # values in one option

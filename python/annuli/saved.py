@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import json
+import os
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from annuli.data.files.sources import read_bytes
@@ -12,7 +12,7 @@ from annuli.errors import DataError
 from annuli.options import DECLARED
 from annuli.options.declared import Settings
 from annuli.schema import FORMAT_VERSION, TYPES, migrated
-from annuli.storage import PathLike, decode
+from annuli.storage import PathLike, checked_path, decode
 
 
 def load(path: PathLike) -> Any:
@@ -32,7 +32,9 @@ def load(path: PathLike) -> Any:
         annuli.load("fit.json").params
         ```
     """
-    file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    file = checked_path(path)
+    if os.path.isdir(file):
+        file /= "result.json"
     content = read_bytes(file)
     try:
         saved = json.loads(content)

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from annuli.errors import DataError
+from annuli.errors import DataError, shown
 from annuli.plain import plain_copy
 from annuli.schema import TYPES
 
@@ -96,8 +96,14 @@ def writing(path: PathLike) -> Iterator[None]:
         raise DataError(f"Cannot write {path}: {error.strerror or error}.") from None
 
 
+def checked_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise DataError(f"path must be the name of a file, not {shown(path)}.")
+    return Path(path)
+
+
 def write_whole(path: PathLike, content: str | bytes) -> None:
-    target = Path(path).expanduser()
+    target = checked_path(path).expanduser()
     partial = target.parent / f".{uuid.uuid4().hex}.partial"
     with writing(target):
         target.parent.mkdir(parents=True, exist_ok=True)

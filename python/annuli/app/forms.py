@@ -19,7 +19,7 @@ def field(prefix: str, option: Option) -> ui.Tag:
         ui.tags.code(option.name),
         "" if option.default in (None, (), False) else str(option.default),
     )
-    if kind.typed is bool and option.default is not None:
+    if kind.typed is bool and option.default is False:
         widget = ui.input_checkbox(name, label)
     elif kind.typed is bool or kind.choices:
         choices = (

@@ -7,12 +7,32 @@ from typing import Annotated
 import typer
 
 import annuli
-from annuli.cli.options import Force, Keywords, option
+from annuli.cli.options import Force, Keywords, declared, grouped, option
 from annuli.cli.output import in_command_line_terms, paths_of, write_one
 from annuli.errors import check_choice
-from annuli.options.parsing import sequence
+from annuli.notes import no_effect
+from annuli.options.declared import Option
+from annuli.options.exports import AGE_LENGTH_TABLES, STOCK_SYNTHESIS, TO_MULTIFAN
+
+_FORMATS = {"ss": STOCK_SYNTHESIS, "mfcl": TO_MULTIFAN, "csv": AGE_LENGTH_TABLES}
 
 
+def _of_any_format() -> list[Option]:
+    """Formats share a flag of one name. Its help says what it means to each, unless all agree."""
+    uses: dict[str, dict[str, Option]] = {}
+    for target, options in _FORMATS.items():
+        for each in options:
+            uses.setdefault(each.name, {})[target] = each
+    merged = []
+    for own in uses.values():
+        first = next(iter(own.values()))
+        is_common = list(own.values()) == [first] * len(_FORMATS)
+        text = " ".join(f"{target}: {each.help}" for target, each in own.items())
+        merged.append(first if is_common else first._replace(help=text))
+    return merged
+
+
+@grouped(given=declared(_of_any_format()))
 def export(
     growth: Annotated[
         str,
@@ -23,35 +43,19 @@ def export(
     to: Annotated[
         str, option("ss (Stock Synthesis), mfcl (MULTIFAN-CL) or csv.", "FORMAT", "--to", "--format")
     ] = "ss",
-    group: Annotated[str | None, option("The group, region or period of the fit.", "NAME")] = None,
-    sd: Annotated[float | None, option("A constant sd of length, in place of the fit's.", "X")] = None,
-    cv: Annotated[float | None, option("A constant CV of length, in place of the fit's.", "X")] = None,
-    first_age: Annotated[float | None, option("ss: A1. mfcl: the age of the first class.", "YEARS")] = None,
-    last_age: Annotated[float | None, option("ss: A2.", "YEARS")] = None,
-    phase: Annotated[int, option("ss: the phase; negative fixes the values.", "N")] = -3,
-    sex: Annotated[str | None, option("ss: Fem or Mal, for the labels of one curve.", "NAME")] = None,
-    age_classes: Annotated[int | None, option("mfcl: the number of age classes.", "N")] = None,
-    per_year: Annotated[float, option("mfcl: age classes a year.", "N")] = 4,
-    ini_version: Annotated[int | None, option("mfcl: from 1005, adds the Richards line.", "N")] = None,
-    ages: Annotated[str | None, option("csv: ages, as a list or FIRST:LAST:STEP.", "YEARS")] = None,
-    edges: Annotated[str | None, option("csv: the bins' edges, likewise.", "LENGTHS")] = None,
+    *,
+    given: Keywords,
     out: Annotated[Path | None, option("A file; for csv a folder.  [default: print]", "PATH")] = None,
     force: Force = False,
 ) -> None:
     """Write growth as the input of an assessment model."""
     from annuli.report.folder import csv_bytes, replace_files
 
-    common: Keywords = {"group": group, "sd": sd, "cv": cv}
-    target = check_choice(
-        "format", {"stock_synthesis": "ss", "multifan": "mfcl"}.get(to, to), ("ss", "mfcl", "csv")
-    )
+    target = check_choice("format", {"stock_synthesis": "ss", "multifan": "mfcl"}.get(to, to), _FORMATS)
+    own = {name: value for name, value in given.items() if name in _FORMATS[target].defaults}
+    unused = no_effect(**{name: name not in own and f"on the format {target}" for name in given})
     if target == "csv":
-        tables = annuli.age_length_tables(
-            growth,
-            sequence("--ages", ages) if ages else None,
-            sequence("--edges", edges) if edges else None,
-            **common,
-        )
+        tables = annuli.age_length_tables(growth, **own)
         files = {
             "length_at_age.csv": csv_bytes(tables.length_at_age),
             "age_length_matrix.csv": csv_bytes(tables.matrix),
@@ -60,17 +64,10 @@ def export(
         if out:
             replace_files(out, files, "export", paths_of(growth), force)
     else:
-        if target == "ss":
-            lines = annuli.to_stock_synthesis(
-                growth, first_age=first_age, last_age=last_age, phase=phase, sex=sex, **common
-            )
-        else:
-            lines = annuli.to_multifan(
-                growth, age_classes, per_year=per_year, first_age=first_age, ini_version=ini_version, **common
-            )
+        lines = (annuli.to_stock_synthesis if target == "ss" else annuli.to_multifan)(growth, **own)
         notes, text = lines.notes if out else [], lines.text
         if out:
             write_one(out, lambda: text, paths_of(growth), force)
-    for note in notes:
+    for note in unused + notes:
         print(in_command_line_terms(str(note)), file=sys.stderr)
     print(f"Wrote {out}\n" if out else text, end="")

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from annuli.options.declared import Option
+from annuli.errors import DataError, in_words
+from annuli.options.declared import REQUIRED, Option
 from annuli.options.fits import SEED
 from annuli.options.reading import LENGTH_LAYOUT, READING
 
@@ -60,7 +61,14 @@ def declared(options: Iterable[Option]) -> Callable[..., Keywords]:
 
     def group(**texts: Any) -> Keywords:
         found = ((by_name[name], text) for name, text in texts.items() if text not in (None, [], ""))
-        return {each.name: each.kind.parse(_flags(each)[0], text) for each, text in found}
+        values = {each.name: each.kind.parse(_flags(each)[0], text) for each, text in found}
+        required = [each for each in by_name.values() if each.default is REQUIRED]
+        if values and any(each.name not in values for each in required):
+            needed = in_words(_flags(each)[0] for each in required)
+            raise DataError(
+                f"{_flags(by_name[next(iter(values))])[0]} has no meaning unless {needed} are given."
+            )
+        return values
 
     group.__signature__ = inspect.Signature([*map(_parameter, by_name.values())])  # type: ignore[attr-defined]
     return group
@@ -72,7 +80,9 @@ def _flags(each: Option) -> list[str]:
 
 def _parameter(each: Option) -> inspect.Parameter:
     typed, flags, text = each.kind.typed, _flags(each), each.help
-    if typed is bool and each.default is None:
+    if typed is bool and "/" in flags[0]:  # it names its own opposite
+        flags = flags[:1]
+    elif typed is bool and each.default is not False:
         flags = [f"{flags[0]}/--no-{flags[0][2:]}"]
     if typed == list[str]:
         text += " Repeatable."

@@ -16,7 +16,7 @@ from annuli.inference.estimates import Z95, Estimates
 def checked_ages(ages: ArrayLike) -> Floats:
     try:
         values = np.array(ages, dtype=float).ravel()
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         values = np.array([np.nan])
     if not np.isfinite(values).all():
         raise DataError("Ages must be finite numbers, in years.")

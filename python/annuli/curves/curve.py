@@ -55,7 +55,7 @@ class Curve:
     def __call__(self, age: Any, date: Any = None) -> Any:
         """A seasonal curve takes the date (decimal years) as birth_date + age, unless it is given."""
         ages = _numbers("Ages", age)
-        dates = None if date is None else np.broadcast_to(_numbers("Dates", date), ages.shape).ravel()
+        dates = None if date is None else _one_for_each(_numbers("Dates", date), ages)
         return core.lengths_at(*self._arguments(), ages.ravel(), dates, 0)[0].reshape(ages.shape)[()]
 
     @overload
@@ -99,8 +99,15 @@ def core_curve(name: str, settings: Mapping[str, float]) -> tuple[str, list[floa
 def _numbers(what: str, values: Any) -> Floats:
     try:
         return np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise DataError(f"{what} must be numbers.") from None
+
+
+def _one_for_each(dates: Floats, ages: Floats) -> Floats:
+    try:
+        return np.broadcast_to(dates, ages.shape).ravel()
+    except ValueError:
+        raise DataError(f"Give one date, or one for each age, not {dates.size} for {ages.size}.") from None
 
 
 def curve(name: str, /, **values: float) -> Curve:

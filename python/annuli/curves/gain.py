@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def checked_lengths(lengths: ArrayLike) -> Floats:
     try:
         values = np.array(lengths, dtype=float).ravel()
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         values = np.array([np.nan])
     if not (np.isfinite(values) & (values >= 0)).all():
         raise DataError("Lengths must be finite numbers, and not negative.")

@@ -58,7 +58,7 @@ def as_growth(given: Any) -> Growth:
         return {"age": np.sort(age).tolist(), "length": length[np.argsort(age)].tolist()}
     try:
         return [float(length) for length in given]
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise DataError(
             f"growth must be a curve, a growth result or mean lengths at age, not {shortened(repr(given))}."
         ) from None

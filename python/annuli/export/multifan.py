@@ -10,8 +10,9 @@ import numpy as np
 from annuli.arrays import Floats
 from annuli.curves.curve import Curve, curve
 from annuli.curves.forms import multifan_form
-from annuli.errors import check_count, check_number
+from annuli.errors import DataError
 from annuli.export.source import Export, GrowthSource, closest, comments, export, rate_guess
+from annuli.options.exports import FROM_MULTIFAN, MOST_AGE_CLASSES, TO_MULTIFAN
 
 _FIRST_WITH_RICHARDS = 1005
 
@@ -20,18 +21,11 @@ def _share(k: float, classes: int) -> Floats:
     return np.asarray(np.expm1(-k * np.arange(classes)) / math.expm1(-k * (classes - 1)))
 
 
+@FROM_MULTIFAN
 def from_multifan(
     ml1: float, ml2: float, k: float, age_classes: int, *, per_year: float = 4, first_age: float | None = None
 ) -> Curve:
     """Make the growth curve of a MULTIFAN-CL assessment.
-
-    Args:
-        ml1: The mean length of the first age class.
-        ml2: The mean length of the last.
-        k: The von Bertalanffy rate for each age class, whatever the .ini file's label says.
-        age_classes: The number of age classes.
-        per_year: Age classes a year.
-        first_age: The age of the first class in years. By default one step.
 
     Returns:
         The curve, with ages in years.
@@ -43,17 +37,21 @@ def from_multifan(
         annuli.from_multifan(23, 84, 0.2, age_classes=16)([1, 2])
         ```
     """
-    rate = check_number("k", k, above=0) * check_number("per_year", per_year, above=0)
-    gain = check_number("ml2", ml2, above=check_number("ml1", ml1)) - ml1
-    linf = ml1 - gain / math.expm1(-k * (check_count("age_classes", age_classes, least=2) - 1))
-    return curve(
-        "vb",
-        linf=linf,
-        k=rate,
-        t0=(1 / per_year if first_age is None else first_age) + math.log(1 - ml1 / linf) / rate,
-    )
+    given = FROM_MULTIFAN.checked(locals())
+    ml1, ml2, k, per_year = given["ml1"], given["ml2"], given["k"], given["per_year"]
+    if ml2 <= ml1:
+        raise DataError(f"ml2 must be greater than ml1, which is {ml1:g}, not {ml2:g}.")
+    to_grow = (ml2 - ml1) / -math.expm1(-k * (given["age_classes"] - 1))
+    linf, rate = ml1 + to_grow, k * per_year
+    if not (0 < linf < math.inf and rate > 0):
+        raise DataError(
+            f"ml1, ml2, k and per_year give no curve: linf is {linf:g}, and k is {rate:g} a year."
+        )
+    first = 1 / per_year if first_age is None else given["first_age"]
+    return curve("vb", linf=linf, k=rate, t0=first + math.log(to_grow / linf) / rate)
 
 
+@TO_MULTIFAN
 def to_multifan(
     growth: Any,
     age_classes: int | None = None,
@@ -69,13 +67,6 @@ def to_multifan(
 
     Args:
         growth: A curve or a fit.
-        age_classes: By default enough for the oldest fish.
-        per_year: Age classes a year.
-        first_age: The age of the first class in years. By default one step.
-        sd: A constant sd of length, if `growth` is a curve or its own spread is not wanted.
-        cv: A constant CV, likewise.
-        group: The group, region or period, where the fit has several.
-        ini_version: From 1005 on, the file has a line for the Richards parameter, which is then written too.
 
     Returns:
         The text, with notes on how closely it gives back the curve.
@@ -87,15 +78,17 @@ def to_multifan(
         print(annuli.to_multifan(annuli.curve("vb", linf=80, k=0.6, t0=0), 16, cv=0.08).text)
         ```
     """
-    source = GrowthSource.of(growth, group, sd, cv)
-    step = 1 / check_number("per_year", per_year, above=0, most=365)
-    first = step if first_age is None else check_number("first_age", first_age)
-    classes = check_count(
-        "age_classes",
-        age_classes or max(4, math.ceil((source.age_range[1] - first) / step) + 1),
-        least=3,
-        most=10_000,
-    )
+    given = TO_MULTIFAN.checked(locals())
+    source = GrowthSource.of(growth, given["group"], given["sd"], given["cv"])
+    per_year = given["per_year"]
+    step = 1 / per_year
+    first = step if first_age is None else given["first_age"]
+    classes = given["age_classes"] or max(4, math.ceil((source.age_range[1] - first) / step) + 1)
+    if classes > MOST_AGE_CLASSES:
+        raise DataError(
+            f"The oldest fish need over {MOST_AGE_CLASSES:,} age classes. Give age_classes, or check "
+            "per_year and first_age."
+        )
     ages = first + step * np.arange(classes)
     mean = source.lengths(ages)
     if source.curve.name == "vb":
@@ -114,7 +107,7 @@ def to_multifan(
         reach = 1.0 if name == "s2" else 0.5 * abs(values[name])
         return f"{values[name]:.10g} {values[name] - reach:.4g} {values[name] + reach:.4g}"
 
-    has_richards = ini_version is not None and check_count("ini_version", ini_version) >= _FIRST_WITH_RICHARDS
+    has_richards = (given["ini_version"] or 0) >= _FIRST_WITH_RICHARDS
     # FLR4MFCL takes the third, fifth and seventh line after the heading.
     body = [
         f"# {classes} age classes, {per_year:g} a year, the first at age {first:g}. K is per age class.",

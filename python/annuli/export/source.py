@@ -13,7 +13,7 @@ from annuli.arrays import Floats
 from annuli.curves.curve import Curve
 from annuli.curves.given import as_growth
 from annuli.curves.result import CurveResult
-from annuli.errors import DataError, check_number
+from annuli.errors import DataError
 from annuli.notes import Note
 from annuli.storage import PathLike, write_whole
 from annuli.version import __version__
@@ -85,11 +85,7 @@ class GrowthSource:
         def sd_at(ages: Floats) -> Floats:
             if fit and sd is None and cv is None:
                 return fit.predict(ages, group)["sd"].to_numpy(float)
-            return (
-                np.full(len(ages), check_number("sd", sd, above=0))
-                if cv is None
-                else check_number("cv", cv, above=0) * np.abs(curve(ages))
-            )
+            return np.full(len(ages), sd) if cv is None else cv * np.abs(curve(ages))
 
         if fit:
             return cls(

@@ -13,10 +13,9 @@ from annuli.curves.bands import age_step
 from annuli.curves.curve import Curve
 from annuli.curves.given import as_growth
 from annuli.data.labels import sex_of
-from annuli.errors import DataError, check_choice, check_count, check_number
+from annuli.errors import DataError, check_number
 from annuli.export.source import Export, GrowthSource, comments, export
 from annuli.export.synthesis_curves import (
-    AT_LINF,
     CESSATION,
     RICHARDS,
     VON_BERTALANFFY,
@@ -24,6 +23,7 @@ from annuli.export.synthesis_curves import (
     power_curve,
 )
 from annuli.notes import Note
+from annuli.options.exports import AT_LINF, STOCK_SYNTHESIS
 
 _SEXES = {"female": "Fem", "male": "Mal"}
 # By CV pattern: whether the spread is a CV rather than an sd, and linear in length rather than in age.
@@ -40,6 +40,7 @@ class Lines(NamedTuple):
     mean: Floats
 
 
+@STOCK_SYNTHESIS
 def to_stock_synthesis(
     growth: Any,
     *,
@@ -55,13 +56,6 @@ def to_stock_synthesis(
 
     Args:
         growth: A curve or a fit. A fit by sex, or a dict with "female" and "male", gives both sexes.
-        first_age: A1. By default 0, or the first age at which the fish have a length. For gcm it is always 0.
-        last_age: A2. By default 999 (linf) for von Bertalanffy and gcm, and else the oldest age of the data.
-        sd: A constant sd of length, if `growth` is a curve or its own spread is not wanted.
-        cv: A constant CV, likewise.
-        group: The group, region or period, where the fit has several.
-        phase: The phase of estimation. A negative one fixes the values.
-        sex: Fem or Mal, for the labels of a single curve. By default that of the group, or Fem.
 
     Returns:
         The text, with notes on how closely it gives back the curve.
@@ -73,18 +67,14 @@ def to_stock_synthesis(
         print(annuli.to_stock_synthesis(annuli.curve("vb", linf=80, k=0.4, t0=0), cv=0.1).text)
         ```
     """
-    sources = _by_sex(growth, group, sex, sd, cv)
-    phase = check_count("phase", phase, least=-99, most=99)
+    given = STOCK_SYNTHESIS.checked(locals())
+    sources = _by_sex(growth, given["group"], given["sex"], given["sd"], given["cv"])
     ceases = all(source.curve.name == "gcm" for source in sources.values())
-    first = (
-        0.0
-        if ceases
-        else _first_age(list(sources.values()))
-        if first_age is None
-        else check_number("first_age", first_age, least=0)
-    )
+    first = 0.0 if ceases else given["first_age"]
+    if first is None:
+        first = _first_age(list(sources.values()))
     oldest = max(math.ceil(max(source.age_range[1] for source in sources.values())), first + 0.25)
-    last = None if last_age is None else check_number("last_age", last_age, above=first, most=AT_LINF)
+    last = None if last_age is None else check_number("last_age", given["last_age"], above=first)
     ages = np.linspace(first, oldest if last in (None, AT_LINF) else last, 241)
     if ceases:
         model, last = CESSATION, AT_LINF
@@ -135,7 +125,7 @@ def to_stock_synthesis(
         named = own.values | spreads[pattern][label].values
         where = f"The parameters of {label}: these lines replace its growth lines, which follow its NatM."
         body += [*comments(where + " They need parameter_offset_approach 1." * (label == "Mal")), _COLUMNS]
-        body += [_line(f"{name}_{label}_GP_1", value, phase) for name, value in named.items()]
+        body += [_line(f"{name}_{label}_GP_1", value, given["phase"]) for name, value in named.items()]
         values |= {
             name if label == next(iter(lines)) else f"{name}_{label}": float(value)
             for name, value in named.items()
@@ -157,8 +147,6 @@ def _by_sex(
     growth: Any, group: str | None, sex: str | None, sd: float | None, cv: float | None
 ) -> dict[str, GrowthSource]:
     """Females first."""
-    if sex is not None:
-        check_choice("sex", sex, _SEXES.values())
     if isinstance(growth, Mapping) and {sex_of(name) for name in growth} == set(_SEXES):
         if len(growth) > 2 or group is not None:
             raise DataError("Give one curve or fit for each sex, and no group.")

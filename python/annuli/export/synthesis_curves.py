@@ -13,7 +13,6 @@ from annuli.curves.curve import Curve
 from annuli.export.source import closest, rate_guess
 
 VON_BERTALANFFY, RICHARDS, CESSATION = 1, 2, 8
-AT_LINF = 999  # as A2, it makes L_at_Amax the asymptote
 _LEAST_POWER = 1e-3  # Gompertz is the limit at 0, which Stock Synthesis cannot evaluate
 _NEWBORN = 0.01  # the length at age 0, as a share of the longest, for a curve that has none
 

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from annuli import limits
-from annuli.curves.bands import age_step, checked_ages
+from annuli.curves.bands import age_step
 from annuli.errors import DataError
 from annuli.export.source import GrowthSource
 from annuli.native import core
 from annuli.notes import Note
+from annuli.options.exports import AGE_LENGTH_TABLES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +26,7 @@ class AgeLengthTables(NamedTuple):
     notes: list[Note]
 
 
+@AGE_LENGTH_TABLES
 def age_length_tables(
     growth: Any,
     ages: ArrayLike | None = None,
@@ -40,11 +42,6 @@ def age_length_tables(
 
     Args:
         growth: A curve or a fit.
-        ages: The ages in years. By default they are chosen to suit the growth.
-        edges: The edges of the bins, likewise.
-        sd: A constant sd of length, if `growth` is a curve or its own spread is not wanted.
-        cv: A constant CV, likewise.
-        group: The group, region or period, where the fit has several.
 
     Returns:
         The tables `length_at_age` and `matrix`, and `notes`.
@@ -58,25 +55,26 @@ def age_length_tables(
     """
     import pandas as pd
 
-    source = GrowthSource.of(growth, group, sd, cv)
+    given = AGE_LENGTH_TABLES.checked(locals())
+    source = GrowthSource.of(growth, given["group"], given["sd"], given["cv"])
     oldest = source.age_range[1]
     step = age_step(oldest)
     age = (
         step * np.arange(1, math.ceil(oldest / step) + 1, dtype=np.float64)
         if ages is None
-        else checked_ages(ages)
+        else np.array(given["ages"])
     )
     mean, spread = source.lengths(age), source.sd_at(age)
     if not len(age) or not (spread > 0).all():
-        raise DataError("The tables need at least one age, and an sd that is positive at each.")
+        raise DataError("ages must hold at least one age, and the sd must be positive at each.")
     top = float((mean + 3 * spread).max())
     width = float(f"{top / 50:.1g}")
     bins = (
         np.round(width * np.arange(math.ceil(top / width) + 1), 9)
         if edges is None
-        else np.ravel(np.asarray(edges, dtype=float))
+        else np.array(given["edges"])
     )
-    if not (3 <= len(bins) <= limits.BINS and np.isfinite(bins).all() and (np.diff(bins) > 0).all()):
+    if not (3 <= len(bins) <= limits.BINS and (np.diff(bins) > 0).all()):
         raise DataError(f"edges must be 3 to {limits.BINS:,} rising lengths.")
     matrix = pd.DataFrame(
         core.age_length_key(bins[1:-1], mean, spread).T, columns=[f"{edge:g}" for edge in bins[:-1]]

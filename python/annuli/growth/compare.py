@@ -20,11 +20,13 @@ from annuli.growth.fit import fit_growth
 from annuli.growth.result import GrowthResult
 from annuli.inference.estimates import Z95
 from annuli.notes import Note, no_effect
+from annuli.options.kinds import ANYTHING, list_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _CRITERIA = {"aic": "AIC", "aicc": "AICc"}
+_FITS = list_of(ANYTHING, "a list of fits or of names of curves")  # check_comparable judges each
 
 
 def compare(
@@ -54,6 +56,8 @@ def compare(
             option,
             [name for name in signature(fit_growth).parameters if name != "curve"],
         )
+    if not isinstance(fits, Mapping):
+        fits = _FITS.check("fits", fits)
     fitted_here = not isinstance(fits, Mapping) and any(isinstance(fit, str) for fit in fits)
     named = dict(fits) if isinstance(fits, Mapping) else {}
     for i, fit in enumerate(() if isinstance(fits, Mapping) else fits, 1):

@@ -16,11 +16,13 @@ from annuli.curves.gain import by_group
 from annuli.curves.result import CurveResult, normal_curves
 from annuli.data.table import Table
 from annuli.data.tables.groups import named
-from annuli.errors import DataError, check_count, check_number, listing
+from annuli.errors import DataError, listing
 from annuli.growth.model import GrowthModel
 from annuli.growth.residuals import residual_parts, total_sd
 from annuli.growth.unit_curves import FittedUnits
 from annuli.inference.estimates import Z95
+from annuli.options.exports import AGE_CLASSES
+from annuli.options.fits import SAMPLE_CURVES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,7 +75,10 @@ class FittedCurves(CurveResult):
     def _drawn_curves(self, draws: Sequence[Sequence[float]], label: str | None) -> list[Curve]:
         return [self.model.curve(dict(zip(self.estimates.names, row, strict=True)), label) for row in draws]
 
+    @SAMPLE_CURVES
     def sample_curves(self, count: int, seed: int = 0, group: object = None) -> list[Curve]:
+        """Curves drawn from the estimates' covariance, bootstrap or posterior."""
+        count, seed = SAMPLE_CURVES.checked(locals()).values()
         label = self.label(group)
         if (draws := self._drawn_rows()) is None:
             return normal_curves(
@@ -176,11 +181,10 @@ class FittedCurves(CurveResult):
         """Other parameters of the same curve: l0, and where they apply phi_prime and Somers' form."""
         return self._derived(other_forms)
 
+    @AGE_CLASSES
     def multifan(self, age_classes: int, per_year: float = 4, first_age: float | None = None) -> pd.DataFrame:
-        """MULTIFAN-CL's ML1, ML2 and K (per age class). The first class is one step old unless stated."""
-        check_count("age_classes", age_classes, least=2)
-        step = 1 / check_number("per_year", per_year, above=0)
-        first = step if first_age is None else check_number("first_age", first_age)
-        return self._derived(
-            partial(multifan_form, age_classes=age_classes, per_year=per_year, first_age=first)
-        )
+        """MULTIFAN-CL's ML1, ML2 and K (per age class)."""
+        given = AGE_CLASSES.checked(locals())
+        if first_age is None:
+            given["first_age"] = 1 / given["per_year"]
+        return self._derived(partial(multifan_form, **given))

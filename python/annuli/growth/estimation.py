@@ -25,14 +25,14 @@ from annuli.growth.objective import described, likelihood_of
 from annuli.growth.result import GrowthResult
 from annuli.growth.samples import samples_of
 from annuli.growth.setup import Setup, set_up
-from annuli.inference.bootstrap import LEAST_REPLICATES, replicates, with_percentiles
+from annuli.inference.bootstrap import replicates, with_percentiles
 from annuli.inference.estimates import Estimates
 from annuli.inference.limits_of_fit import bound_notes, mark_open_profiles
 from annuli.inference.newton import Point
 from annuli.inference.optimum import Optimum
 from annuli.inference.profile import profile_limits
 from annuli.notes import Note
-from annuli.options.fits import MOST_NODES
+from annuli.options.fits import LEAST_REPLICATES, MOST_NODES
 from annuli.survey.design import Design
 from annuli.survey.measured import unaged_rows
 from annuli.survey.signs import picking_notes

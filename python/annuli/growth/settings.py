@@ -5,11 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from annuli.curves.registry import curve_kind
 from annuli.data.table import Table
-from annuli.errors import DataError, check_choice, check_mapping, check_number, listing
+from annuli.errors import DataError, check_choice, listing
 from annuli.growth.clashes import refuse_clashes
 from annuli.growth.model import MEASUREMENTS, WEIGHTED, GrowthModel
 from annuli.inference.bootstrap import replicate_count
@@ -24,34 +22,18 @@ def checked_settings(given: dict[str, Any], data: Mapping[str, Table]) -> dict[s
     """Options that are not in use are left out, so that saved settings read like the call."""
     settings = {name: given[name] for name in _ALWAYS_SAVED}
     defaults = curve_kind(given["curve"]).settings
-    chosen = {
-        check_choice(f"setting of {given['curve']}:", name, defaults): value
-        for name, value in check_mapping(
-            "curve_settings", given["curve_settings"], "{'age_fix': 0.25}"
-        ).items()
-    }
+    chosen = given["curve_settings"] or {}
+    for name in chosen:
+        check_choice(f"setting of {given['curve']} in curve_settings:", name, defaults)
     for name, default in defaults.items():
         value = chosen.get(name, given.get(name))
-        settings[name] = (
-            (None if callable(default) else default) if value is None else check_number(name, value)
-        )
+        settings[name] = (None if callable(default) else default) if value is None else float(value)
     if given["sd"] == "log_age":
-        settings["sd_ages"] = _pair(
-            "sd_ages", (1.0, 2.0) if given["sd_ages"] is None else given["sd_ages"], open_sides=False
-        )
-    separate_sd = "all" if given["separate_sd"] is True else given["separate_sd"]
+        settings["sd_ages"] = given["sd_ages"] or [1.0, 2.0]
+    for source in given["weights"] or ():
+        check_choice("source in weights", source, [name for name in data if name != "lengths"])
     optional: dict[str, Any] = {
-        "separate_sd": separate_sd and check_choice("separate_sd", separate_sd, ("ages", "all")),
-        "size_limits": given["size_limits"] is not None
-        and _pair("size_limits", given["size_limits"], open_sides=True),
-        "weights": {
-            check_choice("source in weights", s, [name for name in data if name != "lengths"]): check_number(
-                f"The weight of the {s}", w, above=0
-            )
-            for s, w in check_mapping(
-                "weights", given["weights"], "{'ages': 0.5} (a column of counts is read by read_ages)"
-            ).items()
-        },
+        "separate_sd": "all" if given["separate_sd"] is True else given["separate_sd"]
     }
     optional["random"] = given["random"] and _varying(given["random"], given["curve"])
     optional["unassigned"] = given["unassigned"] == "shared" and "shared"
@@ -99,9 +81,8 @@ def unused_options(
     )
 
 
-def _varying(given: Any, curve: str) -> dict[str, list[str]]:
+def _varying(by_column: Mapping[str, list[str]], curve: str) -> dict[str, list[str]]:
     """In the order of the curve."""
-    by_column = check_mapping("random", given, "{'cohort': ['linf', 'k']}")
     if len(by_column) > 1:
         raise DataError(
             f"random takes one column, not {listing(by_column)}: crossed effects cannot be integrated one "
@@ -109,24 +90,10 @@ def _varying(given: Any, curve: str) -> dict[str, list[str]]:
         )
     ((column, names),) = by_column.items()
     known = curve_kind(curve).names
-    listed = names if isinstance(names, list) else [names]
-    chosen = [check_choice(f"parameter of {curve} in random:", name, known) for name in listed]
+    chosen = [check_choice(f"parameter of {curve} in random:", name, known) for name in names]
     if not chosen:
         raise DataError(f"random names no parameter that varies by {column}.")
     return {str(column): [name for name in known if name in chosen]}
-
-
-def _pair(what: str, given: Any, open_sides: bool) -> list[float | None]:
-    pair = [
-        None if open_sides and side in (None, np.inf, -np.inf) else check_number(what, side)
-        for side in np.ravel(np.array(given, dtype=object))
-    ]
-    if len(pair) != 2 or (pair[0] is not None and pair[1] is not None and pair[0] >= pair[1]):
-        raise DataError(
-            f"{what} must be two numbers, the smaller first{', or None for an open side' * open_sides}, "
-            f"not {given!r}."
-        )
-    return pair
 
 
 def _check_combination(settings: Mapping[str, Any], data: Mapping[str, Table]) -> None:

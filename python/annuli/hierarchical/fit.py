@@ -16,12 +16,7 @@ from annuli.data.tables.length_reader import read_lengths
 from annuli.data.tables.lengths import Lengths, SampleSize
 from annuli.data.tables.modes import Modes, read_modes
 from annuli.data.tables.strata import blanks
-from annuli.errors import (
-    DataError,
-    check_choice,
-    check_mapping,
-    in_words,
-)
+from annuli.errors import DataError, check_choice, in_words
 from annuli.hierarchical.posterior import SD_FAMILIES, Posterior, RegionalModes
 from annuli.hierarchical.result import HierarchicalResult
 from annuli.hierarchical.sampling import anchor_notes, sample, sampling_notes, summarise
@@ -76,7 +71,12 @@ def fit_hierarchical(
         ```
     """
     settings = HIERARCHICAL.checked(locals())
-    given = check_mapping("priors", priors, "{'sigma_k': 'half_normal(0.1)'}")
+    given, screen_effect, known_modes = (
+        settings["priors"] or {},
+        settings["screen_effect"],
+        settings["known_modes"],
+    )
+    seed, min_ess, max_draws = settings["seed"], settings["min_ess"], settings["max_draws"]
     if (modes is None) == (lengths is None):
         raise DataError("Give either lengths, to fit in one stage, or the modes that find_modes selected.")
     if lengths is not None:
@@ -89,7 +89,7 @@ def fit_hierarchical(
         raise DataError(
             f"{table.origin} holds dated modes with ages. Fit those with fit_seasonal or fit_growth."
         )
-    region = _region_column(table, region)
+    region = _region_column(table, settings["region"])
     table = _usable(table, region)
     mixtures = table.facts.get("mixtures")
     longest = mixtures.details["longest"] if mixtures else float(table["mean"].max())
@@ -100,7 +100,7 @@ def fit_hierarchical(
     if isinstance(screen_effect, Mapping) and not isinstance(table, SelectedModes):
         raise DataError("screen_effect needs modes that come straight from select, with their mixtures.")
     posterior = Posterior(RegionalModes(table, region), chosen)
-    sampled = sample(posterior, int(seed), min_ess, int(max_draws))
+    sampled = sample(posterior, seed, min_ess, max_draws)
     estimates = summarise(posterior.names, sampled)
     if (
         not sampled.converged
@@ -121,9 +121,7 @@ def fit_hierarchical(
             if isinstance(screen_effect, Mapping)
             else default_levels(table.facts["mixtures"].screen)
         )
-        details["screen_effect"] = refit_over_screens(
-            table.mixtures, levels, region, chosen, int(seed), estimates
-        )
+        details["screen_effect"] = refit_over_screens(table.mixtures, levels, region, chosen, seed, estimates)
         notes += screen_notes(details["screen_effect"], estimates)
     elif isinstance(table, SelectedModes) or not (known_modes or "true_age" in table):
         notes += unchecked_screen_notes(isinstance(table, SelectedModes))
@@ -131,7 +129,7 @@ def fit_hierarchical(
         known_modes=known_modes and isinstance(table, SelectedModes) and "on modes from a screen",
         sample_size=sample_size is not None and "on modes",
     )
-    notes += anchor_notes(posterior.count, t0)
+    notes += anchor_notes(posterior.count, settings["t0"])
     return HierarchicalResult(
         estimates=estimates,
         nll=posterior.nll(estimates.values()),

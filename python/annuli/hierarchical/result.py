@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,7 @@ from annuli.hierarchical.full_density import full_problem
 from annuli.hierarchical.posterior import SD_FAMILIES, Posterior, RegionalModes, latent_draws
 from annuli.inference.optimum import Problem
 from annuli.inference.priors import Priors, parse_prior
+from annuli.options.fits import SAMPLE, SAMPLE_CURVES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,18 +68,16 @@ class HierarchicalResult(CurveResult):
         """Each parameter by chain and draw, as `arviz.from_dict({"posterior": fit.draws})` takes them."""
         return dict(zip(self.estimates.names, self.details["draws"], strict=True))
 
+    @SAMPLE
     def sample(
         self, seed: int = 0, *, priors: Priors | None = None, min_ess: float = 400, max_draws: int = 6400
     ) -> Self:
         """This fit is a posterior already, so it is sampled again. `priors` replace those of their names."""
         from annuli.hierarchical.fit import fit_hierarchical
 
-        changed: dict[str, Any] = {
-            "seed": seed,
-            "priors": {**self.settings["priors"], **(priors or {})},
-            "min_ess": min_ess,
-        }
-        changed["max_draws"] = max(max_draws, self.settings["max_draws"])
+        changed = SAMPLE.checked(locals())
+        changed["priors"] = self.settings["priors"] | (changed["priors"] or {})
+        changed["max_draws"] = max(changed["max_draws"], self.settings["max_draws"])
         return cast(Self, fit_hierarchical(**{**self.data, **self.settings, **changed}))
 
     def problem(self) -> Problem:
@@ -109,7 +108,10 @@ class HierarchicalResult(CurveResult):
         linf, k = (float(np.median(draws)) for draws in self._growth(region))
         return Curve("vb", {"linf": linf, "k": k, "t0": self.t0}, {})
 
+    @SAMPLE_CURVES
     def sample_curves(self, count: int, seed: int = 0, region: str | None = None) -> list[Curve]:
+        """Curves drawn from the posterior."""
+        count, seed = SAMPLE_CURVES.checked(locals()).values()
         linf, k = self._growth(region)
         picks = np.random.default_rng(seed).choice(len(k), count, replace=count > len(k))
         return [Curve("vb", {"linf": float(linf[i]), "k": float(k[i]), "t0": self.t0}, {}) for i in picks]

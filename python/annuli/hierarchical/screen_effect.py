@@ -9,14 +9,14 @@ import numpy as np
 
 from annuli.arrays import Columns
 from annuli.display.progress import progress
-from annuli.errors import DataError, check_choice, listing
+from annuli.errors import DataError, listing
 from annuli.hierarchical.posterior import Posterior, RegionalModes
 from annuli.hierarchical.sampling import quick_medians
 from annuli.inference.estimates import Estimates
 from annuli.inference.priors import Prior
 from annuli.modes.result import Mixtures
-from annuli.modes.selection import ROUNDINGS, Screen
 from annuli.notes import Note
+from annuli.options.modes import ROUNDINGS
 
 _LEAST_SHARE = 0.25
 
@@ -41,13 +41,7 @@ def refit_over_screens(
     """One rule is changed at a time. A row holds the rules, the strata kept and the posterior medians."""
     assert mixtures.screen
     base = mixtures.screen
-    changes = [
-        (check_choice("rule in screen_effect", rule, list(base)), value)
-        for rule, values in levels.items()
-        for value in values
-    ]
-    for rule, value in changes:
-        Screen(**base | {rule: value})
+    changes = [(rule, value) for rule, values in levels.items() for value in values]
     rows = [
         {
             "changed": "nothing",

@@ -12,7 +12,7 @@ from annuli.data.reader import Source, as_table
 from annuli.data.table import Table
 from annuli.data.tables.groups import labels_of, without_blanks
 from annuli.data.tables.tags import Tags, read_tags
-from annuli.errors import DataError, check_number
+from annuli.errors import DataError
 from annuli.increments.fit_checks import data_notes
 from annuli.increments.model import IncrementModel
 from annuli.increments.result import IncrementsResult
@@ -59,27 +59,19 @@ def fit_increments(
         ```
     """
     given = INCREMENTS.checked(locals())
-    by = given["by"]
+    by, cluster, seed = given["by"], given["cluster"], given["seed"]
     table: Table = as_table(tags, Tags, read_tags)
     for column in filter(None, (by, cluster)):
         table = without_blanks({"tags": table}, column)["tags"]
-    if seasonal:
+    if given["seasonal"]:
         if not table.facts.get("dated"):
             raise DataError(
                 table.facts.get("date_problem")
                 or f"A seasonal model needs release dates, which {table.origin} lacks."
             )
         table = table.without({"no date": np.isnan(table.records["release_time"])})
-    if reference_lengths is None:
-        reference_lengths = (
-            [float(f"{length:.3g}") for length in np.quantile(table["release_length"], [0.1, 0.9])]
-            if len(table)
-            else []
-        )
-    lengths = [check_number("reference_lengths", length) for length in reference_lengths]
-    if len(lengths) != 2 or lengths[0] >= lengths[1]:
-        raise DataError(f"reference_lengths must be two different lengths, the smaller first, not {lengths}.")
-    count = replicate_count(bootstrap, by_default=bool(cluster))
+    lengths = given["reference_lengths"] or _usual_reference_lengths(table)
+    count = replicate_count(given["bootstrap"], by_default=bool(cluster))
     settings = given | {"reference_lengths": lengths, "bootstrap": count}
     for name in () if count else ("bootstrap", "cluster", "seed"):
         del settings[name]
@@ -88,7 +80,7 @@ def fit_increments(
     estimates, of_data = _with_von_bertalanffy(optimum.estimates(), model), data_notes(model, optimum, table)
     notes = bound_notes(optimum, [name for name in estimates.names if not name.startswith("outlier")])
     notes += no_effect(
-        shared=bool(shared) and not by and "without by",
+        shared=bool(given["shared"]) and not by and "without by",
         cluster=bool(cluster) and not count and "without a bootstrap",
         seed=seed != 0 and not count and "without a bootstrap",
     )
@@ -123,6 +115,17 @@ def fit_increments(
         data={"tags": table},
         details={"expected": expected, "outlier": chance},
     )
+
+
+def _usual_reference_lengths(table: Table) -> list[float]:
+    quantiles = np.quantile(table.with_some_left()["release_length"], [0.1, 0.9])
+    short, long = (float(f"{length:.3g}") for length in quantiles)
+    if short == long:
+        raise DataError(
+            f"Nearly all fish were released at a length of {short:g}, which gives no reference_lengths. "
+            "Give two different lengths."
+        )
+    return [short, long]
 
 
 def _with_von_bertalanffy(own: Estimates, model: IncrementModel) -> Estimates:

@@ -57,7 +57,7 @@ class IncrementsResult(GroupedResult):
         """The mean growth in a year from each length, with its interval. With groups, name one."""
         groups = self.model.groups
         (a, b) = self.settings["reference_lengths"]
-        at = np.ravel(np.asarray(lengths, dtype=float))
+        at = checked_lengths(lengths)
         label = None if groups.labels[0] is None else groups.checked("group", group)
         first, second = (groups.name(name, label) for name in ("g_a", "g_b"))
         shares = (at - a) / (b - a)
@@ -72,7 +72,7 @@ class IncrementsResult(GroupedResult):
         all follow each other."""
         if group is None and self.settings["by"]:
             return by_group(partial(self.yearly_gain, lengths), self.model.groups.labels)
-        return self.yearly_increment(checked_lengths(lengths), group).rename(columns={"mean": "gain"})[
+        return self.yearly_increment(lengths, group).rename(columns={"mean": "gain"})[
             ["length", "gain", "lower", "upper"]
         ]
 

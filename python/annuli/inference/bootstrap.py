@@ -9,19 +9,19 @@ import numpy as np
 
 from annuli.arrays import Floats
 from annuli.display.progress import progress
-from annuli.errors import DataError, check_count
+from annuli.errors import DataError
 from annuli.inference.estimates import Estimates
 from annuli.inference.optimum import Optimum
 from annuli.notes import Note
+from annuli.options.fits import LEAST_REPLICATES
 
-LEAST_REPLICATES = 20
+_USUAL_REPLICATES = 500
 
 
 def replicate_count(bootstrap: int | None, by_default: bool) -> int:
-    """Without a number from the user, 500 where the method calls for a bootstrap, and else none."""
-    if bootstrap is None:
-        return 500 if by_default else 0
-    return check_count("bootstrap", bootstrap, least=LEAST_REPLICATES if bootstrap else 0, most=1e6)
+    """`by_default` says whether the method calls for a bootstrap where the user says nothing."""
+    wanted = by_default if bootstrap is None else bootstrap
+    return _USUAL_REPLICATES if wanted is True else int(wanted)
 
 
 def replicates(

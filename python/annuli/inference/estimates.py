@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from annuli.arrays import Bools, Columns, Floats
+from annuli.errors import DataError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,6 +85,20 @@ class Estimates:
             determined,
             covariance,
         )
+
+
+def check_function(function: Any, values: dict[str, float]) -> None:
+    """A user's function for `derive` must give numbers by name. Its own errors are left to speak."""
+    found = function(values) if callable(function) else None
+    if not (isinstance(found, Mapping) and all(map(_is_one_number, found.values()))):
+        raise DataError(
+            "derive takes a function from a dict of the parameters to a dict of numbers, as in "
+            "lambda p: {'omega': p['linf'] * p['k']}."
+        )
+
+
+def _is_one_number(value: Any) -> bool:
+    return np.ndim(value) == 0 and np.asarray(value).dtype.kind in "fiub"
 
 
 def wald_interval(estimate: Floats, se: Floats, positive: Bools) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from annuli.arrays import Floats
-from annuli.errors import DataError, listing, unknown
+from annuli.errors import DataError, listing, shown, unknown
 from annuli.inference.newton import Point
 from annuli.inference.optimum import Problem
 from annuli.inference.parameters import Values
@@ -91,10 +91,11 @@ class Objective:
             for name in at:
                 if name not in self.names:
                     raise unknown("parameter", name, self.names)
-            return np.array(
-                [at.get(name, start) for name, start in zip(self.names, self.start, strict=True)], dtype=float
-            )
-        vector = np.asarray(at, dtype=float)
+            at = [at.get(name, start) for name, start in zip(self.names, self.start, strict=True)]
+        try:
+            vector = np.asarray(at, dtype=float)
+        except (TypeError, ValueError, OverflowError):
+            raise DataError(f"The objective takes numbers, not {shown(at)}.") from None
         if vector.shape != self.start.shape:
             raise DataError(
                 f"The objective takes {len(self.names)} values ({listing(self.names)}), "

@@ -34,14 +34,8 @@ class Parameter(NamedTuple):
 
 def by_name(what: str, given: Mapping[str, Any] | None, parameters: Sequence[Parameter]) -> dict[str, Any]:
     """The user's entries for each parameter. `linf` stands for every `linf[...]` that has none of its own."""
-    if given is None or (isinstance(given, dict) and not given):
+    if not given:
         return {}
-    if not isinstance(given, Mapping):
-        name = parameters[0].name
-        raise DataError(
-            f"{what} must map parameter names to values, as in {{'{name}': ...}}. From R, write "
-            f"list({name} = ...), since c() loses its names on the way."
-        )
     names = [parameter.name for parameter in parameters]
     stems = [name.partition("[")[0] for name in names]
     for name in given:
@@ -57,21 +51,18 @@ def checked_values(what: str, given: Values | None, parameters: Sequence[Paramet
 
 
 def with_bounds(parameters: Sequence[Parameter], bounds: Bounds | None) -> list[Parameter]:
-    """A side given as None, or as NaN (R's NA), keeps its default."""
+    """An open side keeps its default. It is None, or in older saved settings NaN or infinite."""
     given = by_name("bounds", bounds, parameters)
     return [_bounded(p, given[p.name]) if p.name in given else p for p in parameters]
 
 
-def _bounded(parameter: Parameter, pair: Any) -> Parameter:
+def _bounded(parameter: Parameter, pair: Sequence[float | None]) -> Parameter:
     what = f"bounds for {parameter.name}"
-    if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
-        raise DataError(f"{what} must be a pair (lower, upper), with None for no bound, not {pair!r}.")
-    if pair[0] not in (None, -math.inf) and pair[0] == pair[0]:
-        lower = check_number(what, pair[0])
-        if lower > 0 or not parameter.positive:
-            parameter = parameter._replace(lower=lower, floor=-math.inf)
-    if pair[1] not in (None, math.inf) and pair[1] == pair[1]:
-        upper = check_number(what, pair[1], above=0.0 if parameter.positive else -math.inf)
+    lower, upper = (float(side) if side is not None and math.isfinite(side) else None for side in pair)
+    if lower is not None and (lower > 0 or not parameter.positive):
+        parameter = parameter._replace(lower=lower, floor=-math.inf)
+    if upper is not None:
+        check_number(what, upper, above=0.0 if parameter.positive else -math.inf)
         parameter = parameter._replace(upper=upper, ceiling=math.inf)
     if parameter.lower >= parameter.upper:
         raise DataError(f"{what}: the lower bound must be below the upper. To hold it at one value, use fix.")

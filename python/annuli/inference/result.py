@@ -17,18 +17,20 @@ from annuli.display.numbers import is_length, unsigned_zeros
 from annuli.display.presentable import Drawing, Presentable
 from annuli.errors import DataError, check_choice, listing
 from annuli.inference import posterior
-from annuli.inference.estimates import Estimates
+from annuli.inference.estimates import Estimates, check_function
 from annuli.inference.objective import Objective
 from annuli.inference.optimum import Problem
 from annuli.inference.priors import Priors
 from annuli.inference.profile import profile_limits
 from annuli.options.fits import SAMPLE
+from annuli.options.kinds import TEXT, list_of
 from annuli.storage import python_source
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_TRACES = 8
+_NAMES = list_of(TEXT, "the name of a parameter, or a list of them")
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -84,6 +86,7 @@ class Result(Presentable):
     def derive(self, function: Callable[[dict[str, float]], Mapping[str, float]]) -> pd.DataFrame:
         """Any named functions of the parameters, with standard errors by the delta method; after `sample`,
         with their posterior medians and quantiles."""
+        check_function(function, self.estimates.values())
         if self.is_sampled:
             return posterior.derived_from_draws(self.draws, function).frame()
         return self.estimates.derive(function).frame()
@@ -99,7 +102,8 @@ class Result(Presentable):
         settings = SAMPLE.checked(locals())
         if self.is_sampled:
             return self.maximum.sample(**settings)
-        target = self._target(priors)
+        target = self._target(settings["priors"])
+        min_ess = settings["min_ess"]
         sampled = posterior.draw(target, self._completed, settings["seed"], min_ess, settings["max_draws"])
         estimates = posterior.summarised(self.estimates.names, sampled, target.parameters)
         # With flat priors, what the likelihood leaves open is bounded by nothing but the limits of the
@@ -195,7 +199,7 @@ class Result(Presentable):
             return self.maximum.profile(names)
         problem = self.problem()
         free = [p.name for p in problem.parameters if p.name not in problem.fixed]
-        wanted = free if names is None else [names] if isinstance(names, str) else names
+        wanted = free if names is None else _NAMES.check("names", names)
         chosen = [check_choice("estimated parameter", name, free) for name in wanted]
         limits = pd.DataFrame.from_dict(
             profile_limits(problem, self.estimates, chosen, "design_effect" in self.details),

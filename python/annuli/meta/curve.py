@@ -20,10 +20,13 @@ from annuli.data.table import Table
 from annuli.display.presentable import Drawing, Presentable
 from annuli.errors import DataError, counted
 from annuli.meta.studies import Studies, read_studies
+from annuli.options.kinds import ANYTHING, list_of, or_nothing
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+_CURVES = or_nothing(list_of(ANYTHING, "fits or curves"), list)  # as_growth judges each
 
 
 def meta_curve(studies: Source, ages: ArrayLike, *, where: Where = None) -> pd.DataFrame:
@@ -65,7 +68,7 @@ def _labelled(curves: Mapping[str, Any] | list[Any] | None) -> dict[str, Any]:
     given = (
         curves
         if isinstance(curves, Mapping)
-        else {f"curve {i}": curve for i, curve in enumerate(curves or [], 1)}
+        else {f"curve {i}": curve for i, curve in enumerate(_CURVES.check("curves", curves), 1)}
     )
     return {str(label): as_growth(curve) for label, curve in given.items()}
 
@@ -95,10 +98,11 @@ def plot_curves(
     from annuli.display.style import on_screen
     from annuli.meta.figures import overlay
 
-    if not curves and studies is None:
+    labelled = _labelled(curves)
+    if not labelled and studies is None:
         raise DataError("Give curves, studies or both.")
     table = None if studies is None else as_table(studies, Studies, read_studies)
-    return on_screen(partial(overlay, _labelled(curves), table, None if ages is None else checked_ages(ages)))
+    return on_screen(partial(overlay, labelled, table, None if ages is None else checked_ages(ages)))
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -121,6 +125,7 @@ class MetaCurve(Presentable):
 
     @classmethod
     def of(cls, studies: Studies, ages: ArrayLike, curves: Mapping[str, Any] | None = None) -> MetaCurve:
+        studies = as_table(studies, Studies, read_studies)
         return cls(
             notes=studies.notes,
             settings={"ages": checked_ages(ages).tolist()},

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,7 @@ from annuli.modes.objective import mixture_problem
 from annuli.modes.samples import tally, usable_strata
 from annuli.modes.selection import Screen
 from annuli.notes import Note
+from annuli.options.modes import SELECT
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,16 +101,14 @@ class Mixtures(Presentable):
     def chosen(self) -> Columns:
         return {name: column[self._chosen[0]] for name, column in self.details["components"].items()}
 
+    @SELECT
     def select(
         self, linf: float, k: float, max_modes: int = 3, *, rounding: str = "up", min_mode_fish: float = 1.5
     ) -> SelectedModes:
         """For each stratum, the fit of lowest AIC among those that beat one component and whose modes
         lie at least a year's growth apart on the assumed curve.
-
-        rounding: how a mode's age on that curve becomes whole: "up", "nearest" or "down".
-        min_mode_fish: a component with fewer fish is no mode.
         """
-        screened = replace(self, screen=asdict(Screen(linf, k, max_modes, rounding, min_mode_fish)))
+        screened = replace(self, screen=SELECT.checked(locals()))
         reasons, fitted = screened._chosen[1], len(self.details["one_component_aic"])
         if len(reasons) == fitted:
             raise DataError(
@@ -251,9 +250,8 @@ class Mixtures(Presentable):
         from annuli.modes.figures import histograms
 
         pages = self._pages()
-        if not 1 <= page <= len(pages):
-            raise DataError(f"page must be from 1 to {len(pages)}, not {page}.")
-        return on_screen(partial(histograms, self, pages[page - 1]))
+        chosen = pages[check_count("page", page, least=1, most=len(pages)) - 1]
+        return on_screen(partial(histograms, self, chosen))
 
 
 class SelectedModes(Modes):

@@ -15,8 +15,6 @@ from annuli.data.tables.strata import label
 from annuli.errors import DataError, counted, listing
 from annuli.notes import Note
 
-SD_MODELS = ("free", "common", "cv")  # in the order of the core's MixtureSd
-
 
 def free_parameters(sd: str, components: Column) -> Column:
     return 3 * components - 1 if sd == "free" else 2 * components

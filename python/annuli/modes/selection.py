@@ -7,25 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from annuli.arrays import Bools, Columns, Floats
-from annuli.errors import check_choice, check_count, check_number
-
-ROUNDINGS = ("up", "nearest", "down")
+from annuli.options.modes import SELECT
 
 
 @dataclass(frozen=True)
 class Screen:
     linf: float
     k: float
-    max_modes: int = 3
-    rounding: str = "up"
-    min_mode_fish: float = 1.5
-
-    def __post_init__(self) -> None:
-        check_number("linf", self.linf, above=0)
-        check_number("k", self.k, above=0)
-        check_count("max_modes", self.max_modes, least=2)
-        check_choice("rounding", self.rounding, ROUNDINGS)
-        check_number("min_mode_fish", self.min_mode_fish, least=0)
+    max_modes: int = SELECT.defaults["max_modes"]
+    rounding: str = SELECT.defaults["rounding"]
+    min_mode_fish: float = SELECT.defaults["min_mode_fish"]
 
     def least_ratio(self, length: Floats) -> Floats:
         """How many times longer the next mode must be. Beyond linf, any longer mode will do."""

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 from annuli.options.kinds import Kind
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+REQUIRED = inspect.Parameter.empty  # in place of a default
 
 
 class Option(NamedTuple):

@@ -1,16 +1,58 @@
 """The options of each fit, and of sampling one."""
 
-from annuli.options import kinds
-from annuli.options.declared import Option, Options
-from annuli.options.kinds import NAMES, NUMBERS, SWITCH, TEXT, choice, count, number
+from functools import partial
+from typing import Any
+
+from annuli import limits
+from annuli.errors import check_choice
+from annuli.options import kinds, parsing
+from annuli.options.declared import REQUIRED, Option, Options
+from annuli.options.kinds import (
+    COLUMN,
+    NAMES,
+    NUMBER,
+    SWITCH,
+    TEXT,
+    Kind,
+    by_name,
+    choice,
+    count,
+    either,
+    list_of,
+    number,
+    or_nothing,
+)
+from annuli.options.modes import SELECT
 
 MOST_NODES = 191
+LEAST_REPLICATES = 20
+
+
+def _numbers_by_name(kind: Kind, example: str) -> Kind:
+    return or_nothing(by_name(kind, example)).read_by(parsing.values, list[str])
+
+
+def _levels_of_rules(name: str, given: dict[str, Any]) -> dict[str, list[Any]]:
+    rules = {rule.name: list_of(rule.kind, "a list of that rule's values") for rule in SELECT}
+    return {
+        rule: rules[check_choice(f"rule in {name}", rule, rules)].check(f"{name} for {rule}", levels)
+        for rule, levels in given.items()
+    }
+
+
+_VALUES = _numbers_by_name(kinds.or_none(NUMBER), "{'k': 0.3}")
+_RISING_PAIR = kinds.pair(number(), number(), "two numbers, the smaller first").then(kinds.rising)
+_POSITIVE_PAIR = partial(kinds.pair, number(above=0), number(above=0))
+_YEARS = list_of(NUMBER, "a list of years", least=1)
+_NUMBER_OR_TEXT = either(NUMBER, TEXT)
+_PRIOR = either(TEXT, list_of(_NUMBER_OR_TEXT, "a list such as ['normal', 0.4, 0.1]"))
+_SHARE = either(number(least=0), by_name(kinds.or_missing(number(least=0)), "{2020: 0.7}"))
 
 SEED = Option("seed", 0, count(), "Seed of the random numbers.", "N")
 PRIORS = Option(
     "priors",
     None,
-    kinds.TEXTS_BY_NAME,
+    or_nothing(by_name(_PRIOR, "{'k': 'normal(0.4, 0.1)'}")),
     "Priors by name, such as normal(0.4, 0.1) or lognormal(median, log_sd).",
     "NAME=PRIOR",
     ("--prior",),
@@ -23,10 +65,14 @@ _MIN_ESS = Option(
     "N",
 )
 _BY_PARAMETER = (
-    Option("fix", None, kinds.NUMBERS_BY_NAME, "Values at which parameters are held.", "NAME=VALUE"),
-    Option("start", None, kinds.NUMBERS_BY_NAME, "Values from which the search starts.", "NAME=VALUE"),
+    Option("fix", None, _VALUES, "Values at which parameters are held.", "NAME=VALUE"),
+    Option("start", None, _VALUES, "Values from which the search starts.", "NAME=VALUE"),
     Option(
-        "bounds", None, kinds.SIDES_BY_NAME, "Lower and upper bounds; a side may be open.", "NAME=LOW:HIGH"
+        "bounds",
+        None,
+        or_nothing(by_name(kinds.SIDES, "{'k': (0.1, None)}")).read_by(parsing.ranges, list[str]),
+        "Lower and upper bounds; a side may be open.",
+        "NAME=LOW:HIGH",
     ),
 )
 _OF_FISH = (
@@ -40,8 +86,14 @@ _OF_FISH = (
         "NAMES",
     ),
     Option("shared", (), NAMES, "Parameters that the groups share.", "NAMES"),
-    Option("bootstrap", None, kinds.REPLICATES, "Intervals from this many bootstrap replicates.", "N"),
-    Option("cluster", None, TEXT, "Resample the clusters that this column names.", "NAME"),
+    Option(
+        "bootstrap",
+        None,
+        either(kinds.BOOLEAN, kinds.or_zero(count(LEAST_REPLICATES, 1e6))),
+        "Intervals from this many bootstrap replicates.",
+        "N",
+    ),
+    Option("cluster", None, COLUMN, "Resample the clusters that this column names.", "NAME"),
     SEED,
 )
 
@@ -51,7 +103,13 @@ GROWTH = Options(
     ),
     Option("age_fix", None, number(), "The age of gcm's l_fix; by default 0.", "YEARS"),
     Option("birth_date", None, number(), "For seasonal_vb, the fraction of the year at age 0.", "X"),
-    Option("curve_settings", None, kinds.NUMBERS_BY_NAME, "Any settings of the curve.", "NAME=VALUE"),
+    Option(
+        "curve_settings",
+        None,
+        _numbers_by_name(kinds.or_none(NUMBER), "{'age_fix': 0.25}"),
+        "Any settings of the curve.",
+        "NAME=VALUE",
+    ),
     Option(
         "sd",
         "constant",
@@ -60,17 +118,27 @@ GROWTH = Options(
         "MODEL",
     ),
     Option(
-        "sd_ages", None, NUMBERS, "For log_age, the ages of sd_young and sd_old; by default 1 and 2.", "A,B"
+        "sd_ages",
+        None,
+        _RISING_PAIR,
+        "For log_age, the ages of sd_young and sd_old; by default 1 and 2.",
+        "A,B",
     ),
     Option(
         "separate_sd",
         False,
-        TEXT,
+        either(SWITCH, choice(("ages", "all"))),
         "ages, for aged and tagged fish apart; all, for releases and recaptures too.",
         "WHICH",
     ),
     Option("individual_linf", False, SWITCH, "Give each fish its own linf, with the sd sd_linf."),
-    Option("weights", None, kinds.NUMBERS_BY_NAME, "Factors on the nll of ages, tags or modes.", "SOURCE=X"),
+    Option(
+        "weights",
+        None,
+        _numbers_by_name(number(above=0), "{'ages': 0.5}, and no column of counts, which read_ages reads"),
+        "Factors on the nll of ages, tags or modes.",
+        "SOURCE=X",
+    ),
     Option(
         "release_age",
         "fixed",
@@ -108,7 +176,7 @@ GROWTH = Options(
     Option(
         "random",
         None,
-        kinds.NAMES_BY_NAME,
+        or_nothing(by_name(NAMES, "{'cohort': ['linf', 'k']}")).read_by(parsing.name_lists, list[str]),
         "A column, and the parameters of the curve that vary at random among its values.",
         "COLUMN=NAMES",
     ),
@@ -121,7 +189,11 @@ GROWTH = Options(
         "HOW",
     ),
     Option(
-        "size_limits", None, kinds.SIDES, "Only these lengths could be aged; a side may be open.", "LOW:HIGH"
+        "size_limits",
+        None,
+        kinds.SIDES.then(kinds.rising),
+        "Only these lengths could be aged; a side may be open.",
+        "LOW:HIGH",
     ),
     PRIORS,
     Option("profile", False, SWITCH, "Intervals from the profile likelihood."),
@@ -132,7 +204,7 @@ INCREMENTS = Options(
     Option(
         "reference_lengths",
         None,
-        NUMBERS,
+        _RISING_PAIR,
         "The lengths at which g_a and g_b are the yearly increments; by default the 10% and 90% quantiles "
         "of the release lengths.",
         "A,B",
@@ -148,7 +220,7 @@ INCREMENTS = Options(
 )
 
 HIERARCHICAL = Options(
-    Option("region", None, TEXT, "The column of regions; by default one named region or fleet.", "NAME"),
+    Option("region", None, COLUMN, "The column of regions; by default one named region or fleet.", "NAME"),
     PRIORS._replace(
         help=(
             "Priors by name: normal(mean, sd) for mu_linf and mu_k; gamma_precision, half_normal, "
@@ -160,7 +232,12 @@ HIERARCHICAL = Options(
     Option(
         "screen_effect",
         True,
-        kinds.SCREENS,
+        either(
+            SWITCH,
+            or_nothing(
+                by_name(list_of(_NUMBER_OR_TEXT, "a list"), "{'k': [0.3, 0.6]}").then(_levels_of_rules), bool
+            ),
+        ).read_by(parsing.screens, list[str]),
         "Refit screened modes under other screens: by default seven nearby ones, or these values of a "
         "rule. False, or none on the command line, for no refits.",
         "RULE=A,B",
@@ -192,7 +269,7 @@ SEASONAL_LENGTHS = Options(
         "A fraction of the year; by default the date at which the curve has length zero.",
         "X",
     ),
-    Option("region", None, TEXT, "The column of areas, whose samples are then kept apart.", "NAME"),
+    Option("region", None, COLUMN, "The column of areas, whose samples are then kept apart.", "NAME"),
     Option("cohorts_per_year", 1, count(1, 24), "Evenly spaced cohorts a year.", "N"),
     Option("first_age", 0.0, number(least=0, most=100), "The least age of a cohort.", "YEARS"),
     Option("max_age", None, number(above=0), "The greatest age of a cohort.", "YEARS"),
@@ -210,7 +287,13 @@ SEASONAL = Options(
         "The month in which a year starts; by default after the break in sampling.",
         "1-12",
     ),
-    Option("periods", None, kinds.YEARS, "The first years of later periods, as in 1970,1980.", "YEARS"),
+    Option(
+        "periods",
+        None,
+        or_nothing(either(_YEARS, by_name(_YEARS, "{'early': (1970, 1979)}"))).read_by(parsing.years),
+        "The first years of later periods, as in 1970,1980.",
+        "YEARS",
+    ),
     Option(
         "vary",
         ("linf", "k"),
@@ -239,7 +322,7 @@ MORTALITY = Options(
     Option(
         "selectivity",
         "age_logistic",
-        kinds.each_or_all(TEXT),
+        either(kinds.TABLE, TEXT).read_by(kinds.each_or_all(TEXT).parse, list[str]),
         "age_logistic, length_logistic, length_dome, unknown (either of the last two), or a table of "
         "selectivity "
         "by length or age; for all fleets or for each.",
@@ -264,7 +347,7 @@ MORTALITY = Options(
     Option(
         "maturity",
         None,
-        NUMBERS,
+        _POSITIVE_PAIR("two numbers: the lengths at which 50% and 95% of the females are mature"),
         "The lengths at which 50% and 95% of females are mature; gives SPR.",
         "L50,L95",
     ),
@@ -278,16 +361,16 @@ MORTALITY = Options(
     Option(
         "length_weight",
         None,
-        kinds.each_or_all(NUMBERS),
+        kinds.each_or_all(_POSITIVE_PAIR("two numbers: a and b of weight = a length^b")),
         "a and b of weight = a length^b, for all fish or by sex. By default b is 3 and the oldest fish "
         "weigh 1.",
         "[SEX=]A,B",
     ),
-    Option("fleet", None, TEXT, "The column of fleets, if it has no usual name.", "NAME"),
+    Option("fleet", None, COLUMN, "The column of fleets, if it has no usual name.", "NAME"),
     Option(
         "catch_shares",
         None,
-        kinds.NUMBERS_BY_NAME,
+        _numbers_by_name(_SHARE, "{'trawl': 0.7, 'line': 0.3}"),
         "Each fleet's share of the catch by weight.",
         "FLEET=SHARE",
     ),
@@ -318,3 +401,4 @@ MORTALITY = Options(
 SAMPLE = Options(
     SEED, PRIORS, _MIN_ESS, Option("max_draws", 6400, count(100, 1e6), "The most draws in a chain.", "N")
 )
+SAMPLE_CURVES = Options(Option("count", REQUIRED, count(most=limits.LISTED), "The number of curves."), SEED)

@@ -47,6 +47,27 @@ def numbers(flag: str, text: str) -> list[float]:
     return [number(flag, part) for part in text.replace(",", " ").split()]
 
 
+def span(flag: str, text: str) -> range | list[float]:
+    """FIRST-LAST, or a list."""
+    first, _, last = text.replace(":", "-").partition("-")
+    return range(int(first), int(last) + 1) if first.isdecimal() and last.isdecimal() else numbers(flag, text)
+
+
+def years(flag: str, text: str) -> list[int]:
+    return [round(year) for year in numbers(flag, text)]
+
+
+def name_lists(flag: str, texts: list[str]) -> dict[str, list[str] | None]:
+    return {name: names([text]) for name, text in pairs(flag, texts).items()}
+
+
+def screens(flag: str, texts: list[str]) -> dict[str, Any] | bool:
+    rules = pairs(flag, [] if texts == ["none"] else texts).items()
+    return {
+        rule: text.split(",") if rule == "rounding" else numbers(flag, text) for rule, text in rules
+    } or False
+
+
 def rates(flag: str, text: str) -> list[float] | str:
     """Numbers, or the text of a prior."""
     return text if "(" in text else numbers(flag, text)

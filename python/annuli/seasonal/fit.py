@@ -63,10 +63,11 @@ def fit_seasonal(
     settings = SEASONAL.checked(locals())
     if (lengths is None) == (modes is None):
         raise DataError("Give either lengths or modes.")
-    settings["vary"] = settings["vary"] if periods else []
+    method, periods, vary = settings["method"], settings["periods"], settings["vary"]
+    settings["vary"] = vary if periods else []
     of_lengths = {name: settings.pop(name) for name in SEASONAL_LENGTHS.defaults}
     of_lengths |= {
-        "birth_date": birth_date and of_lengths["birth_date"] % 1,
+        "birth_date": of_lengths["birth_date"] and of_lengths["birth_date"] % 1,
         "sample_size": plain_copy(sample_size),
     }
     defaults = SEASONAL.defaults | {"sample_size": None}
@@ -101,7 +102,7 @@ def fit_seasonal(
         return second_stage({"modes": table}, settings, unused + table.notes)
     assert lengths is not None
     settings |= of_lengths
-    if method == "direct" and (periods or reml):
+    if method == "direct" and (periods or settings["reml"]):
         raise DataError("periods and reml belong to the second stage. Use method='two_stage'.")
     result = from_lengths(as_table(lengths, Lengths, read_lengths), settings)
     result.notes += unused

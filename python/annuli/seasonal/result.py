@@ -29,6 +29,7 @@ from annuli.inference.newton import Point
 from annuli.inference.optimum import Problem
 from annuli.inference.posterior import Target, target_of
 from annuli.inference.priors import Prior, Priors
+from annuli.options.fits import SAMPLE_CURVES
 from annuli.seasonal.climb import with_weights_held
 from annuli.seasonal.direct import DirectModel
 from annuli.seasonal.effects import predicted_effects
@@ -153,7 +154,10 @@ class SeasonalResult(CurveResult):
     def _names(self, period: str | None) -> list[str]:
         return [self.groups.name(name, self._label(period)) for name in KIND.names]
 
+    @SAMPLE_CURVES
     def sample_curves(self, count: int, seed: int = 0, period: str | None = None) -> list[Curve]:
+        """Curves drawn from the estimates' covariance, bootstrap or posterior."""
+        count, seed = SAMPLE_CURVES.checked(locals()).values()
         if drawn := self._drawn_curves():
             picks = np.random.default_rng(seed).choice(len(drawn), count, replace=count > len(drawn))
             return [drawn[i] for i in picks]

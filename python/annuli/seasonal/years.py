@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from annuli.arrays import Column, Floats, Ints
-from annuli.errors import DataError, check_number
+from annuli.errors import DataError
 from annuli.seasonal.series import first_month
 
 
@@ -26,16 +26,16 @@ def period_labels(year: Column, periods: Sequence[int] | Mapping[str, Sequence[i
     if year.dtype.kind not in "iuf":
         raise DataError("periods need years that are numbers.")
     if not isinstance(periods, Mapping):
-        firsts = sorted({int(year.min()), *(int(check_number("periods", first)) for first in periods)})
+        firsts = sorted({int(year.min()), *map(int, periods)})
         periods = {
             f"{a}-{b - 1}": (a, b - 1)
             for a, b in zip(firsts, [*firsts[1:], int(year.max()) + 1], strict=True)
         }
     for name, span in periods.items():
-        inside = (year >= check_number("periods", span[0])) & (year <= check_number("periods", span[-1]))
+        inside = (year >= span[0]) & (year <= span[-1])
         if (label[inside] != "").any():
-            raise DataError(f"The period {name} overlaps another.")
+            raise DataError(f"In periods, {name} overlaps another.")
         label[inside] = str(name)
     if (label == "").any():
-        raise DataError(f"The year {year[label == ''][0]} lies in no period.")
+        raise DataError(f"The year {year[label == ''][0]} lies in no period. Extend periods.")
     return label

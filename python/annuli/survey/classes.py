@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from annuli import limits
 from annuli.arrays import Bools, Floats, Ints, distinct_rows
+from annuli.errors import DataError
 from annuli.survey.measured import Fish, Survey
 
 LEAST_IN_CLASS = 2  # fewer would show no variance
@@ -39,6 +41,11 @@ def classes_of(survey: Survey, width: float | None, strata: int) -> Classes:
         return Classes(offset + width * math.floor((shortest - offset) / width + 1e-7), width)
 
     if width is not None:
+        if span * strata > width * limits.CELLS:
+            raise DataError(
+                f"class_width={width:g} cuts lengths of {shortest:g} to {shortest + span:g} into too many "
+                "classes. Give the width of those from which the fish were picked, or leave it out."
+            )
         return with_width(width)
     every = np.concatenate([aged.length, measured.length])
     sd = math.sqrt(np.cov(every, aweights=np.concatenate([aged.count, measured.count]), ddof=0))
