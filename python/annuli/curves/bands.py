@@ -23,6 +23,12 @@ def checked_ages(ages: ArrayLike) -> Floats:
     return values
 
 
+def some_ages(ages: ArrayLike) -> Floats:
+    if not len(values := checked_ages(ages)):
+        raise DataError("ages must hold at least one age.")
+    return values
+
+
 def age_step(oldest: float) -> float:
     """Months, quarters or years, whichever suits a table of ages up to this one."""
     if oldest <= 1:

@@ -104,6 +104,8 @@ def _numbers(what: str, values: Any) -> Floats:
 
 
 def _one_for_each(dates: Floats, ages: Floats) -> Floats:
+    if not np.isfinite(dates).all():
+        raise DataError("Dates must be finite numbers, in years.")
     try:
         return np.broadcast_to(dates, ages.shape).ravel()
     except ValueError:

@@ -194,6 +194,8 @@ def _spread(pattern: int, ages: Floats, lines: Lines, sd_at: Callable[[Floats], 
 
     (is_cv, by_length), mean, sd = _PATTERNS[pattern], lines.mean, sd_at(ages)
     first, last = lines.values["L_at_Amin"], lines.values["L_at_Amax"]
+    if last == first:
+        raise DataError("The fish do not grow between first_age and last_age. Choose ages further apart.")
     share = (mean - first) / (last - first) if by_length else (ages - ages[0]) / np.ptp(ages)
     basis = np.column_stack([1 - share, share]) * (mean[:, None] if is_cv else 1.0)
     ends = lsq_linear(basis, sd, (1e-4 * sd.max() / basis.max(), np.inf), method="bvls").x

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from annuli.curves.bands import checked_ages, delta_band, sampled_band, with_prediction
+from annuli.curves.bands import checked_ages, delta_band, sampled_band, some_ages, with_prediction
 from annuli.curves.curve import Curve
 from annuli.curves.forms import multifan_form, other_forms
 from annuli.curves.gain import by_group
@@ -140,7 +140,7 @@ class FittedCurves(CurveResult):
 
     def predict_each(self, ages: ArrayLike) -> pd.DataFrame:
         """Mean length with its 95% interval, for every value of the column of `random`."""
-        return self.units.lengths(checked_ages(ages))
+        return self.units.lengths(some_ages(ages))
 
     def _ages_covered(self, residuals: pd.DataFrame) -> tuple[float, float]:
         """A release age that is not pinned down does not count."""

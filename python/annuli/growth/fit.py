@@ -62,7 +62,7 @@ def fit_growth(
     weights: Mapping[str, float] | None = None,
     nodes: int | None = None,
     profile: bool = False,
-    bootstrap: int | None = None,
+    bootstrap: int | bool | None = None,
     cluster: str | None = None,
     seed: int = 0,
 ) -> GrowthResult:

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from annuli import limits
 from annuli.arrays import Floats
 from annuli.curves.curve import Curve, curve
-from annuli.errors import DataError, check_choice, check_count, check_number, listing
+from annuli.errors import DataError, check_number, listing, shown
 from annuli.growth.spread import SLOTS, Spread
+from annuli.options.simulators import LEAST_LIBERTY, SIMULATE_GROWTH
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +26,7 @@ class SimulatedGrowth(NamedTuple):
     truth: dict[str, float]
 
 
+@SIMULATE_GROWTH
 def simulate_growth(
     growth: Curve | None = None,
     *,
@@ -48,20 +49,6 @@ def simulate_growth(
 
     Args:
         growth: The true curve.
-        n_ages: The number of aged fish.
-        n_tags: The number of tagged fish.
-        sd: The sd of length, or the parameters of an sd model, as in {"cv": 0.05}.
-        age_range: The ages of the aged fish.
-        median_release_age: The median age at release.
-        log_age_sd: The log sd of the age at release minus t0.
-        mean_liberty: The mean time at liberty, which is 30 days plus an exponential.
-        release_ages: "lognormal", or "two_cohorts" for the same mean and sd of log age in two humps.
-        aged_ages: "uniform" over `age_range`, or "lognormal" with 95% in it.
-        sd_linf: The sd of linf among fish.
-        outlier_share: The share of fish that are outliers.
-        outlier_scale: How many times wider their errors are.
-        ageing_cv: The CV of the age readings.
-        seed: The seed of the random numbers.
 
     Returns:
         The DataFrames `ages` and `tags`, and the `truth`.
@@ -75,44 +62,35 @@ def simulate_growth(
     """
     import pandas as pd
 
+    given = SIMULATE_GROWTH.checked(locals())
+    n_ages, n_tags, age_range, seed = (given[name] for name in ("n_ages", "n_tags", "age_range", "seed"))
+    if not isinstance(growth, Curve | None):
+        raise DataError(f"growth must be a curve, from annuli.curve or a fit's curve, not {shown(growth)}.")
     growth = growth or curve("vb", **SKIPJACK_LIKE)
-    spread, values = _spread(sd)
-    random = np.random.default_rng(check_count("seed", seed))
-    n_ages = check_count("n_ages", n_ages, most=limits.ROWS)
-    n_tags = check_count("n_tags", n_tags, most=limits.ROWS)
-
+    spread, values = _spread(given["sd"])
+    random = np.random.default_rng(seed)
     further = np.random.default_rng([seed, 1])  # so that options leave the other draws as they are
 
     def traits(count: int) -> tuple[Floats, Floats]:
-        size = 1 + check_number("sd_linf", sd_linf, least=0) / growth.parameters.get(
-            "linf", math.inf
-        ) * further.standard_normal(count)
-        return size, np.where(
-            further.random(count) < check_number("outlier_share", outlier_share, least=0, most=1),
-            outlier_scale,
-            1.0,
-        )
+        size = 1 + sd_linf / growth.parameters.get("linf", math.inf) * further.standard_normal(count)
+        return size, np.where(further.random(count) < outlier_share, outlier_scale, 1.0)
 
     def measured(age: Floats, size: Floats, width: Floats) -> Floats:
         mean = growth(age)
         return size * mean + width * spread(values, mean, age) * random.standard_normal(len(age))
 
-    youngest = check_number("The youngest age", age_range[0], least=0)
     t0 = growth.parameters.get("t0", 0.0)
-    month = 30 / 365
-    age = random.uniform(youngest, check_number("The oldest age", age_range[1], above=youngest), n_ages)
-    if check_choice("aged_ages", aged_ages, ("uniform", "lognormal")) == "lognormal":
+    age = random.uniform(age_range[0], age_range[1], n_ages)
+    if aged_ages == "lognormal":
         low, high = np.log(np.array(age_range) - t0)
         age = t0 + further.lognormal((low + high) / 2, (high - low) / 4, n_ages)
     deviate = random.standard_normal(n_tags)
-    if check_choice("release_ages", release_ages, ("lognormal", "two_cohorts")) == "two_cohorts":
+    if release_ages == "two_cohorts":
         deviate = 0.3 * deviate + np.where(further.random(n_tags) < 0.7, -0.62, 1.46)
     median = check_number("median_release_age", median_release_age, above=t0) - t0
-    release = t0 + median * np.exp(check_number("log_age_sd", log_age_sd, least=0) * deviate)
-    liberty = month + random.exponential(
-        check_number("mean_liberty", mean_liberty, above=month) - month, n_tags
-    )
-    read = age * (1 + check_number("ageing_cv", ageing_cv, least=0) * further.standard_normal(n_ages))
+    release = t0 + median * np.exp(log_age_sd * deviate)
+    liberty = LEAST_LIBERTY + random.exponential(mean_liberty - LEAST_LIBERTY, n_tags)
+    read = age * (1 + ageing_cv * further.standard_normal(n_ages))
     ages = pd.DataFrame({"age": read, "length": measured(age, *traits(n_ages))})
     tagged = traits(n_tags)
     lengths = {
@@ -124,10 +102,7 @@ def simulate_growth(
 
 
 def _spread(sd: float | Mapping[str, float]) -> tuple[Spread, dict[str, float]]:
-    values = {
-        name: check_number(name, value)
-        for name, value in (sd if isinstance(sd, Mapping) else {"sd": sd}).items()
-    }
+    values = dict(sd) if isinstance(sd, Mapping) else {"sd": sd}
     if "sd_slope" in values:
         values.setdefault("sd_measurement", 0.0)
     for model in SLOTS:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from annuli.errors import check_count, check_number
+from annuli.errors import DataError
+from annuli.options.simulators import SIMULATE_REGIONS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +20,7 @@ class SimulatedRegions(NamedTuple):
     truth: dict[str, float]
 
 
+@SIMULATE_REGIONS
 def simulate_regions(
     *,
     regions: int = 5,
@@ -40,20 +42,6 @@ def simulate_regions(
     years old plus the month's share of a year. Selectivity is shaped like a gamma density of shape 8, and
     peaks at 0.65 mu_linf.
 
-    Args:
-        regions: The number of regions.
-        years: The years sampled in each.
-        months: The months sampled in each year.
-        fish: The fish in each stratum.
-        mu_linf: The mean of the regions' linf.
-        mu_k: The mean of their k.
-        mu_t0: The mean of their t0.
-        regional_cv: The CV of those among regions.
-        stratum_sd: How much growth varies among the strata of a region.
-        cv: The CV of length at age.
-        z: Total mortality.
-        seed: The seed of the random numbers.
-
     Returns:
         The DataFrames `lengths` and `modes` (the true ones), and the `truth`.
 
@@ -67,11 +55,9 @@ def simulate_regions(
     import pandas as pd
     from scipy.special import ndtr
 
-    for name, count in {"regions": regions, "years": years, "months": months, "fish": fish}.items():
-        check_count(name, count, least=1, most=1e9 if name == "fish" else 12 if name == "months" else 100)
-    for name, value in {"mu_linf": mu_linf, "mu_k": mu_k, "cv": cv}.items():
-        check_number(name, value, above=0)
-    random = np.random.default_rng(check_count("seed", seed))
+    given = SIMULATE_REGIONS.checked(locals())
+    regions, years, months, fish = (given[name] for name in ("regions", "years", "months", "fish"))
+    random = np.random.default_rng(given["seed"])
     linf, k, t0 = np.array([[mu_linf], [mu_k], [mu_t0]]) * (
         1 + regional_cv * random.standard_normal((3, regions))
     )
@@ -84,6 +70,11 @@ def simulate_regions(
         age = random.integers(1, 5) + (month - 1) / 12 + np.arange(2)
         mean = linf[f] * -np.expm1(-k[f] * (age - t0[f])) * np.exp(stratum_sd * random.standard_normal())
         caught = np.exp(-z * age) @ np.diff(ndtr((edges / mean[:, None] - 1) / cv)) * selectivity
+        if not (caught.min() >= 0 and caught.sum() > 0):
+            raise DataError(
+                f"No fish can be caught in the region {key[0]}. Check mu_k, mu_t0, regional_cv, stratum_sd, "
+                "cv and z."
+            )
         counts = random.multinomial(fish, caught / caught.sum())
         lengths += [(*key, edges[i], edges[i + 1], counts[i]) for i in np.flatnonzero(counts)]
         modes += [(*key, j + 1, mean[j], cv * mean[j], age[j]) for j in range(2)]

@@ -38,7 +38,7 @@ def fit_increments(
     fix: Values | None = None,
     start: Values | None = None,
     bounds: Bounds | None = None,
-    bootstrap: int | None = None,
+    bootstrap: int | bool | None = None,
     cluster: str | None = None,
     seed: int = 0,
 ) -> IncrementsResult:

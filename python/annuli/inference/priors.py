@@ -13,6 +13,7 @@ from annuli.inference.parameters import Parameter, by_name
 from annuli.native import core
 
 Priors: TypeAlias = Mapping[str, str | Sequence[Any]]
+_VAST = 1e50  # its square and the inverse of that are still far from overflow
 _ARGUMENTS = {
     "normal": ("mean", "sd"),
     "lognormal": ("median", "log_sd"),
@@ -47,11 +48,10 @@ def parse_prior(name: str, given: Any, families: Collection[str]) -> Prior:
         raise DataError(f"Cannot use {given!r} as the prior of {name}. Write one of: {forms}.")
     family, *values = parts
     for argument, value in zip(_ARGUMENTS[family], values, strict=True):
-        check_number(
-            f"The {argument} of the prior of {name}",
-            value,
-            above=-1e300 if (family, argument) == ("normal", "mean") else 0,
-        )
+        what, is_signed = f"The {argument} of the prior of {name}", (family, argument) == ("normal", "mean")
+        check_number(what, value, above=-_VAST if is_signed else 0, most=_VAST)
+        if not is_signed:
+            check_number(what, value, least=1 / _VAST)
     return Prior(family, *map(float, values))
 
 

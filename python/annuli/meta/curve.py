@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from annuli.arrays import Floats
-from annuli.curves.bands import checked_ages
+from annuli.curves.bands import checked_ages, some_ages
 from annuli.curves.given import as_growth
 from annuli.data.reader import Source, Where, as_table
 from annuli.data.table import Table
@@ -102,7 +102,8 @@ def plot_curves(
     if not labelled and studies is None:
         raise DataError("Give curves, studies or both.")
     table = None if studies is None else as_table(studies, Studies, read_studies)
-    return on_screen(partial(overlay, labelled, table, None if ages is None else checked_ages(ages)))
+    at = None if ages is None else some_ages(ages)
+    return on_screen(partial(overlay, labelled, table, at))
 
 
 @dataclass(repr=False, eq=False, kw_only=True)

@@ -6,15 +6,21 @@ from annuli.options.kinds import NUMBERS, choice, count, number
 
 AT_LINF = 999  # as Stock Synthesis' A2, it makes L_at_Amax the asymptote
 MOST_AGE_CLASSES = 10_000
+_OLDEST = 1e4  # years, or days where ages were fitted in days
+_SPREAD = number(above=0, most=1e9)  # beyond any fish, and yet far from overflow
 
 _OF_GROWTH = (
     Option("group", None, kinds.LABEL, "The group, region or period, where the fit has several.", "NAME"),
-    Option("sd", None, number(above=0), "A constant sd of length, for a curve or in place of a fit's.", "X"),
-    Option("cv", None, number(above=0), "A constant CV of length, for a curve or in place of a fit's.", "X"),
+    Option("sd", None, _SPREAD, "A constant sd of length, for a curve or in place of a fit's.", "X"),
+    Option("cv", None, _SPREAD, "A constant CV of length, for a curve or in place of a fit's.", "X"),
 )
-_PER_YEAR = Option("per_year", 4, number(above=0), "Age classes a year.", "N")
+_PER_YEAR = Option("per_year", 4, number(least=1 / _OLDEST), "Age classes a year.", "N")
 _FIRST_CLASS = Option(
-    "first_age", None, number(), "The age of the first class in years; by default one step.", "YEARS"
+    "first_age",
+    None,
+    number(least=-_OLDEST, most=_OLDEST),
+    "The age of the first class in years; by default one step.",
+    "YEARS",
 )
 AGE_CLASSES = Options(
     Option("age_classes", REQUIRED, count(2), "The number of age classes."), _PER_YEAR, _FIRST_CLASS
@@ -25,7 +31,7 @@ STOCK_SYNTHESIS = Options(
     Option(
         "first_age",
         None,
-        number(least=0),
+        number(least=0, most=AT_LINF - 1),
         "A1; by default 0, or the first age at which the fish have a length. For gcm it is always 0.",
         "YEARS",
     ),
@@ -55,7 +61,7 @@ TO_MULTIFAN = Options(
         "The number of age classes; by default enough for the oldest fish.",
         "N",
     ),
-    _PER_YEAR._replace(kind=number(above=0, most=365)),
+    _PER_YEAR._replace(kind=number(least=1 / _OLDEST, most=365)),
     _FIRST_CLASS,
     Option(
         "ini_version",

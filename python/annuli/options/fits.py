@@ -46,6 +46,10 @@ _POSITIVE_PAIR = partial(kinds.pair, number(above=0), number(above=0))
 _YEARS = list_of(NUMBER, "a list of years", least=1)
 _NUMBER_OR_TEXT = either(NUMBER, TEXT)
 _PRIOR = either(TEXT, list_of(_NUMBER_OR_TEXT, "a list such as ['normal', 0.4, 0.1]"))
+_CELLS = either(kinds.LABEL, list_of(kinds.or_none(kinds.LABEL), "a column"))
+_TABLE_OR_FLEETS = by_name(
+    either(_CELLS, by_name(_CELLS, "{'age': [1, 2]}"), kinds.TABLE), "{'trawl': 'unknown'}"
+)
 _SHARE = either(number(least=0), by_name(kinds.or_missing(number(least=0)), "{2020: 0.7}"))
 
 SEED = Option("seed", 0, count(), "Seed of the random numbers.", "N")
@@ -322,7 +326,7 @@ MORTALITY = Options(
     Option(
         "selectivity",
         "age_logistic",
-        either(kinds.TABLE, TEXT).read_by(kinds.each_or_all(TEXT).parse, list[str]),
+        either(TEXT, _TABLE_OR_FLEETS, kinds.TABLE).read_by(kinds.each_or_all(TEXT).parse, list[str]),
         "age_logistic, length_logistic, length_dome, unknown (either of the last two), or a table of "
         "selectivity "
         "by length or age; for all fleets or for each.",

@@ -9,8 +9,9 @@ import numpy as np
 from annuli.curves.curve import curve
 from annuli.data.files.dates import decimal_year
 from annuli.data.layouts.sampling_dates import calendar_days
-from annuli.errors import check_count, check_number
+from annuli.errors import DataError
 from annuli.native import core
+from annuli.options.simulators import SIMULATE_SERIES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +22,7 @@ class SimulatedSeries(NamedTuple):
     truth: dict[str, float]
 
 
+@SIMULATE_SERIES
 def simulate_series(
     *,
     linf: float = 80.0,
@@ -42,24 +44,6 @@ def simulate_series(
 ) -> SimulatedSeries:
     """Simulate dated length samples from cohorts that are born at length zero.
 
-    Args:
-        linf: The asymptotic length.
-        k: The von Bertalanffy rate.
-        amplitude: The strength of the season, from 0 to 1.
-        peak: The fraction of the year at which growth is fastest.
-        birth_date: The fraction of the year at which a cohort is born.
-        samples: The number of samples.
-        per_year: Samples a year.
-        fish: The fish in each sample.
-        cv: The CV of length at age.
-        z: Total mortality. By default 1.5 k.
-        cohorts_per_year: Cohorts born each year.
-        sigma_r: The log sd of the cohorts' strengths.
-        sd_cohort: The sd of a shift in the lengths of a whole cohort.
-        sd_sample: The same for a whole sample.
-        l50: The gear catches half of the fish of this length.
-        seed: The seed of the random numbers.
-
     Returns:
         The DataFrame `lengths`, and the `truth`.
 
@@ -72,6 +56,7 @@ def simulate_series(
     """
     import pandas as pd
 
+    given = SIMULATE_SERIES.checked(locals())
     growth = curve(
         "seasonal_vb",
         linf=linf,
@@ -80,13 +65,11 @@ def simulate_series(
         amplitude=amplitude,
         peak=peak,
     )
-    random = np.random.default_rng(check_count("seed", seed))
-    time = 2010 + (np.arange(check_count("samples", samples, least=1, most=1e4)) + 0.5) / check_count(
-        "per_year", per_year, least=1, most=365
-    )
+    random = np.random.default_rng(given["seed"])
+    time = 2010 + (np.arange(given["samples"]) + 0.5) / per_year
     days = calendar_days(time)
     time = np.array([decimal_year(day) for day in days.tolist()])
-    spacing = 1 / check_count("cohorts_per_year", cohorts_per_year, least=1, most=24)
+    spacing = 1 / cohorts_per_year
     born = (
         2010
         + birth_date
@@ -96,16 +79,18 @@ def simulate_series(
     offset = random.normal(0, sd_cohort, len(born))
     edges = float(f"{linf / 60:.1g}") * np.arange(2, 101, dtype=np.float64)
     middle = (edges[1:] + edges[:-1]) / 2
-    caught = 0.5 + 0.5 * np.tanh((middle - l50) / (0.1 * l50)) if check_number("l50", l50, least=0) else 1.0
+    caught = 0.5 + 0.5 * np.tanh((middle - l50) / (0.1 * l50)) if l50 else 1.0
     parts = []
     for date, day in zip(time, np.datetime_as_string(days), strict=True):
         alive = born < date
         mean = growth(date - born[alive], date) + offset[alive] + random.normal(0, sd_sample)
-        key = core.age_length_key(
-            edges, mean, 0.01 * linf + check_number("cv", cv, least=0) * np.maximum(mean, 0)
-        )[1:-1]
+        key = core.age_length_key(edges, mean, 0.01 * linf + cv * np.maximum(mean, 0))[1:-1]
         expected = caught * (key @ (strength[alive] * np.exp(-(z or 1.5 * k) * (date - born[alive]))))
-        count = random.multinomial(check_count("fish", fish, least=1), expected / expected.sum())
+        if not expected.sum() > 0:
+            raise DataError(
+                f"No fish can be caught on {day}. Check k, z, l50, birth_date, cv, sd_cohort and sd_sample."
+            )
+        count = random.multinomial(given["fish"], expected / expected.sum())
         parts.append(
             pd.DataFrame({"date": day, "lower": edges[:-1], "upper": edges[1:], "count": count})[count > 0]
         )
