@@ -49,8 +49,18 @@ StockProblem stock_problem(const py::dict& parts) {
                          sex = places("sex", -1, design.sexes);
   require(fleet.size() == year.size() && sex.size() == year.size() && std::ranges::is_sorted(year),
           "the samples", "must be in the order of their years");
-  for (std::size_t s = 0; s < year.size(); ++s)
-    problem.samples.push_back({year[s], fleet[s], sex[s]});
+  const std::vector<int> own_bin = places("own_bin", 0, design.bins);  // by sample and common bin
+  require(own_bin.size() == year.size() * design.bins, "own_bin", "has the wrong length");
+  for (std::size_t s = 0; s < year.size(); ++s) {
+    const OwnBins bins{
+        {own_bin.begin() + s * design.bins, own_bin.begin() + (s + 1) * design.bins}};
+    const auto skips = [](int bin, int next) { return next != bin && next != bin + 1; };
+    require(bins.of_common[0] == 0 &&
+                std::ranges::adjacent_find(bins.of_common, skips) == bins.of_common.end(),
+            "own_bin", "must number each sample's bins in order");
+    problem.samples.push_back({year[s], fleet[s], sex[s], bins});
+    problem.most_bins = std::max(problem.most_bins, bins.count());
+  }
   return problem;
 }
 
@@ -64,11 +74,11 @@ py::tuple fit_stocks(const py::dict& parts, const Array& weights, const Array& o
   require(starts.ndim() == 2, "starts", "must have a row a fit");
   const std::size_t fits = starts.shape(0), samples = problem.samples.size();
   const std::size_t size = problem.shared + std::ranges::max(problem.rate_of_year) + 1;
-  const Column weight = finite_matrix(weights, "weights", fits, samples * design.bins),
+  const Column weight = finite_matrix(weights, "weights", fits, samples * problem.most_bins),
                mean = finite_matrix(prior_means, "prior_means", fits, size),
                prior = finite_matrix(precision, "precision", size, size);
   const Column seen =
-      finite_view(observed, "observed", observed.size() ? samples * design.bins : 0);
+      finite_view(observed, "observed", observed.size() ? samples * problem.most_bins : 0);
   Array x = new_array(fits, size), summary = new_array(fits, 3), gradient = new_array(fits, size),
         by_class = new_array(fits, 2 + 2 * design.fleets(), design.classes()),
         rates = new_array(fits, problem.rate_of_year.size(), design.fleets()),

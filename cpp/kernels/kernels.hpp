@@ -16,6 +16,7 @@
 #include "annuli/likelihoods/fished_stock.hpp"
 #include "annuli/likelihoods/hierarchical.hpp"
 #include "annuli/likelihoods/increments.hpp"
+#include "annuli/likelihoods/own_bins.hpp"
 #include "annuli/likelihoods/spread.hpp"
 
 namespace annuli {
@@ -237,6 +238,7 @@ void mortality_nll(const CatchModel& model, const CatchLayout<>& layout, const C
 
 struct StockSample {
   int year, fleet, sex;
+  OwnBins bins;  // the design's are the common ones
 };
 
 // The parameters x are `shared` ones, and then the years' changes; see yearly_f. Each input of the
@@ -247,13 +249,14 @@ struct StockProblem {
   int shared;
   std::vector<double> centres, loadings;
   std::vector<StockSample> samples;  // in the order of their years
+  int most_bins = 0;                 // of any sample
   std::vector<int> rate_of_year;
   std::vector<double> shares;  // of the yield, by year and fleet
   double delta;
 };
 
 struct StockTask {
-  Column weights;   // by sample and bin
+  Column weights;   // by sample and its own bin, padded to most_bins
   Column observed;  // for a draw, the weights before they were perturbed; otherwise empty
   Column prior_mean, precision;
   int most_steps;  // if negative, the stock at x is described but not scored
@@ -262,7 +265,8 @@ struct StockTask {
 
 // `x` is also the start. `summary` has the value, the fall that a further step promises, and for a
 // draw the log evidence. `by_class` has m, eggs, each fleet's selectivity and each fleet's selected
-// weight; a draw is not so described. `information` and `fitted` may be empty.
+// weight; a draw is not so described. `information` may be empty, as may `fitted`, which is by
+// sample and common bin.
 struct StockOutputs {
   Output x, summary, gradient, by_class, rates, information, fitted;
 };

@@ -36,11 +36,11 @@ class Scorer {
       : problem_(problem),
         task_(task),
         stock_(problem.design),
-        bins_(problem.design.bins),
+        bins_(problem.most_bins),
         width_(problem.shared + 1),
         fitted_(task.weights.size()),
         jacobian_(fitted_.size() * width_),
-        proportions_(bins_) {}
+        proportions_(problem.design.bins) {}
 
   void score(Column x, Scored& at) {
     for (int first = 0; first < problem_.shared; first += at_once) differentiate(x, first);
@@ -61,8 +61,9 @@ class Scorer {
     for (std::size_t s = 0; s < problem_.samples.size(); ++s) {
       const double *weight = &weights[s * bins_], *slopes = &jacobian_[s * width_ * bins_];
       double fish = 0.0;
-      for (int b = 0; b < bins_; ++b) fish += weight[b];
-      for (int b = 0; b < bins_; ++b) {
+      const int own = problem_.samples[s].bins.count();
+      for (int b = 0; b < own; ++b) fish += weight[b];
+      for (int b = 0; b < own; ++b) {
         const double padded = fish * problem_.delta + weight[b];
         const double expected = fitted_[s * bins_ + b] + problem_.delta, inverse = 1.0 / expected;
         if (padded > 0.0) at.value -= padded * std::log(expected * fish / padded);
@@ -72,19 +73,19 @@ class Scorer {
       }
       for (int i = 0; i < width_; ++i) {
         const int row = i < shared ? i : shared + problem_.rate_of_year[problem_.samples[s].year];
-        at.gradient[row] -= dot(pulls.data(), slopes + i * bins_);
+        at.gradient[row] -= dot(pulls.data(), slopes + i * bins_, own);
         for (int j = 0; j <= i; ++j) {
           at.information[triangle_index(row, j < shared ? j : row)] +=
-              dot(&scaled[i * bins_], slopes + j * bins_);
+              dot(&scaled[i * bins_], slopes + j * bins_, own);
         }
       }
     }
   }
 
  private:
-  double dot(const double* a, const double* b) const {
+  static double dot(const double* a, const double* b, int size) {
     using Vector = Eigen::Map<const Eigen::VectorXd>;
-    return Vector(a, bins_).dot(Vector(b, bins_));
+    return Vector(a, size).dot(Vector(b, size));
   }
 
   void differentiate(Column x, int first) {
@@ -107,7 +108,8 @@ class Scorer {
                     &problem_.shares[year * fleets]);
       }
       stock_.catch_at_length(sample.fleet, sample.sex, proportions_.data());
-      for (int b = 0; b < bins_; ++b) {
+      sample.bins.add_up(proportions_.data());
+      for (int b = 0, own = sample.bins.count(); b < own; ++b) {
         double* slopes = &jacobian_[s * width_ * bins_ + b];
         fitted_[s * bins_ + b] = proportions_[b].value;
         for (int j = 0; j < count; ++j) slopes[(first + j) * bins_] = proportions_[b].gradient[j];

@@ -55,6 +55,7 @@ _CODES = {
         "not_in_equilibrium": "the lengths change between years faster than fishing can explain",
         "implausible_f": "fishing mortality is over five times natural mortality",
         "prior_conflict": "the lengths contradict the given m, growth or cv",
+        "bins_too_coarse": "merging a sample's overlapping bins put most of its fish in one",
         "ages_cut_short": "many unfished recruits would outlive the model's oldest age",
     },
     "info": {
@@ -71,6 +72,7 @@ _CODES = {
         "posterior": "the estimates summarise a posterior, with the priors named",
         "sigma_r_estimated": "the estimate of sigma_r depends on the sample sizes",
         "prior_used": "the estimates rest partly on priors",
+        "model_chosen": "the named options chose the model of stock status over that of the paper",
         "no_effect": "an option was given that this fit does not use",
         "rows_dropped": "how many rows were left out, and why",
         "totals_left_out": "rows or columns of totals were left out",

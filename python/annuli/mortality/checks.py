@@ -13,10 +13,10 @@ _REACH = 4.0  # sds beyond the youngest and the oldest mean length
 
 
 def unreachable_notes(data: Compositions, mean: Floats, cv: float) -> list[Note]:
-    edges, share, margin = data.edges, data.observed.mean(axis=1), _REACH * cv
+    (lower, upper), share, margin = data.limits, data.observed / len(data.years), _REACH * cv
     shortest, longest = mean.min() * (1 - margin), mean.max() * (1 + margin)
-    below = share[1:-1] @ (edges[2:-1] < shortest) + share[0] * (edges[1] < shortest)
-    above = share @ (edges[:-1] > longest)
+    is_closed = upper < np.nanmax(upper, axis=0)
+    below, above = share[is_closed & (upper < shortest)].sum(), share[lower > longest].sum()
     sides = [
         f"{part:.1%} of the fish are {words} than {limit:.4g}"
         for part, words, limit in ((above, "longer", longest), (below, "shorter", shortest))

@@ -1,28 +1,94 @@
-"""Length frequencies as proportions by year, on one set of bins."""
+"""Length frequencies as proportions by sample, each on its own bins."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import cached_property
+from itertools import compress
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from annuli.arrays import Columns, Floats
+from annuli.arrays import Bools, Columns, Floats, Ints
 from annuli.data.layouts.detection import ROLES
-from annuli.data.tables.lengths import Lengths, SampleSize
+from annuli.data.tables.lengths import Histogram, Lengths, SampleSize
 from annuli.data.tables.strata import label
 from annuli.errors import DataError, listing
+from annuli.mortality.binnings import binnings_of, counts_in, has_overlapping_bins, one_binning_for
 from annuli.notes import Note
+
+_FEWEST_BINS = 4  # with fewer, a sample cannot tell selectivity from mortality
+_MOST_IN_ONE_BIN = 0.5  # of a sample's fish; beyond it the slope of the lengths is hidden
 
 
 @dataclass(frozen=True)
 class Compositions:
+    """A model gives proportions in the common bins, which lie between the edges of all samples. Each of a
+    sample's own bins is a run of those, and `in_own_bins` adds them up."""
+
     years: list[int | str]
-    edges: Floats  # the outer two are nominal: the end bins are open
-    observed: Floats  # by bin and year
+    binnings: list[Floats]  # each sample's edges; the outer two are nominal, since the end bins are open
+    observed: Floats  # by own bin and sample, and 0 after a sample's last bin
     sample_size: Floats
     notes: list[Note]
+
+    @cached_property
+    def alike(self) -> list[Ints]:
+        """The places of the samples that have each binning."""
+        places: dict[bytes, list[int]] = {}
+        for place, edges in enumerate(self.binnings):
+            places.setdefault(edges.tobytes(), []).append(place)
+        return [np.array(own) for own in places.values()]
+
+    @cached_property
+    def edges(self) -> Floats:
+        """Of the common bins."""
+        distinct = [self.binnings[places[0]] for places in self.alike]
+        inner = np.unique(np.concatenate([own[1:-1] for own in distinct]))
+        return np.concatenate([[min(own[0] for own in distinct)], inner, [max(own[-1] for own in distinct)]])
+
+    @cached_property
+    def own_bin(self) -> Ints:
+        """By common bin and sample, the sample's bin that holds it."""
+        found = np.empty((len(self.edges) - 1, len(self.years)), dtype=int)
+        for places in self.alike:
+            inner = self.binnings[places[0]][1:-1]
+            found[:, places] = np.searchsorted(inner, self.edges[:-1], "right")[:, None]
+        return found
+
+    @cached_property
+    def limits(self) -> Floats:
+        """The lower and the upper edges of `observed`, and NaN after a sample's last bin."""
+        found = np.full((2, *self.observed.shape), np.nan)
+        for places in self.alike:
+            edges = self.binnings[places[0]][:, None]
+            found[:, : len(edges) - 1, places] = edges[:-1], edges[1:]
+        return found
+
+    def in_own_bins(self, by_common_bin: Floats) -> Floats:
+        """From proportions by common bin and sample, to those that `observed` is compared with."""
+        if len(self.alike) == 1:
+            return by_common_bin
+        summed = np.zeros_like(self.observed)
+        np.add.at(summed, (self.own_bin, np.arange(len(self.years))), by_common_bin)
+        return summed
+
+    def spread_like(self, shape: Floats) -> Floats:
+        """`observed` shared among the common bins in proportion to `shape`, which is by common bin and
+        sample. That is only a guess, for starting values and weights. No likelihood may use it."""
+        if len(self.alike) == 1:
+            return self.observed
+        shape = np.maximum(shape, 1e-300)
+        return np.asarray(
+            shape
+            * np.take_along_axis(self.observed / np.maximum(self.in_own_bins(shape), 1e-300), self.own_bin, 0)
+        )
+
+    def lengths_at(self, shares: Sequence[float], samples: Bools | slice = slice(None)) -> Floats:
+        """Roughly, the lengths below which these shares of the fish lie, on average over the samples."""
+        typical = self.spread_like(np.diff(self.edges)[:, None])[:, samples].mean(axis=1)
+        return np.interp(shares, np.append(0, np.cumsum(typical)), self.edges)
 
 
 _MADE: WeakKeyDictionary[Lengths, dict[str, Compositions]] = WeakKeyDictionary()
@@ -61,57 +127,50 @@ def composed(table: Lengths, by: list[str], sample_size: SampleSize) -> tuple[Co
                 f"Each year's counts were added up over {listing(pooled)}. Use where= to keep one fishery.",
             )
         )
-    edges = _common_edges(table, notes)
-    counts = np.array(
-        [
-            np.bincount(
-                np.clip(np.searchsorted(edges, h.middles()) - 1, 0, len(edges) - 2), h.count, len(edges) - 1
-            )
-            for h in histograms
-        ]
-    )
-    totals = counts.sum(axis=1)
-    if not totals.any():
+    binnings = binnings_of(histograms)
+    kept = np.array([h.count.any() for h in histograms])
+    if not kept.any():
         raise DataError(f"{table.origin} holds no fish.")
-    if not totals.all():
-        empty = listing(y for y, total in zip(years, totals, strict=True) if not total)
-        notes.append(Note("empty_samples", f"No fish in {empty}, so there is no f for that."))
-    kept = totals > 0
-    return {name: column[kept] for name, column in keys.items()}, Compositions(
-        [y for y, keep in zip(years, kept, strict=True) if keep],
-        edges,
-        np.ascontiguousarray(counts[kept].T / totals[kept]),
-        totals[kept].astype(float),
-        notes,
-    )
-
-
-def _common_edges(table: Lengths, notes: list[Note]) -> Floats:
-    """The edges that cut no bin, with classes that the file leaves out put back as empty."""
-    lower, upper = np.unique(np.column_stack([table["lower"], table["upper"]]), axis=0).T
-    every = np.unique(np.concatenate([lower, upper]))
-    cuts = np.searchsorted(np.sort(lower), every, "left") - np.searchsorted(np.sort(upper), every, "right")
-    edges = every[cuts == 0]
-    if len(edges) < 5:
+    samples = list(compress(histograms, kept))
+    found = _on_binnings(list(compress(years, kept)), samples, list(compress(binnings, kept)))
+    if len(found.observed) < _FEWEST_BINS:
         raise DataError(
-            f"{table.origin} has fewer than four length bins that all its samples share. "
-            "Use where= to keep samples with the same bins."
+            f"{table.origin} has fewer than four length bins in each sample, once any bins that overlap "
+            "within it are merged. Use where= to keep strata with the same bins."
         )
-    if len(edges) < len(every):
-        notes.append(
-            Note(
-                "bins_merged",
-                f"The samples' bins overlap, and were merged into {len(edges) - 1} that all share.",
-            )
+    notes += _merging_notes(found, [has_overlapping_bins(h) for h in samples])
+    if not kept.all():
+        empty = listing(compress(years, ~kept))
+        notes.append(Note("empty_samples", f"No fish in {empty}, so there is no f for that."))
+    return {name: column[kept] for name, column in keys.items()}, replace(found, notes=notes)
+
+
+def on_shared_bins(data: Compositions, table: Lengths) -> Compositions:
+    """As results without `own_bins` in their details were fitted: on the edges that cut no sample's bins."""
+    edges = one_binning_for(table["lower"], table["upper"])
+    columns = zip(data.binnings, data.observed.T, strict=True)
+    samples = [Histogram(own[:-1], own[1:], shares[: len(own) - 1], 1.0) for own, shares in columns]
+    observed = np.column_stack([counts_in(edges, sample) for sample in samples])
+    return replace(data, binnings=[edges] * len(samples), observed=observed)
+
+
+def _on_binnings(years: list[int | str], samples: list[Histogram], binnings: list[Floats]) -> Compositions:
+    counts = np.zeros((len(samples), max(map(len, binnings)) - 1))
+    for row, edges, sample in zip(counts, binnings, samples, strict=True):
+        row[: len(edges) - 1] = counts_in(edges, sample)
+    totals = counts.sum(axis=1)
+    return Compositions(years, binnings, np.ascontiguousarray(counts.T / totals), totals, [])
+
+
+def _merging_notes(data: Compositions, is_merged: list[bool]) -> list[Note]:
+    if not any(is_merged):
+        return []
+    merged = listing(compress(data.years, is_merged))
+    notes = [Note("bins_merged", f"Bins overlap within {merged}, and were merged there.")]
+    if lumped := listing(compress(data.years, is_merged & (data.observed.max(axis=0) > _MOST_IN_ONE_BIN))):
+        message = (
+            f"With its overlapping bins merged, most fish of {lumped} lie in one bin, which says little of "
+            "mortality. Use where= to keep strata with the same bins."
         )
-    width = np.median(np.diff(edges[np.isfinite(edges)]))
-    gaps = [
-        np.linspace(a, b, min(max(round((b - a) / width), 1), 1000) + 1)
-        for a, b in pairwise(edges)
-        if a not in lower
-    ]
-    filled: Floats = np.unique(np.concatenate([edges, *gaps]))
-    for end, inner, outward in ((0, 1, -width), (-1, -2, width)):
-        if np.isinf(filled[end]):
-            filled[end] = filled[inner] + outward
-    return filled
+        notes.append(Note("bins_too_coarse", message))
+    return notes

@@ -66,21 +66,26 @@ def mortality(fit: MortalityResult, figure: Figure) -> None:
 def compositions(fit: MortalityResult, figure: Figure) -> None:
     data = fit.observed
     shown = range(0, len(data.years), 1 + (len(data.years) - 1) // _MOST_PANELS)
-    middle, width = (data.edges[1:] + data.edges[:-1]) / 2, np.diff(data.edges)
     panels = []
     for i in shown:
-        seen, fitted = data.observed[:, i] / width, fit.fitted[:, i] / width
+        edges = data.binnings[i]
+        middle, width = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+        seen, fitted = data.observed[: len(width), i] / width, fit.fitted[: len(width), i] / width
         top = 1.05 * max(seen.max(), fitted.max())
-        panels.append(Panel(str(data.years[i]), data.edges, seen, [Line(middle, fitted, ORANGE, 1.2)], top))
+        # Empty bars at the ends give all panels one axis.
+        axis = np.concatenate([data.edges[:1], edges, data.edges[-1:]])
+        panels.append(
+            Panel(str(data.years[i]), axis, np.pad(seen, 1), [Line(middle, fitted, ORANGE, 1.2)], top)
+        )
     draw_panels(figure, panels, _length_label(fit), 5)
 
 
 def residuals(fit: MortalityResult, figure: Figure) -> None:
     figure.set_size_inches(8, 4.2)
-    axes, edges = figure.subplots(), fit.observed.edges
-    year = year_axis(fit.observed.years, axes)
+    axes, data = figure.subplots(), fit.observed
+    edges, year = data.edges, year_axis(data.years, axes)
     grid = np.full((len(edges) - 1, int(year[-1] - year[0]) + 1), np.nan)
-    grid[:, (year - year[0]).astype(int)] = fit.compositions["residual"].to_numpy().reshape(len(year), -1).T
+    grid[:, (year - year[0]).astype(int)] = np.take_along_axis(fit._residuals(), data.own_bin, 0)
     limit = max(3.0, float(np.nanquantile(np.abs(grid), 0.99)))
     mesh = axes.pcolormesh(
         year[0] - 0.5 + np.arange(grid.shape[1] + 1), edges, grid, cmap="RdBu_r", vmin=-limit, vmax=limit

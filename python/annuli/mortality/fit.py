@@ -14,7 +14,7 @@ from annuli.data.labels import by_sex, is_by_sex
 from annuli.data.reader import Source, as_table
 from annuli.data.tables.length_reader import read_lengths
 from annuli.data.tables.lengths import Lengths, SampleSize
-from annuli.errors import listing
+from annuli.errors import in_words, listing
 from annuli.inference.estimates import Estimates
 from annuli.inference.parameters import Bounds, Values
 from annuli.mortality.checks import misfit_notes, unreachable_notes
@@ -24,6 +24,7 @@ from annuli.mortality.model import CatchModel
 from annuli.mortality.natural import NaturalMortality
 from annuli.mortality.restricted import Restricted, restricted, widen
 from annuli.mortality.result import MortalityResult
+from annuli.mortality.scales import check_fixed_gear, growth_findings, scale_notes
 from annuli.mortality.selectivities import SELECTIVITIES
 from annuli.mortality.stock.biology import has_two_sexes, rates_by_age
 from annuli.mortality.stock.fit import fit_status
@@ -32,9 +33,9 @@ from annuli.notes import Note, no_effect
 from annuli.options.fits import MORTALITY
 from annuli.plain import plain_copy
 
+# Not fecundity_exponent, which only says how maturity becomes eggs.
 _OF_STATUS = (
     "maturity",
-    "fecundity_exponent",
     "length_weight",
     "fleet",
     "catch_shares",
@@ -76,8 +77,8 @@ def fit_mortality(
     """Estimate fishing mortality by year from catch at length, and with `maturity` the stock's status.
 
     It fits the model of Fu (2022), unless an option goes beyond that: selectivity by length, two sexes, a
-    prior of m, or any option from `maturity` on. In `fix`, `start` and `bounds`, "f" stands for every year's
-    f.
+    prior of m, or any option from `maturity` on but `fecundity_exponent`. In `fix`, `start` and `bounds`,
+    "f" stands for every year's f.
 
     Args:
         lengths: Catch at length by year: a file, a DataFrame or the result of `read_lengths`.
@@ -113,8 +114,11 @@ def fit_mortality(
         "m": _as_m(m),
         "sample_size": plain_copy(sample_size),
     } | options
-    if _goes_beyond_the_paper(settings):
-        return fit_status(table, settings)
+    if beyond := _beyond_the_paper(settings):
+        fit = fit_status(table, settings)
+        if maturity is None:
+            fit.notes.append(_model_note(beyond))
+        return fit
     return _fit_paper(table, settings | {"m": rates_by_age(settings["m"], settings)[0]})
 
 
@@ -127,6 +131,7 @@ def _fit_paper(table: Lengths, settings: dict[str, Any]) -> MortalityResult:
     model = CatchModel(data, settings)
     mean = mean_lengths(known, model.ages)
     unreachable = unreachable_notes(data, mean, settings["cv"])
+    check_fixed_gear({n: x for n, x in model.fixed.items() if n in model.selectivity_names}, model.ages, mean)
     optimum = model.solve(mean)
     estimates = model.estimates(optimum)
     wider = None
@@ -136,7 +141,7 @@ def _fit_paper(table: Lengths, settings: dict[str, Any]) -> MortalityResult:
     notes = optimum.notes() + _bound_notes(model, estimates) + undetermined_notes(estimates) + unreachable
     notes += [_sigma_r_note(wider)] if wider else []
     shares = model.catch_shares(optimum)
-    notes += misfit_notes(data, model.key(mean) @ shares)
+    notes += misfit_notes(data, model.fitted(mean, shares)) + scale_notes(growth_findings(data, mean))
     if not isinstance(known, CurveResult):
         why = "unless growth is a fit"
         notes += no_effect(growth_draws=growth_draws != 200 and why, seed=seed != 0 and why)
@@ -144,6 +149,7 @@ def _fit_paper(table: Lengths, settings: dict[str, Any]) -> MortalityResult:
         notes += inherited_notes(known, model.ages) + carry_growth_uncertainty(
             known, model, optimum, estimates, wider.estimates if wider else None
         )
+    notes += no_effect(fecundity_exponent=settings["fecundity_exponent"] is not None and "without maturity")
     years = len(data.years)
     free = np.count_nonzero(~estimates.fixed) + (
         years * (len(mean) - 1) if model.deviates and not model.integrated else 0
@@ -165,6 +171,7 @@ def _fit_paper(table: Lengths, settings: dict[str, Any]) -> MortalityResult:
             if model.deviates
             else np.zeros((len(mean) - 1, years)),
             "catch_shares": shares,
+            "own_bins": True,
             "evaluations": optimum.evaluations,
         },
     )
@@ -179,14 +186,23 @@ def _as_m(m: Any) -> Any:
     return plain_copy(m.to_numpy() if hasattr(m, "to_numpy") else m)
 
 
-def _goes_beyond_the_paper(settings: Mapping[str, Any]) -> bool:
+def _beyond_the_paper(settings: Mapping[str, Any]) -> list[str]:
+    """What was given that only the model of stock status takes."""
     form = settings["selectivity"]
-    return (
-        not (isinstance(form, str) and form in SELECTIVITIES)
-        or isinstance(settings["m"], str)
-        or has_two_sexes(settings)
-        or any(settings[name] is not None for name in _OF_STATUS)
+    given = {
+        "selectivity=": not (isinstance(form, str) and form in SELECTIVITIES),
+        "a prior for m": isinstance(settings["m"], str),
+        "two sexes": has_two_sexes(settings),
+    } | {f"{name}=": settings[name] is not None for name in _OF_STATUS}
+    return [words for words, is_given in given.items() if is_given]
+
+
+def _model_note(beyond: list[str]) -> Note:
+    message = (
+        f"Because of {in_words(beyond)}, this is the model of stock status and not that of Fu (2022). It "
+        "has priors and no deviations at age, so its f and intervals differ from the paper's."
     )
+    return Note("model_chosen", message)
 
 
 def _sigma_r_note(found: Restricted) -> Note:

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from annuli.arrays import Floats
+from annuli.arrays import Floats, Ints
 from annuli.inference.estimates import Z95, Estimates
 from annuli.inference.newton import Point
 from annuli.inference.optimum import Optimum, Problem
 from annuli.inference.parameters import Parameter, checked_values, with_bounds
+from annuli.mortality.catches import Catches, CatchesByBinning
 from annuli.mortality.compositions import Compositions
 from annuli.mortality.selectivities import SELECTIVITIES
 from annuli.native import core
@@ -66,13 +67,25 @@ class CatchModel:
         self.m = np.repeat(settings["m"], settings["seasons"])
 
     def key(self, lengths: Floats) -> Floats:
+        """By common bin and age."""
         if self._last_key[0] is not lengths:
             inner_edges = self.data.edges[1:-1]
             self._last_key = lengths, core.age_length_key(inner_edges, lengths, self.settings["cv"] * lengths)
         return self._last_key[1]
 
-    def catches(self, key: Floats) -> core.Catches:
-        settings = self.settings
+    def fitted(self, lengths: Floats, catch_shares: Floats) -> Floats:
+        """By own bin and year."""
+        return self.data.in_own_bins(self.key(lengths) @ catch_shares)
+
+    def catches(self, key: Floats) -> Catches:
+        parts = [(years, self._catches_of(years, key)) for years in self.data.alike]
+        return CatchesByBinning(parts) if len(parts) > 1 else parts[0][1]
+
+    def _catches_of(self, years: Ints, key: Floats) -> core.Catches:
+        """These years share their bins."""
+        settings, own_bin = self.settings, self.data.own_bin[:, years[0]]
+        if own_bin[-1] + 1 < len(key):
+            key = np.add.reduceat(key, np.unique(own_bin, return_index=True)[1])
         return core.Catches(
             self.ages,
             self.m,
@@ -82,9 +95,9 @@ class CatchModel:
             settings["delta"],
             settings["plus_group"],
             settings["selectivity"],
-            self.weight,
-            self.lowest_f,
-            self.highest_f,
+            self.weight[: len(key), years],
+            self.lowest_f[years],
+            self.highest_f[years],
         )
 
     def shared(self, values: Floats) -> Floats:
@@ -97,7 +110,7 @@ class CatchModel:
         )
 
     def evaluate(
-        self, catches: core.Catches, values: Floats, start: Floats, search: bool, count: int | None = None
+        self, catches: Catches, values: Floats, start: Floats, search: bool, count: int | None = None
     ) -> Point:
         """With the years solved from `start`, and with `search` from other starts too. The derivatives
         are in the first `count` values, or all; only then is the Hessian of an integrated nll exact."""
@@ -120,7 +133,7 @@ class CatchModel:
         )
         return Point(nll, found["gradient"], found["hessian"], years)
 
-    def cold_state(self, catches: core.Catches) -> Floats:
+    def cold_state(self, catches: Catches) -> Floats:
         state = np.zeros((len(catches.latent_names), len(self.f_names)))
         state[catches.latent_names.index("f")] = (
             [self.start.get(name, _FIRST_F) for name in self.f_names] if self.start else _FIRST_F
@@ -129,7 +142,7 @@ class CatchModel:
 
     def guess(self, lengths: Floats, share: float = _SMALL_FISH) -> dict[str, float]:
         """Selection is half complete at about the age of the smaller fish in the catch."""
-        length = np.interp(share, np.cumsum(self.data.observed.mean(axis=1)), self.data.edges[1:])
+        length = max(self.data.lengths_at([share])[0], self.data.edges[1])
         age = float(np.interp(length, np.maximum.accumulate(lengths), self.ages))
         selectivity = dict(zip(self.selectivity_names, self.selectivity.guess(self.ages, age), strict=True))
         return selectivity | {"sigma_r": _FIRST_SIGMA_R} | self.start
@@ -211,7 +224,7 @@ class CatchModel:
 class Years:
     """Each year's solution, and the derivatives of its nll in f once the deviations have been removed."""
 
-    catches: core.Catches
+    catches: Catches
     state: Floats  # every latent variable
     walk: Floats  # the summed deviations, in sds of a step
     f: Floats
@@ -224,7 +237,7 @@ class Years:
 class _WarmStarted:
     """The objective, with the years solved from where they stood at the best point so far."""
 
-    def __init__(self, model: CatchModel, catches: core.Catches, state: Floats) -> None:
+    def __init__(self, model: CatchModel, catches: Catches, state: Floats) -> None:
         self.model, self.catches = model, catches
         self.restart(state)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from annuli.curves.result import CurveResult
 from annuli.errors import DataError, check_choice, check_number, optional_number
 
 _CENTIMETRES = {"mm": 0.1, "cm": 1.0, "m": 100.0, "inches": 2.54}
+_METHODS = ("hamel_cope", "then", "then_growth")
 _LOG_SD_FROM_AGE, _LOG_SD_FROM_GROWTH = 0.31, 0.85
 
 
@@ -75,9 +77,9 @@ def natural_mortality(
         ```
     """
     oldest = optional_number("max_age", max_age, above=0)
-    chosen = check_choice(
-        "method", method or ("hamel_cope" if oldest else "then_growth"), ("hamel_cope", "then", "then_growth")
-    )
+    linf, k = optional_number("linf", linf, above=0), optional_number("k", k, above=0)
+    length_unit = _optional_choice("length_unit", length_unit, _CENTIMETRES)
+    chosen = _optional_choice("method", method, _METHODS) or ("hamel_cope" if oldest else "then_growth")
     if chosen != "then_growth":
         if not oldest:
             raise DataError(f"The method {chosen!r} needs max_age=.")
@@ -97,3 +99,8 @@ def natural_mortality(
         4.118 * check_number("k", k, above=0) ** 0.73 * (unit * check_number("linf", linf, above=0)) ** -0.33
     )
     return NaturalMortality(median, _LOG_SD_FROM_GROWTH, chosen, oldest)
+
+
+def _optional_choice(name: str, given: object, known: Collection[str]) -> str | None:
+    is_blank = given is None or (isinstance(given, str) and not given)
+    return None if is_blank else check_choice(name, given, known)

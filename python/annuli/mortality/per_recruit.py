@@ -6,6 +6,7 @@ and the spawning output is the sum of n eggs. SPR is that output over its value 
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from annuli.arrays import Floats
-from annuli.errors import DataError, check_number
+from annuli.errors import DataError, check_number, shortened
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 REFERENCE_POINTS = ("f40", "f30", "f01", "fmax")
 _RATES_TRIED = 2.0 ** np.arange(-8, 9)  # times the mean m; a point beyond the last does not exist
 _HALVINGS = 9  # interpolation is then good to 3e-7
+_MOST_SELECTED = 10.0  # scaled to the mean f of some ages, a selectivity may pass 1, but not tenfold
 
 
 @dataclass(frozen=True)
@@ -136,7 +138,7 @@ def per_recruit(
 
     Args:
         weight: The mean weight at each age.
-        selectivity: The share of f that acts on each age.
+        selectivity: The share of f that acts on each age, not in per cent. It may be somewhat above 1.
         maturity: The share of each age that is mature.
         m: Yearly natural mortality: one number, or one for each age.
         f: The rates to tabulate. By default 101 from 0 to five times the mean m.
@@ -160,7 +162,10 @@ def per_recruit(
 
     weights = _vector("weight", weight)
     ages = len(weights)
-    selected, mature = _vector("selectivity", selectivity, ages), _vector("maturity", maturity, ages, 1.0)
+    selected, mature = (
+        _shares("selectivity", selectivity, ages, _MOST_SELECTED),
+        _shares("maturity", maturity, ages, 1.0),
+    )
     deaths = _vector("m", m, ages)
     eggs = mature * (weights if fecundity is None else _vector("fecundity", fecundity, ages))
     if not (deaths.all() and eggs.any() and (selected * weights).any()):
@@ -170,7 +175,7 @@ def per_recruit(
         selected[None],
         (selected * weights)[None],
         eggs[None],
-        plus_group=bool(plus_group),
+        plus_group=_switch("plus_group", plus_group),
         f_before_spawning=check_number("f_before_spawning", f_before_spawning, least=0, most=1),
         m_before_spawning=check_number("m_before_spawning", m_before_spawning, least=0, most=1),
     )
@@ -184,15 +189,34 @@ def per_recruit(
     return PerRecruit(pd.DataFrame(table), {n: float(x) for n, x in schedule.reference_points().items()})
 
 
-def _vector(name: str, given: Any, ages: int | None = None, most: float = np.inf) -> Floats:
+def _switch(name: str, given: Any) -> bool:
+    words = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+    if isinstance(given, str) and given.strip().casefold() in words:
+        return words[given.strip().casefold()]
+    if given is None or (isinstance(given, numbers.Real | np.bool_) and given in (0, 1)):
+        return bool(given)
+    raise DataError(f"{name} must be True or False, not {shortened(repr(given))}.")
+
+
+def _shares(name: str, given: Any, ages: int, most: float) -> Floats:
+    values = _vector(name, given, ages)
+    if values.max() > most:
+        raise DataError(
+            f"{name} must be shares from 0 to 1, but reaches {values.max():.10g}. If it is in per cent, "
+            "divide it by 100."
+        )
+    return values
+
+
+def _vector(name: str, given: Any, ages: int | None = None) -> Floats:
     try:
         values = np.asarray(given, dtype=float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise DataError(f"{name} must be numbers.") from None
     if values.ndim > 1 or not values.size or (values.ndim and ages and len(values) != ages):
         raise DataError(
             f"{name} must be a list of numbers{f', one for each of the {ages} ages' * bool(ages)}."
         )
-    if not np.all(np.isfinite(values) & (values >= 0) & (values <= most)):
-        raise DataError(f"{name} must be finite and {'from 0 to 1' if most == 1 else 'not negative'}.")
+    if not np.all(np.isfinite(values) & (values >= 0)):
+        raise DataError(f"{name} must be finite and not negative.")
     return np.broadcast_to(values, ages or values.size)

@@ -22,6 +22,7 @@ from annuli.inference.optimum import Problem
 from annuli.inference.parameters import Parameter, Values
 from annuli.inference.posterior import Target
 from annuli.inference.priors import Prior, Priors, chosen_priors, prior_nll
+from annuli.mortality.catches import Catches
 from annuli.mortality.model import CatchModel
 from annuli.native import core
 
@@ -39,7 +40,7 @@ def mortality_target(model: CatchModel, key: Floats, start: Values, priors: Prio
 
 
 class _Joint:
-    def __init__(self, model: CatchModel, catches: core.Catches, start: Values, priors: Mapping[str, Prior]):
+    def __init__(self, model: CatchModel, catches: Catches, start: Values, priors: Mapping[str, Prior]):
         self.model, self.catches = model, catches
         profiled = partial(model.evaluate, catches, start=model.cold_state(catches), search=True)
         own = {name: prior for name, prior in priors.items() if name not in model.f_names}

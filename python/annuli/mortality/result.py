@@ -15,7 +15,7 @@ from annuli.inference.optimum import Problem
 from annuli.inference.posterior import Target
 from annuli.inference.priors import Priors
 from annuli.inference.result import Result
-from annuli.mortality.compositions import Compositions, compositions
+from annuli.mortality.compositions import Compositions, compositions, on_shared_bins
 from annuli.mortality.model import CatchModel
 from annuli.mortality.posterior import mortality_target
 from annuli.mortality.selectivities import sampled_selectivity, selectivity_at
@@ -56,9 +56,14 @@ class MortalityResult(Result):
 
     @cached_property
     def model(self) -> CatchModel:
-        return CatchModel(
-            compositions(cast(Lengths, self.data["lengths"]), self.settings["sample_size"]), self.settings
-        )
+        data = compositions(cast(Lengths, self.data["lengths"]), self.settings["sample_size"])
+        return CatchModel(self._as_fitted(data), self.settings)
+
+    def _as_fitted(self, data: Compositions) -> Compositions:
+        """Older saved results merged the bins of all samples."""
+        if "own_bins" in self.details or all(note.code != "bins_merged" for note in self.notes):
+            return data
+        return on_shared_bins(data, cast(Lengths, self.data["lengths"]))
 
     def problem(self) -> Problem:
         """In the shared parameters. Each year's f and deviations are solved afresh at every call, and
@@ -94,23 +99,26 @@ class MortalityResult(Result):
 
     @cached_property
     def fitted(self) -> Floats:
-        """Expected proportions by bin and year."""
-        return np.asarray(self.model.key(self.details["mean_length"]) @ self.details["catch_shares"])
+        """Expected proportions by own bin and year."""
+        return self.model.fitted(self.details["mean_length"], self.details["catch_shares"])
+
+    def _residuals(self) -> Floats:
+        data, padded = self.observed, self.fitted + max(self.settings["delta"], 1e-12)
+        return np.asarray((data.observed - self.fitted) * np.sqrt(data.sample_size / padded))
 
     @property
     def compositions(self) -> pd.DataFrame:
-        """Observed and fitted proportions, with Pearson residuals. The end bins are open."""
+        """Observed and fitted proportions in each sample's own bins, with Pearson residuals. The end bins
+        are open."""
         import pandas as pd
 
         data = self.observed
-        residual = (data.observed - self.fitted) * np.sqrt(
-            data.sample_size / (self.fitted + max(self.settings["delta"], 1e-12))
-        )
-        year, bin_ = (index.ravel() for index in np.indices(residual.T.shape))
-        values = {"observed": data.observed, "fitted": self.fitted, "residual": residual}
+        lower, upper = data.limits
+        year, bin_ = np.nonzero(~np.isnan(lower.T))
+        values = {"lower": lower, "upper": upper, "observed": data.observed, "fitted": self.fitted}
+        values["residual"] = self._residuals()
         return pd.DataFrame(
-            {"year": np.array(data.years)[year], "lower": data.edges[bin_], "upper": data.edges[bin_ + 1]}
-            | {n: v.T.ravel() for n, v in values.items()}
+            {"year": np.array(data.years)[year]} | {n: v[bin_, year] for n, v in values.items()}
         )
 
     @property

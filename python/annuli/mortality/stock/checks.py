@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from annuli.arrays import Floats
 from annuli.errors import listing
 from annuli.inference.significance import Z_LEVEL
+from annuli.mortality import scales
+from annuli.mortality.stock import gears
 from annuli.mortality.stock.estimation import Peak
+from annuli.mortality.stock.model import StockModel
 from annuli.notes import Note
 
 TARGET, LIMIT = 0.4, 0.2
@@ -72,6 +78,45 @@ def age_notes(peak: Peak) -> list[Note]:
         "That makes the stock look less depleted. Raise max_age=, or set plus_group=True."
     )
     return [Note("ages_cut_short", message)]
+
+
+def length_scale_notes(models: Sequence[StockModel], selectivities: Sequence[Any]) -> list[Note]:
+    """The models differ only in their forms of selectivity. `selectivities` are as given, by fleet."""
+    known, samples = models[0].biology, models[0].samples
+    found = scales.growth_findings(samples.lengths, known.mean)
+    found += scales.maturity_findings(known.maturity, float(known.mean[0].max()))
+    for fleet, given in enumerate(selectivities):
+        if gears.is_table(given):
+            found += _table_findings(models[0], fleet, given) if "length" in given else []
+        else:
+            found += [finding for model in models for finding in _fixed_findings(model, fleet)]
+    return scales.scale_notes(found)
+
+
+def _fixed_findings(model: StockModel, fleet: int) -> list[str]:
+    positions = dict(zip(("l50", "peak"), model.rise_and_peak(fleet), strict=True))
+    found = []
+    for plain in gears.PARAMETERS[model.forms[fleet]]:
+        if (name := model.name_of(plain, fleet)) not in model.fixed:
+            continue
+        what, value = f"{name} is fixed", model.fixed[name]
+        if plain in positions:
+            found += scales.gear_position_findings(what, value, positions[plain])
+        elif plain in ("lto95", "sd_left", "sd_right"):
+            found += scales.gear_width_findings(what, value, float(model.biology.mean.max()))
+    return found
+
+
+def _table_findings(model: StockModel, fleet: int, table: Any) -> list[str]:
+    length, share = np.array(table["length"]), np.array(table["selectivity"])
+    half = float(length[share >= share.max() / 2].min())
+    name = model.samples.fleets[fleet]
+    what = f"The selectivity table{f' of {name}' * bool(name)} reaches half of its height"
+    if fleet not in model.samples.fleet:
+        return scales.gear_width_findings(what, half, float(model.biology.mean.max()))
+    if half == length.min():  # it shows no rise
+        return []
+    return scales.gear_position_findings(what, half, model.rise_and_peak(fleet)[0])
 
 
 def dome_notes(flat: Floats, domed: Floats, chance: float) -> list[Note]:

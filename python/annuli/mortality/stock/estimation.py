@@ -20,9 +20,11 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
-from annuli.arrays import Floats, Ints
+from annuli.arrays import Bools, Floats, Ints
+from annuli.mortality.compositions import Compositions
+from annuli.mortality.stock.bin_groups import BinGroups
 from annuli.mortality.stock.model import Solved, StockModel
-from annuli.mortality.stock.year_classes import bin_groups, false_changes
+from annuli.mortality.stock.year_classes import false_changes
 
 _LEAST_VARIANCE = 1e-6  # of the changes, lest their covariance be singular
 _HELD = 1e10  # a precision
@@ -136,6 +138,7 @@ def climb(model: StockModel, weighting: Weighting, near: Floats | None = None, a
     weights = (model.samples.lengths.observed * weighting.fish).T
     found = model.solve(weights, weighting.precision(model), np.array(starts), _MOST_STEPS, 1e-6)
     best = int(np.argmin(np.nan_to_num(found.summary[:, 0], nan=np.inf)))
+    model.check_catches_fish(found.fitted[best], found.information[best])
     return Peak(model, weighting, Solved(*(part[best : best + 1] for part in found)))
 
 
@@ -172,23 +175,22 @@ def _reweighted(peak: Peak) -> Weighting:
     misfit = np.ones(len(fish))
     if model.settings["overdispersion"] is not False:
         for own in (series == i for i in range(series.max() + 1)):
-            observed, part = model.samples.lengths.observed.T[own], float(own.mean())
+            part = float(own.mean())
             fish[own], misfit[own] = _worth(
-                observed, peak.solved.fitted[0, own], fish[own], part * yearly, part * (decided - yearly)
+                model.samples.lengths, own, peak.solved.fitted[0], part * yearly, part * (decided - yearly)
             )
     return Weighting(fish / misfit, sigma_f, false, sd, misfit)
 
 
 def _worth(
-    observed: Floats, fitted: Floats, fish: Floats, yearly: float, shared: float
+    data: Compositions, series: Bools, fitted: Floats, yearly: float, shared: float
 ) -> tuple[Floats, float]:
     """The effective sizes of one fleet's samples, and their shared misfit, given the numbers of parameters
     fitted."""
+    observed, fitted, fish = data.spread_like(fitted.T).T[series], fitted[series], data.sample_size[series]
     typical = (observed + fitted).mean(axis=0) / 2
-    firsts = bin_groups(typical)
-    expected = np.add.reduceat(typical, firsts)
-    residuals = np.add.reduceat(observed - fitted, firsts, axis=1) / np.sqrt(np.maximum(expected, 1e-3))
-    free = len(firsts) - 1
+    groups = BinGroups(data, series, typical)
+    residuals, free = groups.sums(observed - fitted) / groups.scale(typical), groups.freedom()
 
     def worth(rho: float) -> Floats:
         return np.asarray(fish / (1 + np.maximum(fish - 1, 0) * rho))

@@ -12,7 +12,7 @@ from annuli.arrays import Floats
 from annuli.curves.result import CurveResult
 from annuli.data.labels import by_sex
 from annuli.data.tables.lengths import Lengths
-from annuli.errors import DataError, check_choice, check_mapping, listing
+from annuli.errors import DataError, check_choice, listing
 from annuli.inference.estimates import Estimates
 from annuli.mortality.checks import misfit_notes, unreachable_notes
 from annuli.mortality.growth_uncertainty import inherited_notes
@@ -49,6 +49,7 @@ def fit_status(table: Lengths, settings: dict[str, Any]) -> StatusResult:
     if is_unknown or ("age_logistic" in asked and known.maturity):  # the default rules nothing out
         models.append(model({"unknown": "length_dome", "age_logistic": "length_dome"}))
     _check_fixed(settings["fix"], models[: 1 + is_unknown])
+    notes += checks.length_scale_notes(models[: 1 + is_unknown], asked)
     peaks = _peaks(models, is_unknown)
     evidence = np.array([peak.log_evidence for peak in peaks])
     chances = np.exp(evidence - np.logaddexp.reduce(evidence))
@@ -85,7 +86,9 @@ def fit_status(table: Lengths, settings: dict[str, Any]) -> StatusResult:
         notes.append(
             Note("not_converged", "No maximum was reached. Check growth, m and the form of selectivity.")
         )
-    fitted = np.tensordot(used, [peak.solved.fitted[0].T for peak in peaks[: len(used)]], 1)
+    fitted = data.lengths.in_own_bins(
+        np.tensordot(used, [peak.solved.fitted[0].T for peak in peaks[: len(used)]], 1)
+    )
     by_chance = replace(data.lengths, sample_size=best.weighting.fish * best.weighting.shared_misfit)
     notes += misfit_notes(by_chance, fitted) + checks.rate_notes(best) + checks.prior_notes(best)
     notes += (
@@ -111,6 +114,7 @@ def fit_status(table: Lengths, settings: dict[str, Any]) -> StatusResult:
             "year_class_sd": best.weighting.year_class_sd,
             "effective_size": best.weighting.fish,
             "fitted": fitted,
+            "own_bins": True,
             "draws": rows,
             "adult_m": pooled(
                 [peak.model.inputs(solved.x)[:, -2] for peak, solved in zip(peaks, drawn, strict=True)]
@@ -146,7 +150,7 @@ def _check_fixed(fix: Any, models: list[StockModel]) -> None:
     names = [
         each for model in models for own in model.named for each in (own.name, own.name.partition("[")[0])
     ]
-    for name in check_mapping("fix", fix, "{'l50': 30}"):
+    for name in fix or ():
         check_choice("parameter of selectivity in fix:", name, dict.fromkeys(names))
 
 

@@ -15,8 +15,9 @@ import numpy as np
 
 from annuli import native
 from annuli.arrays import Floats
-from annuli.errors import DataError, check_number
+from annuli.errors import DataError, check_mapping, check_number, in_words
 from annuli.mortality.per_recruit import Schedule
+from annuli.mortality.scales import check_fixed_gear, impossible_gear
 from annuli.mortality.stock import gears
 from annuli.mortality.stock.biology import Biology
 from annuli.mortality.stock.samples import Samples
@@ -36,7 +37,7 @@ class Solved(NamedTuple):
     by_class: Floats
     rates: Floats
     information: Floats
-    fitted: Floats
+    fitted: Floats  # by sample and common bin
 
 
 class Named(NamedTuple):
@@ -86,6 +87,7 @@ class StockModel:
             "year": samples.year,
             "fleet": samples.fleet,
             "sex": samples.sex,
+            "own_bin": samples.lengths.own_bin.T,
         }
         self._parts = {name: np.ravel(part).astype(float) for name, part in parts.items()}
         self.prior_mean = np.zeros(self.shared + self.rates)
@@ -102,11 +104,12 @@ class StockModel:
             column[-2:] = column[0]
             columns.append(column)
             self.sources.append("growth" if factor.quantity == "mean" else factor.quantity)
-        fixed = self.settings["fix"] or {}
+        fixed = check_mapping("fix", self.settings["fix"], "{'l50': 30}")
+        self.fixed: dict[str, float] = {}
         for fleet, form in enumerate(self.forms):
             for i, belief in enumerate(self._beliefs(fleet)):
                 plain, place = gears.PARAMETERS[form][i], 3 * classes + _GEAR_SLOTS * fleet + i
-                name = plain + f"[{self.samples.fleets[fleet]}]" * (len(self.forms) > 1)
+                name = self.name_of(plain, fleet)
                 self.named.append(Named(name, place, plain == "floor"))
                 if (held := fixed.get(name, fixed.get(plain))) is None:
                     self.centres[place] = belief.median
@@ -115,22 +118,29 @@ class StockModel:
                 elif plain == "floor":
                     self.centres[place] = check_number(name, held, least=0, most=1) / max(1 - held, 1e-12)
                 else:
-                    self.centres[place] = check_number(name, held, above=0)
+                    self.centres[place] = self.fixed[name] = check_number(name, held, above=0)
+        check_fixed_gear(self.fixed, biology.ages, biology.mean)
         columns.append(np.append(np.zeros(len(self.centres) - 1), LOG_F_OVER_M[1]))
         self.sources.append("f")
         self.shared, self.loadings = len(columns), np.column_stack(columns)
 
+    def name_of(self, parameter: str, fleet: int) -> str:
+        return parameter + f"[{self.samples.fleets[fleet]}]" * (len(self.forms) > 1)
+
+    def rise_and_peak(self, fleet: int) -> Floats:
+        """Roughly, the lengths at which the catch of a fleet with samples rises and peaks."""
+        data = self.samples.lengths
+        return data.lengths_at([0.2, 0.55], self.samples.fleet == fleet).clip(0.02 * data.edges[-1])
+
     def _beliefs(self, fleet: int) -> list[gears.Belief]:
-        data, own = self.samples.lengths, self.samples.fleet == fleet
-        if not own.any():
+        if fleet not in self.samples.fleet:
             if self.forms[fleet] != "table":
                 raise DataError(
                     f"The fleet {self.samples.fleets[fleet]!r} has no lengths, so its selectivity needs a "
                     f"table."
                 )
             return []
-        below = np.append(0, np.cumsum(data.observed[:, own].mean(axis=1)))
-        rise, peak = np.maximum(np.interp([0.2, 0.55], below, data.edges), 0.02 * data.edges[-1])
+        rise, peak = self.rise_and_peak(fleet)
         mean = self.biology.mean[0]
         age = max(float(np.interp(rise, np.maximum.accumulate(mean), self.biology.ages)), 0.5)
         return gears.beliefs(self.forms[fleet], rise, peak, age, float(self.biology.mean.max()))
@@ -141,7 +151,7 @@ class StockModel:
         by_cell = np.ones((len(forms), len(biology.m), len(self.lengths)))
         for fleet, table in enumerate(forms):
             own = self.samples.fleet == fleet
-            held = np.flatnonzero(data.observed[:, own if own.any() else ~own].any(axis=1))
+            lower, upper = data.limits[:, (data.observed > 0) & (own if own.any() else ~own)]
             for i, sex in enumerate(biology.sexes if gears.is_table(table) else []):
                 if "age" in table:
                     needed = (
@@ -150,7 +160,7 @@ class StockModel:
                     )  # the last entry holds for older fish
                     by_age[fleet, i] = gears.tabulated(table, sex, biology.ages, needed)
                 else:
-                    needed = (data.edges[held[0] + 1], data.edges[held[-1]])
+                    needed = (upper.min(), lower.max())
                     by_cell[fleet, i] = gears.tabulated(table, sex, self.lengths, needed)
         return by_age, by_cell
 
@@ -198,6 +208,16 @@ class StockModel:
                 native.threads(),
             )
         )
+
+    def check_catches_fish(self, fitted: Floats, information: Floats) -> None:
+        """A gear that is given may select so little, or so steeply, that the sums underflow."""
+        if np.isfinite(information).all() and np.allclose(fitted.sum(axis=1), 1):
+            return
+        given = [f"{name} = {value:g} in fix" for name, value in self.fixed.items()]
+        given += ["the selectivity table"] * ("table" in self.forms)
+        gear = in_words(given) if given else "this growth and selectivity"
+        cause = f"With {gear}, the gear is too steep to compute or catches none of the fish"
+        raise impossible_gear(cause, self.biology.ages, self.biology.mean)
 
     def schedule(self, solved: Solved, year: int = -1) -> Schedule:
         """Of each fit, with the fleets mixed as they are in that year."""

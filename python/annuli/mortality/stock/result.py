@@ -81,7 +81,8 @@ class StatusResult(MortalityResult):
 
     @cached_property
     def samples(self) -> Samples:
-        return samples(cast(Lengths, self.data["lengths"]), self.settings, has_two_sexes(self.settings))
+        found = samples(cast(Lengths, self.data["lengths"]), self.settings, has_two_sexes(self.settings))
+        return replace(found, lengths=self._as_fitted(found.lengths))
 
     @property
     def observed(self) -> Compositions:
@@ -284,6 +285,8 @@ class StatusResult(MortalityResult):
         if priors:
             raise DataError("The priors of stock status are set by m= and allowances=.")
         more: dict[str, Any] = {"seed": seed, "growth_draws": int(min(max(min_ess, 200), max_draws))}
+        if self.settings["fecundity_exponent"] is not None and not self.settings["maturity"]:
+            more["f_years"] = self.details["f_years"]  # in an older saved result, that alone chose this model
         return cast(Self, fit_mortality(self.data["lengths"], **dict(self.settings) | more))
 
     def problem(self) -> Problem:

@@ -12,42 +12,37 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr
 
-from annuli.arrays import Bools, Floats, Ints
+from annuli.arrays import Bools, Floats
+from annuli.mortality.stock.bin_groups import BinGroups
 from annuli.mortality.stock.model import StockModel
 
-_GROUPS = 12
 _SDS_TRIED = np.append(0.0, np.geomspace(0.02, 1.5, 30))
 _RHOS_TRIED = np.append(0.0, np.geomspace(1e-5, 0.3, 12))
 
 
-def bin_groups(typical: Floats) -> Ints:
-    """The first bins of about a dozen groups with equal shares of the fish."""
-    place = np.floor(_GROUPS * (np.cumsum(typical) - typical / 2)).clip(0, _GROUPS - 1)
-    return np.unique(place, return_index=True)[1]
-
-
 def false_changes(model: StockModel, x: Floats, fitted: Floats) -> tuple[float, Floats]:
-    """sd(e), and the covariance of the false changes in mortality. `fitted` is by sample and bin."""
+    """sd(e), and the covariance of the false changes in f. `fitted` is by sample and common bin."""
     data, series, step = model.samples.lengths, model.samples.series, 1e-3
     usual = np.where(np.arange(len(x)) < model.shared, x, 0.0)
     near = model.described(
         np.array([usual, usual + step * (np.arange(len(x)) >= model.shared)]), in_detail=True
     )
+    observed = data.spread_like(fitted.T).T
     nll, pulls, information = np.zeros((len(_SDS_TRIED), len(_RHOS_TRIED))), [], []
     for own in (series == i for i in range(series.max() + 1)):
         typical, moved = near.fitted[:, own].mean(axis=1)
-        firsts = bin_groups((typical + data.observed[:, own].mean(axis=1)) / 2)
-        scale = np.sqrt(np.maximum(np.add.reduceat(typical, firsts), 1e-3))
+        groups = BinGroups(data, own, (typical + observed[own].mean(axis=0)) / 2)
+        scale = groups.scale(typical)
         by_age = (
             _year_class_shares(model, usual, near.by_class[0], float(near.rates[0].sum(axis=1).mean()), own)
             * typical
         )
         classes, mortality, residuals = (
-            np.add.reduceat(part, firsts, axis=-1) / scale
+            groups.sums(part) / scale
             for part in (
                 by_age - by_age.sum(axis=1)[:, None] * typical,
                 (moved - typical) / step,
-                data.observed.T[own] - fitted[own],
+                observed[own] - fitted[own],
             )
         )
         fish = data.sample_size[own]
