@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from annuli.notes import level_of
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 Raw = dict[str, Any]  # an object of the JSON, with its tag under "$class"
 
 
@@ -60,8 +60,15 @@ def _with_levels(saved: Raw) -> Raw:
     return saved | {"level": level_of(saved["code"])} if saved["$class"] == "Note" else saved
 
 
+def _before_roles(saved: Raw) -> Raw:
+    """Its fit sorted the table by the headings and labels that were known then."""
+    if saved["$class"] not in ("Ages", "Tags", "Lengths", "Modes", "SelectedModes"):
+        return saved
+    return saved | {"facts": saved["facts"] | {"saved_before_roles": True}}
+
+
 # Each takes every tagged object of that version to the next, the inner ones first.
-MIGRATIONS: dict[int, Callable[[Raw], Raw]] = {1: _with_levels}
+MIGRATIONS: dict[int, Callable[[Raw], Raw]] = {1: _with_levels, 2: _before_roles}
 
 
 def migrated(content: Any, version: int) -> Any:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import annuli
 from annuli.curves.given import CURVE_TEXT, as_growth
-from annuli.data.table import Table
+from annuli.data.kinds import kind_of
 from annuli.errors import DataError, check_choice
 from annuli.mortality.stock.gears import FORMS, as_selectivity
 from annuli.options import fits, parsing
@@ -24,7 +24,6 @@ class FileKind(NamedTuple):
     options: list[Option]
 
 
-# In the order in which a new file is tried: each reader asks for less than the one before.
 FILE_KINDS = {
     "tags": FileKind("Tag recaptures", annuli.read_tags, [*READING, LIBERTY_UNIT]),
     "selectivity": FileKind("A table of selectivity", as_selectivity, []),
@@ -35,14 +34,7 @@ FILE_KINDS = {
 
 
 def guessed_kind(path: Path) -> str:
-    for kind, (_, read, _) in FILE_KINDS.items():
-        try:
-            found = read(path)
-        except DataError:
-            continue
-        if not isinstance(found, Table) or len(found) > len(found.rows) / 100:
-            return kind
-    return "ages"
+    return "growth" if path.suffix.lower() == ".json" else kind_of(path)
 
 
 def _curve(flag: str, text: str) -> str:

@@ -94,6 +94,7 @@ def reading(found: Any, plain: Any) -> ui.TagChild:
     rows = zip(*(found[name][:_ROWS_SHOWN].tolist() for name in names), strict=True)
     return ui.TagList(
         ui.p(f"{len(found):,} {found.noun}", f" ({'; '.join(found.reading)})" * bool(found.reading), "."),
+        ui.tags.ul(*map(ui.tags.li, found.account()), class_="quiet roles"),
         ui.tags.ul(
             *(ui.tags.li(ui.tags.code(n.code), " ", plain(n.message), class_=n.level) for n in found.notes),
             class_="notes",

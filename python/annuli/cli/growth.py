@@ -1,5 +1,7 @@
 """annuli growth"""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,18 +10,12 @@ from annuli.cli import options as shared
 from annuli.cli.options import Keywords, given, option
 from annuli.cli.output import Output
 from annuli.cli.sampling import sampled, sampling_options
-from annuli.cli.tag_options import (
-    DaysPerYear,
-    LibertyUnit,
-    TagsFile,
-    screened_tags,
-    tag_screen,
-)
-from annuli.errors import DataError, unknown
+from annuli.cli.tag_options import TagsFile, screened_tags, tag_screen
+from annuli.errors import DataError, check_choice
 from annuli.notes import no_effect
 from annuli.options import parsing
 from annuli.options.fits import GROWTH
-from annuli.options.reading import AGE_UNIT
+from annuli.options.reading import AGE_UNIT, DAYS_PER_YEAR, LIBERTY_UNIT
 
 
 @shared.grouped(
@@ -27,6 +23,7 @@ from annuli.options.reading import AGE_UNIT
     model=shared.declared(each for each in GROWTH if each.name != "curve"),
     sampling=sampling_options(GROWTH),
     screen=tag_screen,
+    units=shared.declared([AGE_UNIT, LIBERTY_UNIT, DAYS_PER_YEAR]),
     reading=shared.reading,
 )
 def growth(
@@ -51,47 +48,36 @@ def growth(
     screen: Keywords,
     ages_where: Annotated[list[str] | None, option("As --where, for the ages alone.", "RULE")] = None,
     tags_where: Annotated[list[str] | None, option("As --where, for the tags alone.", "RULE")] = None,
-    age_unit: Annotated[str | None, option(AGE_UNIT.help, AGE_UNIT.metavar)] = None,
-    liberty_unit: LibertyUnit = None,
-    days_per_year: DaysPerYear = None,
+    units: Keywords,
     reading: Keywords,
     output: Output,
 ) -> None:
     """Fit a growth curve to otolith ages, tag recaptures and length modes."""
-    from annuli.data.layouts import detection as of_lengths
-    from annuli.data.tables import ages as of_ages
-    from annuli.data.tables import modes as of_modes
-    from annuli.data.tables import tags as of_tags
-
     curves = parsing.names([curve]) or [curve]
     output.claim("compare" if len(curves) > 1 else "growth", ages, tags, modes, lengths)
-    named, where = reading.pop("columns", {}), reading.pop("where", [])
-    known = [
-        *of_ages.ROLES.usual,
-        *of_tags.ROLES.usual,
-        *of_modes.ROLES.usual,
-        *(of_lengths.ROLES.usual if lengths else ()),
-    ]
-    for role in named:
-        if role not in known:
-            raise unknown("role in --columns:", role, dict.fromkeys(known))
+    age_unit, liberty_unit = units.pop("age_unit", None), units.pop("liberty_unit", None)
+    where = reading.pop("where", [])
 
-    def options_for(roles: Any, own_where: list[str] | None) -> Keywords:
-        return reading | {
-            "columns": {role: name for role, name in named.items() if role in roles.usual},
-            "where": [*where, *(own_where or [])],
-        }
+    def read_tags(path: Path, **options: Any) -> Any:
+        return screened_tags(path, screen, options | units | {"liberty_unit": liberty_unit})
 
-    year: Keywords = {"days_per_year": days_per_year}
-    data: Keywords = {
-        "ages": ages
-        and annuli.read_ages(ages, **options_for(of_ages.ROLES, ages_where) | year, age_unit=age_unit),
-        "tags": screened_tags(
-            tags, screen, options_for(of_tags.ROLES, tags_where) | year | {"liberty_unit": liberty_unit}
-        ),
-        "modes": modes and annuli.read_modes(modes, **options_for(of_modes.ROLES, None)),
-        "lengths": lengths and annuli.read_lengths(lengths, **options_for(of_lengths.ROLES, None)),
+    if not tags:
+        screened_tags(None, screen, {})
+    readers: dict[str, tuple[Path | None, Callable[..., Any], list[str] | None]] = {
+        "ages": (ages, partial(annuli.read_ages, age_unit=age_unit, **units), ages_where),
+        "tags": (tags, read_tags, tags_where),
+        "modes": (modes, annuli.read_modes, None),
+        "lengths": (lengths, annuli.read_lengths, None),
     }
+    named = reading.pop("columns", {})
+    data = _read_each(
+        {
+            source: partial(read, path, where=[*where, *(own_where or [])], **reading)
+            for source, (path, read, own_where) in readers.items()
+            if path
+        },
+        named,
+    )
     unused = no_effect(
         criterion=bool(criterion) and len(curves) == 1 and "on one curve",
         **dict.fromkeys(given(age_unit=age_unit, ages_where=ages_where), not ages and "without ages"),
@@ -116,3 +102,31 @@ def growth(
             )
         )
     output.finish(sampled(fit, sampling, model), unused)
+
+
+def _read_each(readers: dict[str, Callable[..., Any]], named: dict[str, str]) -> Keywords:
+    """One --columns serves all files. A role goes to each that knows it and has the column."""
+    from annuli.data.roles.assignment import MissingColumnError
+    from annuli.data.roles.vocabulary import AGES, LENGTHS, MODES, TAGS
+
+    headings = {"ages": AGES, "tags": TAGS, "modes": MODES, "lengths": LENGTHS}
+    roles = {source: [*own.names, *["capture_date"] * (own is TAGS)] for source, own in headings.items()}
+    if list(readers) == ["tags"]:
+        roles["tags"].append("length")
+    for role in named:
+        check_choice("role in --columns:", role, dict.fromkeys(r for own in roles.values() for r in own))
+    tables, lacking = {}, dict[str, list[DataError]]()
+    for source, read in readers.items():
+        columns = {role: name for role, name in named.items() if role in roles[source]}
+        while source not in tables:
+            try:
+                tables[source] = read(columns=columns)
+            except MissingColumnError as error:
+                lacking.setdefault(error.role, []).append(error)
+                if (
+                    len(lacking[error.role]) >= sum(error.role in roles[each] for each in readers)
+                    or error.role not in columns
+                ):
+                    raise
+                del columns[error.role]
+    return tables

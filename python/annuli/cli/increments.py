@@ -5,15 +5,10 @@ from annuli.cli import options as shared
 from annuli.cli.options import Keywords
 from annuli.cli.output import Output
 from annuli.cli.sampling import sampled, sampling_options
-from annuli.cli.tag_options import (
-    DaysPerYear,
-    LibertyUnit,
-    TagsFile,
-    screened_tags,
-    tag_screen,
-)
+from annuli.cli.tag_options import TagsFile, screened_tags, tag_screen
 from annuli.errors import DataError
 from annuli.options.fits import INCREMENTS
+from annuli.options.reading import DAYS_PER_YEAR, LIBERTY_UNIT, READING
 
 
 @shared.grouped(
@@ -21,7 +16,7 @@ from annuli.options.fits import INCREMENTS
     model=shared.declared(INCREMENTS),
     sampling=sampling_options(INCREMENTS),
     screen=tag_screen,
-    reading=shared.reading,
+    reading=shared.declared([LIBERTY_UNIT, DAYS_PER_YEAR, *READING]),
 )
 def increments(
     *,
@@ -29,8 +24,6 @@ def increments(
     model: Keywords,
     sampling: Keywords,
     screen: Keywords,
-    liberty_unit: LibertyUnit = None,
-    days_per_year: DaysPerYear = None,
     reading: Keywords,
     output: Output,
 ) -> None:
@@ -38,7 +31,5 @@ def increments(
     if tags is None:
         raise DataError("Give --tags.")
     output.claim("increments", tags)
-    table = screened_tags(
-        tags, screen, reading | {"days_per_year": days_per_year, "liberty_unit": liberty_unit}
-    )
+    table = screened_tags(tags, screen, reading)
     output.finish(sampled(annuli.fit_increments(table, **model), sampling, model))

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from annuli.data.files.names import find_column
-from annuli.data.labels import alike, fish_column, spelling_notes
+from annuli.data.labels import alike, spelling_notes
 from annuli.data.table import Table
 from annuli.data.tables.capture_histories import is_history
-from annuli.data.tables.groups import coded, columns_of
+from annuli.data.tables.groups import coded, columns_of, spellings_of_sexes
+from annuli.data.tables.pooling import pooled_notes
 from annuli.errors import listing
 from annuli.inference.estimates import Estimates
 from annuli.notes import Note
@@ -66,21 +66,31 @@ def undetermined_notes(estimates: Estimates, of_data: Sequence[Note] = ()) -> li
 
 def table_notes(table: Table, settings: Mapping[str, Any]) -> list[Note]:
     """A table's notes, less the doubts that the fit's options answer, and with those of its groups."""
-    by, cluster = settings.get("by"), settings.get("bootstrap") and settings.get("cluster")
+    cluster, varying = settings.get("bootstrap") and settings.get("cluster"), list(settings.get("random", ()))
     answered = {"picked_by_length"} if settings.get("by_length") else set()
-    if cluster and cluster.casefold() == (fish_column(table.records) or "").casefold():
-        answered.add("repeated_fish")
-    fish = (fish_column(table.records) or "").casefold()
-    if fish in map(str.casefold, settings.get("random", ())) and "age" in table:
-        answered.add("repeated_fish")
-    if "release_age" in settings and is_history(table):
+    if (
+        (cluster and table.holds(cluster, "fish"))
+        or ("age" in table and any(table.holds(name, "fish") for name in varying))
+        or ("release_age" in settings and is_history(table))
+    ):
         answered.add("repeated_fish")
     notes = [note for note in table.notes if note.code not in answered]
-    columns = [*columns_of(by), *settings.get("random", ())]
-    if not columns:
-        return notes
-    for name in columns:
-        # Among thousands of fish, A1 and a1 are more likely two tags than one.
-        texts = coded(table, name)[0] if name.casefold() != fish else []
-        notes += spelling_notes(name, alike(texts), table.origin, "They are separate groups.")
-    return table.notes_apart_from([find_column(table.records, name, table.origin) for name in columns], notes)
+    groups = [*columns_of(settings.get("by")), *varying]
+    for name in groups:
+        notes += _group_spelling_notes(table, name)
+    apart = [table.column_named(name) for name in groups]
+    notes += pooled_notes(table, apart, "To give each its own curve, use by=.")
+    return table.notes_apart_from(filter(None, apart), notes) if apart else notes
+
+
+def _group_spelling_notes(table: Table, name: str) -> list[Note]:
+    if table.holds(name, "fish"):  # among thousands of fish, A1 and a1 are more likely two tags than one
+        return []
+    notes = spelling_notes(name, alike(coded(table, name)[0]), table.origin, "They are separate groups.")
+    spellings = spellings_of_sexes(table).items() if table.holds(name, "sex") else ()
+    if joined := [f"{label!r} with {first!r}" for label, first in spellings if label != first]:
+        message = (
+            f"In {table.origin}, these labels of {name} mean the same, and were joined: {listing(joined)}."
+        )
+        notes.append(Note("labels_differ", message, "info"))
+    return notes

@@ -12,15 +12,13 @@ import numpy as np
 from annuli.arrays import Floats
 from annuli.curves.curve import Curve, curve
 from annuli.curves.result import CurveResult
-from annuli.data.files.names import LENGTH_NAMES, Roles
-from annuli.data.labels import by_sex, is_by_sex
-from annuli.data.reader import Reader
+from annuli.data.roles.sexes import by_sex, is_by_sex
+from annuli.data.tables.schedules import read_mean_lengths
 from annuli.errors import DataError, listing, shortened
 from annuli.saved import load
 
 Growth: TypeAlias = Curve | CurveResult | dict[str, list[float]] | list[float]
 CURVE_TEXT = re.compile(r"\s*(\w+)\s*[(:](.*=.*?)\)?\s*")
-_ROLES = Roles(age="ages", length=f"{LENGTH_NAMES} mean mean_length")
 
 
 def as_growth(given: Any) -> Growth:
@@ -48,14 +46,7 @@ def as_growth(given: Any) -> Growth:
             raise DataError(f"{given} holds no growth curve.")
         return result
     if isinstance(given, str | os.PathLike | Mapping) or hasattr(given, "columns"):
-        reader = Reader(given, _ROLES, None, None, {})
-        age, length = reader.numbers("age"), reader.numbers("length")
-        if not np.isfinite(age + length).all() or len(np.unique(age)) < len(age):
-            raise DataError(
-                f"{reader.sheet.origin} must have one mean length for each age. "
-                "To use single fish, fit a curve to them first."
-            )
-        return {"age": np.sort(age).tolist(), "length": length[np.argsort(age)].tolist()}
+        return read_mean_lengths(given)
     try:
         return [float(length) for length in given]
     except (TypeError, ValueError, OverflowError):

@@ -31,7 +31,7 @@ class Resampler:
         labels = {}
         for source, group in samples if cluster else ():
             table = data[source]
-            if cluster and has_column(table, cluster):
+            if cluster and table.offers(cluster):
                 rows = slice(None) if group is None else groups_of(table) == group
                 labels[source, group] = labels_of(table, cluster)[rows].astype(str)
         names = np.unique(np.concatenate(list(labels.values()))) if labels else np.empty(0)
@@ -67,7 +67,3 @@ class Resampler:
                 "few_clusters", f"With only {self.clusters} clusters, the bootstrap intervals are too narrow."
             )
         ]
-
-
-def has_column(table: Table, name: str) -> bool:
-    return any(column.casefold() == name.casefold() for column in table.records)

@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Union
 
 import numpy as np
 
 from annuli.arrays import Bools, Columns, Floats
-from annuli.data.files.header import Recogniser
-from annuli.data.files.names import Roles, find_column, length_type, split_name
+from annuli.data.files.cells import distinct_labels, label_codes
+from annuli.data.files.names import find_column, length_type, split_name
 from annuli.data.files.sheet import Sheet
-from annuli.data.files.sources import FileOptions, Format, open_sheet
+from annuli.data.files.sources import FileOptions, Format, checked_options, open_sheet
 from annuli.data.files.units import LENGTH_UNITS, UNITS
-from annuli.data.labels import mixed_kinds
+from annuli.data.labels import mixed_kinds, unread_notes
 from annuli.data.layouts.totals import without_summary_rows
+from annuli.data.roles.assignment import UNUSED, Assignment, chosen_roles
+from annuli.data.roles.headings import Headings, Strength
+from annuli.data.roles.record import record_of
+from annuli.data.roles.sexes import sexes_of
 from annuli.data.table import Table
 from annuli.data.where import Condition, parse_where
-from annuli.errors import DataError, check_choice, counted, listing
-from annuli.notes import Note
+from annuli.errors import DataError, check_choice, counted
+from annuli.notes import Note, no_effect
 from annuli.plain import plain_copy
 from annuli.storage import python_source
 
@@ -29,84 +33,115 @@ if TYPE_CHECKING:
 
 Source: TypeAlias = Union[str, os.PathLike[str], "pd.DataFrame", Mapping[str, Any], Table]
 Where: TypeAlias = str | Sequence[str] | None
+Chosen: TypeAlias = Mapping[str, str | None] | None
 TableType = TypeVar("TableType", bound=Table)
+# These find the header and the sheet. A workbook's sheet of hauls has more of the other roles than its fish.
+_OF_A_HEADER = ("year", "quarter", "month", "day")
 
 
 class Reader:
+    """`shape` may give the sheet another form, before its columns get their roles."""
+
     def __init__(
         self,
         source: Source,
-        roles: Roles,
-        columns: Mapping[str, str] | None,
+        headings: Headings,
+        columns: Chosen,
         where: Where,
         options: FileOptions,
-        recognise: Recogniser | None = None,
         formats: Sequence[Format] = (),
+        shape: Callable[[Sheet], Sheet] = lambda sheet: sheet,
     ) -> None:
-        if columns is not None and not isinstance(columns, Mapping):
-            raise DataError("columns must map roles to column names, as in {'length': 'FL_cm'}.")
-        self.source, self.roles, self.chosen = source, roles, dict(columns or {})
-        self.arguments = {"columns": columns, "where": where, **options}
-        named = {split_name(str(name)): role for role, name in self.chosen.items()}
-        known = recognise or roles.role_of
-        if isinstance(source, Table):
-            self.sheet = _sheet_of(source)
-        else:
-            self.sheet = without_summary_rows(
-                open_sheet(source, lambda cell: named.get(split_name(cell)) or known(cell), options, formats)
-            )
-        self.used: dict[str, str] = {}
+        options = checked_options(options) if options else options
+        self.source, self.headings, self.chosen = source, headings, chosen_roles(columns, headings)
+        rules = where[0] if isinstance(where, list) and len(where) == 1 else where
+        self.arguments = {"columns": columns, "where": rules, **options}
+        self.used: dict[str, str] = {}  # the columns that were read, by role
         self.facts: dict[str, Any] = {}
         self.remarks: list[Note] = []
+        self.conditions = parse_where(where)
+        self._sex_labels = options.get("sex_labels")
         if (unit := options.get("length_unit")) is not None:
             self.facts["length_unit"] = check_choice("length_unit", UNITS.get(unit, unit), LENGTH_UNITS)
-        self.conditions = parse_where(where)
-        self.look_at(self.sheet)
-
-    def look_at(self, sheet: Sheet) -> None:
-        """Finds the roles in a sheet, and applies the conditions that name its columns."""
+        if isinstance(source, Table):
+            sheet = _sheet_of(source)
+            earlier = source.facts.get("roles", {}).get("columns", {})
+            settled = {role: name for role, name in earlier.items() if role in headings.describing}
+        else:
+            sheet = shape(without_summary_rows(open_sheet(source, self._recognised, options, formats)))
+            settled = {}
+        self._source_columns = list(sheet.fields or sheet.columns)
+        self.roles = Assignment(sheet, headings, self.chosen, settled)
         self.sheet = sheet
-        self.candidates = self.roles.candidates(list(sheet.columns), self.chosen, sheet.origin)
+        self._select_rows()
+
+    def _recognised(self, cell: str) -> str | None:
+        named = (role for role, name in self.chosen.items() if split_name(str(name)) == split_name(cell))
+        role = self.headings.role_of(cell)
+        return next(named, role if role in self.headings.own or role in _OF_A_HEADER else None)
+
+    def _select_rows(self) -> None:
+        """Applies the conditions that name a column of the sheet or a role, and then the labels of sex."""
         pending, self.conditions = self.conditions, []
         for condition in pending:
-            try:
-                name = find_column(self.sheet.columns, condition.column, sheet.origin)
-            except DataError:
+            if (name := self._column_named(condition.column)) is None:
                 self.conditions.append(condition)
-            else:
-                column = self.sheet.typed(name)
-                self.remarks += condition.spelling_notes(column, sheet.origin)
-                self.sheet = self._filtered(self.sheet, condition, condition.holds(column, sheet.date_order))
+                continue
+            column, aliases = self.sheet.typed(name), self.sheet.aliases.get(name, {})
+            condition = condition._replace(values=[aliases.get(value, value) for value in condition.values])
+            if self.roles.role_of(name) == "sex":
+                condition = condition.with_meanings(sexes_of(distinct_labels(column), self._sex_labels))
+            self.remarks += condition.spelling_notes(column, self.sheet.origin)
+            self.sheet = _filtered(self.sheet, condition, condition.holds(column, self.sheet.date_order))
+        if self._sex_labels and self.has("sex"):
+            name = self.roles.first("sex")
+            texts, place = label_codes(self.sheet.typed(name))
+            sexes = sexes_of(filter(None, texts), self._sex_labels)
+            labels = np.array([sexes.get(text, text) for text in texts], dtype=object)
+            self.sheet = replace(self.sheet, columns=self.sheet.columns | {name: labels[place]})
 
-    @staticmethod
-    def _filtered(sheet: Sheet, condition: Condition, keep: Bools) -> Sheet:
-        if not keep.any():
-            raise DataError(f"No row of {sheet.origin} meets the condition {condition.text!r}.")
-        sheet.reading.append(f"{condition.text} keeps {keep.sum():,} of {counted(len(keep), 'row')}")
-        return sheet.take(keep)
+    def _column_named(self, name: str) -> str | None:
+        try:
+            return find_column(self.sheet.columns, name, self.sheet.origin)
+        except DataError:
+            if made := self.sheet.fields.get(name):
+                return made if self.roles.role_of(made) not in self.headings.own else None
+            is_label = name in self.headings.describing and name not in self.headings.own
+            return self.roles.first(name) if is_label and self.has(name) else None
+
+    def reshape(self, sheet: Sheet, **stated: str) -> None:
+        """Goes on with the data in another form. Columns that it keeps, keep their roles."""
+        gone = {name: self._account(name) for name in self._source_columns}
+        gone = {
+            n: own
+            for n, own in gone.items()
+            if n not in sheet.columns or own[0] not in self.headings.describing
+        }
+        settled: dict[str, str | None] = dict.fromkeys(self.roles.cleared)
+        settled |= {role: names[0] for role, names in self.roles.found.items() if names[0] in sheet.columns}
+        settled = {role: name for role, name in settled.items() if name not in stated.values()}
+        before, self.sheet, self.used = self.roles, replace(sheet, accounted=gone | sheet.accounted), {}
+        self.chosen = {role: name for role, name in self.chosen.items() if role in settled}
+        self.roles = Assignment(self.sheet, self.headings, self.chosen, settled | stated)
+        self.roles.inherit(before)
+        self._select_rows()
+
+    def account_for_strata(self, names: Collection[str]) -> None:
+        """A column that sets the strata apart is in use, even if it has no other role."""
+        for name in names:
+            if name in self.sheet.columns and self.roles.account(name)[0] == UNUSED:
+                self.sheet.accounted[name] = "stratum", "it sets the strata apart"
 
     def has(self, *roles: str) -> bool:
-        return all(role in self.candidates for role in roles)
+        return self.roles.has(*roles)
 
     def is_usual(self, role: str) -> bool:
-        return role in self.chosen or self.roles.usual_role(self.candidates[role][0]) == role
+        return self.roles.strength_of(role) >= Strength.USUAL
 
     def column(self, role: str) -> str:
         """The one column that plays a role."""
-        names, origin = self.candidates.get(role, []), self.sheet.origin
-        if len(names) > 1:
-            raise DataError(
-                f"{origin} has several columns that could be the {role}: {listing(names)}. "
-                f"Choose one with columns={{{role!r}: {names[0]!r}}}."
-            )
-        if not names:
-            raise DataError(
-                f"{origin} has no column for the {role} (such as {listing(self.roles.usual[role][:4])}). "
-                f"Its columns are: {listing(self.sheet.columns, 50)}. "
-                f"Name it with columns={{{role!r}: 'NAME'}}."
-            )
-        self.used[role] = names[0]
-        return names[0]
+        self.used[role] = self.roles.only(role)
+        return self.used[role]
 
     def numbers(self, role: str) -> Floats:
         return self.sheet.numbers(self.column(role))
@@ -137,65 +172,68 @@ class Reader:
             )
             self.remarks.append(Note("mixed_data", f"{message} Convert one to the other."))
 
-    def optional_times(
-        self, column: str, role: str, *others: str, otherwise: Callable[[], Floats | None] = lambda: None
-    ) -> Columns:
-        """A column of dates that only seasonal curves need. What is wrong with them is said when they are."""
-        try:
-            if self.has(role):
-                time: Floats | None = self.sheet.dates(
-                    self.column(role), *(self.candidates[r][0] for r in others if self.has(r))
-                ).years
-            else:
-                time = otherwise()
-        except DataError as error:
-            self.facts["date_problem"], time = str(error), None
-            self.used.pop(role, None)
-        if time is None or (not self.has(role) and np.isnan(time).all()):
-            return {}
-        self.facts["dated"] = True
-        if not (self.has(role) and self.is_usual(role)):
-            self.facts["inferred"] = [column]
-        return {column: time}
-
     def finish(
         self,
         kind: type[TableType],
         records: Columns,
         unwanted: dict[str, Bools],
         call: str,
+        replaced: Collection[str] = (),
         **arguments: object,
     ) -> TableType:
-        """Keeps the other columns beside `records`, and leaves out the unwanted rows."""
+        """Keeps the other columns beside `records`, and leaves out the unwanted rows. `replaced` are columns
+        that the records hold, besides those whose role is the name of a record."""
         sheet = self.sheet
-        replaced = {name for role, name in self.used.items() if role in records or role == "class"}
-        others = {
-            f"{n}_in_source" if n in records else n: sheet.typed(n)
-            for n in sheet.columns
-            if n not in replaced
-        }
-        sheet = Sheet(sheet.origin, records | others, sheet.rows, reading=sheet.reading, notes=sheet.notes)
+        renamed = {name: role for role, name in self.used.items() if role in records}
+        others = [name for name in sheet.columns if name not in renamed and name not in replaced]
+        renamed |= {name: f"{name}_in_source" for name in others if name in records}
+        columns = records | {renamed.get(name, name): sheet.typed(name) for name in others}
+        sheet = replace(sheet, columns=columns, unwanted=sheet.unwanted | unwanted)
         for condition in self.conditions:
-            keep = condition.holds(sheet.columns[find_column(sheet.columns, condition.column, sheet.origin)])
-            sheet = self._filtered(sheet, condition, keep)
-            unwanted = {reason: mask[keep] for reason, mask in unwanted.items()}
-        renamed = ", ".join(f"{role} from {name!r}" for role, name in self.used.items() if role != name)
+            sheet = _filtered(sheet, condition, condition.holds(_late_column(sheet, condition.column)))
+        if sheet.aliases:
+            self.facts["aliases"] = sheet.aliases
+        unused = no_effect(sex_labels=bool(self._sex_labels) and not self.has("sex") and "without a sex")
         table = kind(
             sheet.columns,
             sheet.rows,
             origin=sheet.origin,
             call=self._call(call, arguments),
-            reading=sheet.reading + [renamed] * bool(renamed),
-            remarks=sheet.notes + self.remarks,
+            reading=sheet.reading,
+            remarks=sheet.notes + self.roles.notes + self.remarks + unused,
             facts=self.facts,
         )
-        if isinstance(self.source, Table):
-            table.facts = self.source.facts | table.facts
-            earlier = self.source.notes_apart_from(self.source.records)
-            table.remarks = list(dict.fromkeys(earlier + table.remarks))
-        table = table.without(unwanted).with_some_left() if unwanted else table
-        table.remarks += mixed_kinds(table.kept_columns(), table.origin)
+        table = table.without(sheet.unwanted).with_some_left() if sheet.unwanted else table
+        record = record_of(self.roles, table.records, renamed, table.kept if table.reasons else slice(None))
+        record["why"] = [[name, *self._account(name)] for name in self._source_columns]
+        table.facts["roles"] = record
+        if isinstance(source := self.source, Table):
+            table.facts = _current(source.facts) | table.facts
+            earlier = (n for n in source.notes_apart_from(source.records) if not self._outdates(n))
+            table.remarks = list(dict.fromkeys([*earlier, *table.remarks]))
+            if isinstance(source, kind) and not self.chosen and source.edited() is None:
+                record["why"] = source.role_record["why"]
+        table.remarks += mixed_kinds(table) + unread_notes(table)
         return table
+
+    def _outdates(self, note: Note) -> bool:
+        """Of a table that is read again."""
+        settled = any(
+            f"columns={{{role!r}" in note.message for role in self.chosen if role in self.headings.describing
+        )
+        return note.code == "label_unknown" or (note.code == "role_unclear" and settled)
+
+    def _account(self, name: str) -> tuple[str, str]:
+        made = self.sheet.fields.get(name, name)
+        if made != name:
+            role = self.roles.account(made)[0] if made else UNUSED
+            return role, f"its field goes into {made!r}" if made else "a field that is not needed"
+        role, why = self.roles.account(name)
+        if name in self.sheet.accounted and role not in self.chosen:
+            return self.sheet.accounted[name]
+        if role == UNUSED or role in self.used or role in self.headings.describing:
+            return role, why
+        return UNUSED, f"it could be the {role.replace('_', ' ')}, which is not needed"
 
     def _call(self, function: str, arguments: dict[str, object]) -> str:
         if isinstance(self.source, Table) and self.source.edited() is None:
@@ -212,15 +250,42 @@ class Reader:
         return f"annuli.{function}({', '.join([first, *listed])})"
 
 
+def _filtered(sheet: Sheet, condition: Condition, keep: Bools) -> Sheet:
+    if not keep.any():
+        raise DataError(f"No row of {sheet.origin} meets the condition {condition.text!r}.")
+    sheet.reading.append(f"{condition.text} keeps {keep.sum():,} of {counted(len(keep), 'row')}")
+    return sheet.take(keep)
+
+
+def _late_column(sheet: Sheet, name: str) -> Any:
+    """One that only the finished table has, or the year of its dates."""
+    if name == "year" and "time" in sheet.columns and name not in sheet.columns:
+        return np.floor(sheet.columns["time"] + 1e-9)
+    return sheet.columns[find_column(sheet.columns, name, sheet.origin)]
+
+
 def _sheet_of(table: Table) -> Sheet:
     edited = table.edited()
     if edited is not None:
         return replace(open_sheet(edited, str, {}), origin=f"{table.origin} (edited)")
-    return Sheet(table.origin, table.kept_columns(), table.rows[table.kept], reading=list(table.reading))
+    return Sheet(
+        table.origin,
+        table.kept_columns(),
+        table.rows[table.kept],
+        reading=list(table.reading),
+        aliases=table.facts.get("aliases", {}),
+    )
+
+
+def _current(facts: dict[str, Any]) -> dict[str, Any]:
+    """A new fit understands an old table as of today."""
+    return {name: fact for name, fact in facts.items() if name != "saved_before_roles"}
 
 
 def as_table(source: Source, kind: type[TableType], read: Callable[[Source], TableType]) -> TableType:
     """A table as it is, unless it was edited; anything else through its reader."""
+    if isinstance(source, Table) and source.facts.get("saved_before_roles") and source.edited() is None:
+        source = replace(source, facts=_current(source.facts))
     if isinstance(source, kind) and source.edited() is None:
         return source
     return read(source)

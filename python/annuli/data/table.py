@@ -4,12 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from annuli.arrays import Bools, Column, Columns, Ints
-from annuli.errors import DataError, counted, rows_named
+from annuli.data.files.cells import label_codes
+from annuli.data.files.names import find_column
+from annuli.data.roles.assignment import UNUSED
+from annuli.data.roles.cleaning import cleaned
+from annuli.data.roles.record import RoleRecord, guessed_record
+from annuli.data.roles.released import released_record
+from annuli.data.roles.vocabulary import ANY
+from annuli.errors import DataError, check_choice, counted, listing, rows_named
 from annuli.notes import Note
 
 if TYPE_CHECKING:
@@ -51,6 +59,93 @@ class Table:
 
     def kept_columns(self) -> Columns:
         return {name: self[name] for name in self.records}
+
+    @cached_property
+    def role_record(self) -> RoleRecord:
+        record: RoleRecord = self.facts.get("roles") or guessed_record(self.records, self.kept)
+        if self.facts.get("saved_before_roles"):
+            return released_record(self.records, self.facts.get("by"), record["why"])
+        return record
+
+    @property
+    def roles(self) -> pd.DataFrame:
+        """A row for each column of the source: its `role` or "unused", and `why`."""
+        import pandas as pd
+
+        return pd.DataFrame(self.role_record["why"], columns=["column", "role", "why"])
+
+    def column_of(self, role: str) -> str | None:
+        return self.role_record["columns"].get(role)
+
+    def firm_column_of(self, role: str) -> str | None:
+        """Unless the heading only suggests the role, as "site" does a region."""
+        return None if role in self.role_record["suggested"] else self.column_of(role)
+
+    def columns_of(self, *roles: str) -> list[str]:
+        """With those that could have had one of these roles, as a gear beside a fleet."""
+        spare = [name for name, role in self.role_record["spare"].items() if role in roles]
+        return list(dict.fromkeys([*filter(None, map(self.column_of, roles)), *spare]))
+
+    def has_role(self, role: str) -> bool:
+        """Dates give years, unless the user cleared that role."""
+        if role == "year" and role not in self.role_record["columns"]:
+            return bool(self.facts.get("dated")) and "time" in self
+        return self.column_of(role) is not None
+
+    def role(self, role: str) -> Column:
+        """The clean values of a role, for the rows that are kept: sexes are female, male or unknown, weights
+        are numbers, and maturity is 1 or 0."""
+        if not self.has_role(
+            check_choice("role", role, dict.fromkeys([*ANY.names, *self.role_record["columns"]]))
+        ):
+            raise DataError(
+                f"{self.origin} has no {role}. Name its column with columns={{{role!r}: 'NAME'}}."
+            )
+        name = self.column_of(role)
+        column = self[name] if name else np.floor(self["time"] + 1e-9)
+        return cleaned(role, column, self.role_record, self.rows[self.kept], f"{self.origin}, {name!r}")
+
+    def unread(self, role: str) -> str:
+        """Names the labels of sex or year that were not understood, if there are any."""
+        if not (labels := self.role_record["unread"].get(role)):
+            return ""
+        name = self.column_of(role) or ""
+        remedy = f"Correct them, or leave their rows out with missing={{{name!r}: [{labels[0]!r}]}}."
+        if role == "sex":
+            meanings = ["unknown"] if {"female", "male"} <= {*self.role_record["sexes"].values()} else []
+            example = dict(zip(labels, meanings or ["female", "male", "unknown"], strict=False))
+            remedy = f"Say which is which, as in sex_labels={example}."
+        return (
+            f"In {self.origin}, {name!r} has labels that are no known {role}: {listing(labels, 6)}. {remedy}"
+        )
+
+    def find(self, name: str) -> str:
+        """The column of that name, or else of that role."""
+        return self.column_named(name) or find_column(self.records, name, self.origin)
+
+    def column_named(self, name: str) -> str | None:
+        try:
+            return find_column(self.records, name, self.origin)
+        except DataError:
+            return self.column_of(name)
+
+    def holds(self, name: str, role: str) -> bool:
+        """Whether a user's name for a column means the one with that role."""
+        column = self.column_of(role)
+        return column is not None and self.column_named(name) == column
+
+    def offers(self, name: str) -> bool:
+        """Whether fish can be grouped by that name."""
+        return self.column_named(name) is not None or self.has_role(name)
+
+    def coded(self, name: str) -> tuple[list[str], Ints]:
+        """A column's distinct values as text, and the place among them of each row, kept or not."""
+        if name not in self.codes:
+            from_dates = self.column_named(name) is None and self.has_role(name)
+            self.codes[name] = label_codes(
+                np.floor(self.records["time"] + 1e-9) if from_dates else self.records[self.find(name)]
+            )
+        return self.codes[name]
 
     def notes_apart_from(self, columns: Iterable[str], notes: list[Note] | None = None) -> list[Note]:
         """Its notes, or those given, less the doubts that arise only if these columns' values are pooled."""
@@ -121,6 +216,18 @@ class Table:
             raise DataError(f"No usable rows. {self.notes[0].message}")
         return self
 
+    def account(self) -> list[str]:
+        """A line for each role and reason, with its columns."""
+        alike: dict[tuple[str, str], list[str]] = {}
+        for column, role, why in self.role_record["why"]:
+            alike.setdefault((role, why), []).append(column)
+        ordered = sorted(alike.items(), key=lambda pair: pair[0][0] == UNUSED)
+        return [
+            f"{role}: {listing(map(repr, names), 4 if role == 'count' else 50)} ({why})"
+            for (role, why), names in ordered
+        ]
+
     def __repr__(self) -> str:
-        lines = [f"{len(self):,} {self.noun} from {self.origin}", *(f"  {line}" for line in self.reading)]
+        lines = [f"{len(self):,} {self.noun} from {self.origin}"]
+        lines += [f"  {line}" for line in [*self.reading, *self.account()]]
         return "\n".join([*lines, *map(str, self.notes), repr(self.table)])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +38,11 @@ class Condition(NamedTuple):
             wanted = set(self.values)
             found = np.array([str(cell) in wanted for cell in texts.tolist()], dtype=bool)
         return ~found if self.comparison in ("!=", "not in") else found
+
+    def with_meanings(self, meanings: Mapping[str, str]) -> Condition:
+        """A value such as female also stands for each label that means it."""
+        labels = [label for label, meaning in meanings.items() if meaning in self.values]
+        return self._replace(values=[*self.values, *labels])
 
     def spelling_notes(self, column: Column, origin: str) -> list[Note]:
         """Where the condition names a label, but not another spelling of it."""

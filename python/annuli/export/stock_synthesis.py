@@ -12,7 +12,7 @@ from annuli.arrays import Floats
 from annuli.curves.bands import age_step
 from annuli.curves.curve import Curve
 from annuli.curves.given import as_growth
-from annuli.data.labels import sex_of
+from annuli.data.roles.sexes import paired_sexes, sex_of, sexes_of
 from annuli.errors import DataError, check_number
 from annuli.export.source import Export, GrowthSource, comments, export
 from annuli.export.synthesis_curves import (
@@ -154,14 +154,10 @@ def _by_sex(
     else:
         growth = as_growth(growth)
         labels = getattr(growth, "details", {}).get("groups", []) if group is None else []
-        parts = {sex_of(label): (growth, label) for label in labels}
-        if (
-            parts.keys() != _SEXES.keys()
-            or len([label for label in labels if sex_of(label)]) != len(labels)
-            or len(labels) != 2
-            or sex
-        ):
-            return {sex or _SEXES[sex_of(group) or "female"]: GrowthSource.of(growth, group, sd, cv)}
+        parts = {own: (growth, label) for own, label in paired_sexes(labels).items()}
+        if not parts or len(labels) != 2 or sex:
+            own = sexes_of([str(group)]).get(str(group), "female")
+            return {sex or _SEXES.get(own, _SEXES["female"]): GrowthSource.of(growth, group, sd, cv)}
     return {label: GrowthSource.of(*parts[name], sd, cv) for name, label in _SEXES.items()}
 
 

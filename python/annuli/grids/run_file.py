@@ -11,7 +11,7 @@ from typing import Any
 import annuli
 from annuli.data.files.sources import FileOptions, read_bytes
 from annuli.data.files.text_files import decode
-from annuli.data.labels import is_by_sex
+from annuli.data.roles.sexes import is_by_sex
 from annuli.errors import DataError, check_choice
 from annuli.grids.job import READERS
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from annuli.curves.resampling import has_column
 from annuli.data.reader import Source, as_table
 from annuli.data.table import Table
 from annuli.data.tables.ages import Ages, read_ages
@@ -123,7 +122,7 @@ def _usable(data: dict[str, Table], model: GrowthModel) -> dict[str, Table]:
         data = without_blanks(data, list(settings["random"]))
     if cluster := settings.get("cluster"):
         data = data | without_blanks(
-            {source: table for source, table in data.items() if has_column(table, cluster)}, cluster
+            {source: table for source, table in data.items() if table.offers(cluster)}, cluster
         )
     for source, table in data.items():
         unwanted = {}

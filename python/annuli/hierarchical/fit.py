@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from annuli.curves.diagnosis import undetermined_notes
-from annuli.data.files.names import Roles, find_column
+from annuli.data.files.cells import distinct_labels
 from annuli.data.reader import Source, as_table
 from annuli.data.table import Table
 from annuli.data.tables.length_reader import read_lengths
 from annuli.data.tables.lengths import Lengths, SampleSize
 from annuli.data.tables.modes import Modes, read_modes
+from annuli.data.tables.pooling import missing_role_notes, pooled_notes
 from annuli.data.tables.strata import blanks
 from annuli.errors import DataError, check_choice, in_words
 from annuli.hierarchical.posterior import SD_FAMILIES, Posterior, RegionalModes
@@ -33,7 +34,6 @@ from annuli.options.fits import HIERARCHICAL
 from annuli.plain import plain_copy
 
 _AMPLE_DRAWS = 4000  # a chain that has not mixed by then is lost, and not merely short
-_REGION = Roles(region="fleet fleet_code")
 
 
 @HIERARCHICAL
@@ -135,7 +135,7 @@ def fit_hierarchical(
         nll=posterior.nll(estimates.values()),
         aic=math.nan,
         converged=sampled.converged,
-        notes=notes + table.notes_apart_from(filter(None, [region])),
+        notes=notes + _region_notes(table, region) + table.notes_apart_from(filter(None, [region])),
         settings=settings,
         data={"modes": table},
         details=details,
@@ -143,11 +143,25 @@ def fit_hierarchical(
 
 
 def _region_column(table: Table, region: str | None) -> str | None:
-    return (
-        find_column(table.records, region, table.origin)
-        if region
-        else next(filter(_REGION.role_of, table.records), None)
-    )
+    """By default the region or else the fleet, where the heading or the user leaves no doubt of it."""
+    if region:
+        return table.find(region)
+    return next(filter(None, map(table.firm_column_of, ("region", "fleet"))), None)
+
+
+def _region_notes(table: Table, region: str | None) -> list[Note]:
+    apart = [*table.facts["by"], region]
+    notes = pooled_notes(table, apart, "To keep them apart, read the table with by=.")
+    if region:
+        return notes
+    outcome = "all fish were fitted as one region"
+    if (name := table.column_of("region")) and len(distinct_labels(table[name])) > 1:
+        message = (
+            f"In {table.origin}, {name!r} may hold the regions, but {outcome}. Set region='{name}', or "
+            "columns={'region': 'none'}."
+        )
+        return [*notes, Note("role_unclear", message)]
+    return notes + missing_role_notes(table, "region", outcome)
 
 
 def _from_lengths(
@@ -161,7 +175,7 @@ def _from_lengths(
     }
     own = {"region": _region_column(table, settings["region"]), "sample_size": plain_copy(sample_size)}
     result = fit_one_stage(table, priors, settings | own)
-    result.notes += no_effect(**unused)
+    result.notes += no_effect(**unused) + _region_notes(table, own["region"])
     return result
 
 

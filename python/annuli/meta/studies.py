@@ -2,23 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Unpack
+from typing import Unpack
 
 import numpy as np
 
 from annuli.arrays import Floats
-from annuli.data.files.names import Roles
 from annuli.data.files.sources import FileOptions
-from annuli.data.reader import Reader, Source, Where, unusable
+from annuli.data.reader import Chosen, Reader, Source, Where, unusable
+from annuli.data.roles.vocabulary import STUDIES
 from annuli.data.table import Table
 from annuli.errors import counted
-
-if TYPE_CHECKING:
-    pass
-
-
-_ROLES = Roles(linf="loo l_infinity linfinity asymptotic_length", k="kappa", t0="to a0 t_zero")
+from annuli.options.reading import ROLES
 
 
 class Studies(Table):
@@ -27,6 +21,7 @@ class Studies(Table):
     Attributes:
         table: The rows that are kept, as a DataFrame. Changes to it are used by the next fit.
         dropped: The other rows, each with its reason.
+        roles: Each column of the source, with its role and the reason.
         reading: How the source was understood.
 
     Examples:
@@ -46,10 +41,11 @@ class Studies(Table):
         )
 
 
+@ROLES
 def read_studies(
     source: Source,
     *,
-    columns: Mapping[str, str] | None = None,
+    columns: Chosen = None,
     where: Where = None,
     **options: Unpack[FileOptions],
 ) -> Studies:
@@ -57,10 +53,8 @@ def read_studies(
 
     Args:
         source: A file, a DataFrame, a dict of columns or another table.
-        columns: The names of the columns for `linf`, `k` and `t0`, where those are unusual.
-        where: Keep only the rows that meet these rules, as in "year>=2010".
-        **options: Corrections to what is detected: `sheet`, `encoding`, `delimiter`, `decimal`, `date_order`,
-            `header`, `missing` and `length_unit`.
+        **options: Corrections to what is detected: `sex_labels`, `sheet`, `encoding`, `delimiter`, `decimal`,
+            `date_order`, `date_origin`, `header`, `missing` and `length_unit`.
 
     Returns:
         The validated table.
@@ -72,7 +66,8 @@ def read_studies(
         annuli.read_studies({"linf": [70, 80], "k": [0.9, 0.6]})  # invented
         ```
     """
-    reader = Reader(source, _ROLES, columns, where, options)
+    given = ROLES.checked(locals())
+    reader = Reader(source, STUDIES, given["columns"], given["where"], options)
     linf, k = reader.lengths("linf"), reader.numbers("k")
     t0 = reader.numbers("t0") if reader.has("t0") else np.full(len(k), np.nan)
     if missing := int(np.isnan(t0).sum()):

@@ -12,6 +12,7 @@ from annuli.arrays import Columns, Floats
 from annuli.data.reader import Source, as_table
 from annuli.data.tables.length_reader import read_lengths
 from annuli.data.tables.lengths import Histogram, Lengths, SampleSize
+from annuli.data.tables.pooling import pooled_notes
 from annuli.display.progress import progress
 from annuli.errors import DataError
 from annuli.modes.result import Mixtures
@@ -77,7 +78,9 @@ def find_modes(
         "mode": np.tile(mode + 1, len(index)),
     }
     return Mixtures(
-        notes=strata.notes + table.notes_apart_from(table.by, table.notes_given(sample_size)),
+        notes=strata.notes
+        + pooled_notes(table, table.by, "To keep them apart, read the lengths with by=.")
+        + table.notes_apart_from(table.by, table.notes_given(sample_size)),
         settings=settings,
         lengths=table,
         details={

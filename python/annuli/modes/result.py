@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from annuli.arrays import Bools, Columns
+from annuli.data.roles.record import part_of
 from annuli.data.table import Table
 from annuli.data.tables.lengths import Histogram, Lengths
 from annuli.data.tables.modes import Modes
@@ -131,6 +132,7 @@ class Mixtures(Presentable):
         facts = {"by": self.lengths.by, "mixtures": screened} | {
             n: v for n, v in self.lengths.facts.items() if n == "length_unit"
         }
+        facts["roles"] = part_of(self.lengths.role_record, self.lengths.by, records)
         call = " ".join(screened.call().split()).replace("( ", "(").replace(", )", ")")
         rows = np.arange(1, len(records["mean"]) + 1)
         return SelectedModes(

@@ -11,8 +11,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from annuli.arrays import Bools, Columns, Floats, Ints
-from annuli.data.layouts.detection import ROLES
 from annuli.data.tables.lengths import Histogram, Lengths, SampleSize
+from annuli.data.tables.pooling import pooled_notes
 from annuli.data.tables.strata import label
 from annuli.errors import DataError, listing
 from annuli.mortality.binnings import binnings_of, counts_in, has_overlapping_bins, one_binning_for
@@ -105,28 +105,24 @@ def compositions(table: Lengths, sample_size: SampleSize) -> Compositions:
 
 
 def _make(table: Lengths, sample_size: SampleSize) -> Compositions:
-    year = next((name for name in table.by if ROLES.role_of(name) == "year"), None)
-    keys, found = composed(table, [year] if year else table.by, sample_size)
-    if not year:
-        return found
-    years = [
-        value if isinstance(value, int) else found.years[i] for i, value in enumerate(keys[year].tolist())
-    ]
-    return replace(found, years=years)
+    table, when = table.by_year()
+    keys, found = composed(table, when, sample_size)
+    return replace(found, years=year_labels(table, keys, when, len(found.years)))
+
+
+def year_labels(table: Lengths, keys: Columns, when: list[str], count: int) -> list[int | str]:
+    """Of each sample: a number for a calendar year, and otherwise text."""
+    own = keys[when[0]].tolist() if when == [table.column_of("year")] else [None] * count
+    times = {name: keys[name] for name in when}
+    return [year if isinstance(year, int) else label(times, i) for i, year in enumerate(own)]
 
 
 def composed(table: Lengths, by: list[str], sample_size: SampleSize) -> tuple[Columns, Compositions]:
     """The strata that hold fish: their keys, and their proportions under their labels."""
     keys, histograms = table.histograms(by, sample_size)
     years = [label(keys, i) for i in range(len(histograms))]
-    notes = []
-    if pooled := [name for name in table.by if name not in by and len(set(table[name].tolist())) > 1]:
-        notes.append(
-            Note(
-                "strata_pooled",
-                f"Each year's counts were added up over {listing(pooled)}. Use where= to keep one fishery.",
-            )
-        )
+    finer = [name for name in table.by if name != "date"]
+    notes = pooled_notes(table, by, "Use where= to keep one fishery.", *finer)
     binnings = binnings_of(histograms)
     kept = np.array([h.count.any() for h in histograms])
     if not kept.any():

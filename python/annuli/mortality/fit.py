@@ -10,13 +10,14 @@ import numpy as np
 from annuli.curves.diagnosis import undetermined_notes
 from annuli.curves.given import growth_by_sex, mean_lengths
 from annuli.curves.result import CurveResult
-from annuli.data.labels import by_sex, is_by_sex
 from annuli.data.reader import Source, as_table
+from annuli.data.roles.sexes import by_sex, is_by_sex
 from annuli.data.tables.length_reader import read_lengths
 from annuli.data.tables.lengths import Lengths, SampleSize
 from annuli.errors import in_words, listing
 from annuli.inference.estimates import Estimates
 from annuli.inference.parameters import Bounds, Values
+from annuli.mortality.catch_roles import checked_catch
 from annuli.mortality.checks import misfit_notes, unreachable_notes
 from annuli.mortality.compositions import compositions
 from annuli.mortality.growth_uncertainty import carry_growth_uncertainty, inherited_notes
@@ -114,12 +115,15 @@ def fit_mortality(
         "m": _as_m(m),
         "sample_size": plain_copy(sample_size),
     } | options
-    if beyond := _beyond_the_paper(settings):
-        fit = fit_status(table, settings)
-        if maturity is None:
-            fit.notes.append(_model_note(beyond))
-        return fit
-    return _fit_paper(table, settings | {"m": rates_by_age(settings["m"], settings)[0]})
+    beyond = _beyond_the_paper(settings)
+    table, notes = checked_catch(table, settings, has_two_sexes(settings), takes_fleets=bool(beyond))
+    if beyond:
+        fit: MortalityResult = fit_status(table, settings)
+        notes += [_model_note(beyond)] * (maturity is None)
+    else:
+        fit = _fit_paper(table, settings | {"m": rates_by_age(settings["m"], settings)[0]})
+    fit.notes = [note for note in fit.notes if note.message not in {own.message for own in notes}] + notes
+    return fit
 
 
 def _fit_paper(table: Lengths, settings: dict[str, Any]) -> MortalityResult:

@@ -4,6 +4,7 @@ from annuli import limits
 from annuli.options import kinds, parsing
 from annuli.options.declared import REQUIRED, Option, Options
 from annuli.options.kinds import SWITCH, choice, count, number
+from annuli.options.reading import SAMPLE_SIZE
 
 SD_MODELS = ("free", "common", "cv")  # in the order of the core's MixtureSd
 ROUNDINGS = ("up", "nearest", "down")
@@ -33,14 +34,7 @@ FIND_MODES = Options(
         "No sd falls below this; by default half the stratum's narrowest bin.",
         "X",
     ),
-    Option(
-        "sample_size",
-        None,
-        kinds.either(
-            kinds.NUMBER, kinds.TEXT, kinds.by_name(kinds.or_missing(kinds.NUMBER), "{'R1 2001': 200}")
-        ),
-        "For proportions or raised counts, the fish measured in each stratum: a number, a column or a dict.",
-    ),
+    SAMPLE_SIZE,
     Option(
         "drop_strays",
         True,

@@ -11,9 +11,9 @@ import numpy as np
 
 from annuli.arrays import Column, Floats
 from annuli.cohorts.samples import Binned, binned
-from annuli.data.files.names import find_column
 from annuli.data.layouts.sampling_dates import calendar_days
 from annuli.data.tables.lengths import Histogram, Lengths
+from annuli.data.tables.pooling import GROUPING, pooled_notes
 from annuli.data.tables.strata import blanks, label
 from annuli.errors import DataError, listing
 from annuli.modes.samples import stray_notes, without_strays
@@ -98,7 +98,7 @@ def series_of(table: Lengths, settings: Mapping[str, Any]) -> Series:
             f"{table.origin} has no dates, nor a year and a month. "
             f"{_WITHOUT_DATES} Name dates with columns={{'date': 'NAME'}}."
         )
-    region = settings["region"] and find_column(table.records, settings["region"], table.origin)
+    region = settings["region"] and table.find(settings["region"])
     unplaced = {f"no {region}": blanks(table.records[region])} if region else {}
     table = table.without({"no date": np.isnan(table.records["time"])} | unplaced).with_some_left()
     notes = table.notes_given(settings["sample_size"])
@@ -109,14 +109,13 @@ def series_of(table: Lengths, settings: Mapping[str, Any]) -> Series:
     stratum = table.strata(by)[1]
     time = np.zeros(len(histograms))
     time[stratum] = table["time"]
-    if pooled := [
-        n
-        for n in table.by
-        if len(set(zip(table[n].tolist(), stratum.tolist(), strict=True))) > len(histograms)
-    ]:
-        message = f"The counts of each date were added up over {listing(pooled)}."
-        advice = " If those are areas or gears whose fish differ in size, name the column as region=."
-        notes.append(Note("strata_pooled", message + advice * (not region)))
+    apart = [
+        name
+        for name in [*table.by, *table.columns_of(*GROUPING)]
+        if len(set(zip(map(str, table[name].tolist()), stratum.tolist(), strict=True))) == len(histograms)
+    ]
+    advice = "If those are areas or gears whose fish differ in size, name the column as region=."
+    notes += pooled_notes(table, apart, advice * (not region), *table.by)
     samples, strays = {}, []
     shortest = settings["min_length"] or -np.inf
     for i, histogram in enumerate(histograms):

@@ -9,16 +9,15 @@ from typing import cast
 import numpy as np
 
 from annuli.arrays import Bools, Floats, Ints, group_rows
-from annuli.data.files.names import CALENDAR_NAMES, Roles, find_column
 from annuli.data.table import Table
 from annuli.data.tables.ages import UNAGED
 from annuli.data.tables.groups import labels_of
 from annuli.data.tables.lengths import Lengths
 from annuli.errors import DataError
 
-_STRATA = Roles(stratum="strata area region survey lake site fleet gear year")
+_STRATA = ("stratum", "region", "survey", "fleet", "year")
 _DISAGREEMENT = 0.02  # of the aged fish
-_CALENDAR = Roles(CALENDAR_NAMES, date="time")
+_CALENDAR = ("date", "year", "quarter", "month", "day")
 
 
 @dataclass(frozen=True)
@@ -71,8 +70,14 @@ def survey_of(ages: Table, lengths: Table | None, strata: Sequence[str] | None) 
             raise DataError("strata names the date, but not every aged and measured fish has one.")
         dated, columns = bool(asks_dates), [name for name in strata if name not in asks_dates]
     else:
-        offered = [n for n in ages.records if _STRATA.role_of(n)] if lengths is None else lengths.facts["by"]
-        columns = [n for n in offered if not (dated and _CALENDAR.role_of(n)) and _is_complete(n, sides)]
+        offered = (
+            [n for n in ages.records if n in ages.columns_of(*_STRATA)]
+            if lengths is None
+            else lengths.facts["by"]
+        )
+        calendar = ["date", "time", *other.columns_of(*_CALENDAR)] if dated else []
+        shared = (_name_in_both(name, other, ages) for name in offered if name not in calendar)
+        columns = [name for name in shared if _is_complete(name, sides)]
     labels = [np.concatenate([labels_of(table, n, True)[own] for table, own in sides]) for n in columns]
     size = int(np.count_nonzero(aged))
     stratum = group_rows(labels, size + int(np.count_nonzero(rows)))[1]
@@ -119,10 +124,15 @@ def _holds_the_aged(survey: Survey) -> bool:
     return bool(np.maximum(excess, 0).sum() <= _DISAGREEMENT * len(survey.aged.length))
 
 
+def _name_in_both(name: str, own: Table, other: Table) -> str:
+    """Two files may have different headings for one role."""
+    return name if other.offers(name) else next((role for role in _STRATA if own.holds(name, role)), name)
+
+
 def _is_complete(name: str, sides: Sequence[tuple[Table, Bools]]) -> bool:
     """Every fish has a value, and aged and measured fish have some in common."""
     try:
-        aged, measured = (set(labels_of(t, find_column(t.records, name, ""), True)[own]) for t, own in sides)
+        aged, measured = (set(labels_of(t, name, True)[own]) for t, own in sides)
     except DataError:
         return False
     return "" not in aged | measured and bool(aged & measured)

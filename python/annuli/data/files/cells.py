@@ -168,3 +168,24 @@ def typed(column: Column, decimal: str | None) -> Column:
             whole = np.all(np.abs(values) < 1e15) and np.all(values == np.round(values))
             return values.astype(np.int64) if whole else values
     return np.array([tidied[cell] or None for cell in raw], dtype=object)
+
+
+def label_text(cell: object) -> str:
+    """Empty for a missing value. 1 and 1.0 are one label."""
+    return "" if is_missing(cell) else str(cell).strip().removesuffix(".0")
+
+
+def label_codes(column: Column) -> tuple[list[str], Ints]:
+    """The distinct cells as text, and each cell's place among them."""
+    if column.dtype.kind in "fiuM":
+        values, place = np.unique(column, return_inverse=True)
+        return list(map(label_text, values)), place
+    cells = column.tolist()
+    rank = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
+    return list(map(label_text, rank)), np.fromiter(map(rank.__getitem__, cells), np.intp, len(cells))
+
+
+def distinct_labels(column: Column) -> list[str]:
+    """Without the blank. Text keeps the order in which it comes."""
+    cells = dict.fromkeys(column.tolist()) if column.dtype.kind == "O" else np.unique(column)
+    return list(dict.fromkeys(filter(None, map(label_text, cells))))

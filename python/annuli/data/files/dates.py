@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,16 @@ from annuli.arrays import Column, Floats
 from annuli.data.files.cells import CellError, is_missing, looks_numeric, tidy
 from annuli.data.files.months import month_named, quarter_named
 
-DATE_ORDERS = ("dmy", "mdy", "ymd")
 _CLOCK = re.compile(
     r"[T ]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(Z|UTC|[+-]\d\d(:?\d\d)?)?$", re.IGNORECASE
 )
 _THREE_NUMBERS = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})")
-_EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
+# The day 0 of each program that writes dates as numbers.
+ORIGINS = {
+    "spreadsheet": datetime.date(1899, 12, 30),
+    "r": datetime.date(1970, 1, 1),
+    "sas": datetime.date(1960, 1, 1),
+}
 _LATEST_YEAR = 2200  # databases write 9999-12-31 for no date
 _NOT_A_DATE = "is not a date. Write dates as 2010-04-03"
 
@@ -41,14 +46,14 @@ def detect_order(cells: Iterable[object]) -> str | None:
     return "dmy" if dotted else None
 
 
-def to_dates(column: Column, order: str | None) -> Dates:
+def to_dates(column: Column, order: str | None, origin: str | None = None) -> Dates:
     cells = np.datetime_as_string(column, "D").tolist() if column.dtype.kind == "M" else column.tolist()
     texts = ["" if is_missing(cell) else tidy(str(cell)) for cell in cells]
     parsed: dict[str, datetime.date | float] = {"": np.nan}
     for index, text in enumerate(texts):
         if text not in parsed:
             try:
-                parsed[text] = parse_date(text, order)
+                parsed[text] = parse_date(text, order, origin)
             except (ValueError, OverflowError) as error:
                 raise CellError(index, str(error) if "date_order" in str(error) else _NOT_A_DATE) from None
             if getattr(parsed[text], "year", 0) > _LATEST_YEAR:
@@ -74,10 +79,18 @@ def decimal_year(date: datetime.date) -> float:
     return date.year + (date - new_year).days / (new_year.replace(year=date.year + 1) - new_year).days
 
 
-def parse_date(text: str, order: str | None) -> datetime.date | float:
+def is_date(text: str) -> bool:
+    """A calendar date, with its day and month in either order."""
+    for order in ("dmy", "mdy"):
+        with suppress(ValueError, OverflowError):
+            return not isinstance(parse_date(text, order), float)
+    return False
+
+
+def parse_date(text: str, order: str | None, origin: str | None = None) -> datetime.date | float:
     """A calendar date, or a number that is a time in years."""
     if looks_numeric(text):
-        return _from_number(float(text.replace(",", ".")))
+        return _from_number(float(text.replace(",", ".")), origin)
     text = _CLOCK.sub("", text)
     match = re.fullmatch(r"(\d{4})[-/ _]?(\D+\d|\d\D)|(\D+\d|\d\D)[-/ _]?(\d{4})", text)
     if match and (quarter := quarter_named(match[2] or match[3])):
@@ -91,13 +104,13 @@ def parse_date(text: str, order: str | None) -> datetime.date | float:
     return _from_month_name(text, order)
 
 
-def _from_number(number: float) -> datetime.date | float:
+def _from_number(number: float, origin: str | None) -> datetime.date | float:
     if 185_000 < number < 220_000 and number.is_integer():  # year and month
         return datetime.date(int(number) // 100, int(number) % 100, 15)
     if 1e7 < number < 1e8:
         return datetime.datetime.strptime(f"{number:.0f}", "%Y%m%d").date()
-    if 3000 < number < 1e5:
-        return datetime.date.fromordinal(_EXCEL_EPOCH + int(number))
+    if abs(number) < 1e5 and (number > 3000 or origin):
+        return ORIGINS[origin or "spreadsheet"] + datetime.timedelta(number // 1)
     if not 0 <= number <= 3000:
         raise ValueError
     return number

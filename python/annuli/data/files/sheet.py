@@ -31,9 +31,22 @@ class Sheet:
     has_header: bool = True
     repeated: frozenset[str] = frozenset()
     notes: list[Note] = field(default_factory=list)
+    date_origin: str | None = None
+    accounted: dict[str, tuple[str, str]] = field(default_factory=dict)  # columns with their role and reason
+    # What an agency's format says for itself:
+    fields: dict[str, str] = field(
+        default_factory=dict
+    )  # the source's columns, each with the one it went into
+    unwanted: dict[str, Bools] = field(default_factory=dict)  # rows to leave out, by reason
+    aliases: dict[str, dict[str, str]] = field(default_factory=dict)  # by column, other codes of its labels
 
-    def take(self, keep: Bools) -> Sheet:
-        return replace(self, columns={n: c[keep] for n, c in self.columns.items()}, rows=self.rows[keep])
+    def take(self, keep: Bools | slice) -> Sheet:
+        return replace(
+            self,
+            columns={name: column[keep] for name, column in self.columns.items()},
+            rows=self.rows[keep],
+            unwanted={reason: rows[keep] for reason, rows in self.unwanted.items()},
+        )
 
     def unit(self, name: str, kinds: Sequence[str]) -> str | None:
         """Of those kinds: from the heading, a line of units, or the cells once they were read."""
@@ -74,7 +87,7 @@ class Sheet:
         """`others` are columns that may settle the order of day and month."""
         texts = (cell for n in (name, *others) for cell in dict.fromkeys(self.columns[n].tolist()))
         order = self.date_order or dates.detect_order(texts)
-        return self._parsed(name, lambda column: dates.to_dates(column, order))
+        return self._parsed(name, lambda column: dates.to_dates(column, order, self.date_origin))
 
     def typed(self, name: str) -> Column:
         return cells.typed(self.columns[name], self.decimal) if self.is_text else self.columns[name]

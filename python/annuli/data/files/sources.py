@@ -7,18 +7,19 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, TypeAlias, TypedDict
+from typing import Any, TypeAlias, TypedDict, cast
 
 import numpy as np
 
 from annuli import limits
-from annuli.data.files import cells, dates, text_files, workbooks
+from annuli.data.files import cells, text_files, workbooks
 from annuli.data.files.archives import unpacked
 from annuli.data.files.header import Recogniser, distinct_names, known_names, sheet_of_rows
 from annuli.data.files.missing import blank_codes
 from annuli.data.files.sheet import Sheet
 from annuli.errors import DataError, check_choice, listing
 from annuli.notes import Note, no_effect
+from annuli.options.reading import FILE
 
 # A program's own format: from the text and its origin, a sheet, or None if the text is of another kind.
 Format: TypeAlias = Callable[[str, str], Sheet | None]
@@ -36,14 +37,20 @@ class FileOptions(TypedDict, total=False):
     header: int | None  # the header's row, from 1; 0 for none
     missing: Any  # codes for a missing value, as in [-9, 999] or {"age": [99]}
     length_unit: str | None
+    date_origin: str | None
+    sex_labels: Mapping[Any, str] | None
+
+
+def checked_options(options: FileOptions) -> FileOptions:
+    for name in options:
+        check_choice("option of a reader", name, FILE.defaults)
+    return cast(FileOptions, {n: v for n, v in FILE.checked(FILE.defaults | options).items() if n in options})
 
 
 def open_sheet(
     source: object, recognise: Recogniser, options: FileOptions, formats: Sequence[Format] = ()
 ) -> Sheet:
     """`recognise` tells whether a cell is a column name that the reader knows."""
-    for option in options:
-        check_choice("option of a reader", option, FileOptions.__annotations__)
     if isinstance(source, str | os.PathLike):
         sheet = _from_file(Path(source), recognise, options, formats)
     else:
@@ -51,10 +58,8 @@ def open_sheet(
         sheet.notes += _unused(
             options, "on data that are no file", "sheet", "encoding", "delimiter", "header"
         )
-    if options.get("decimal") is not None:
-        sheet.decimal = check_choice("decimal mark", options["decimal"], (".", ","))
-    if options.get("date_order") is not None:
-        sheet.date_order = check_choice("date_order", options["date_order"], dates.DATE_ORDERS)
+    sheet.decimal, sheet.date_order = options.get("decimal") or sheet.decimal, options.get("date_order")
+    sheet.date_origin = options.get("date_origin")
     if not len(sheet.rows):
         raise DataError(f"{sheet.origin} has no rows of data.")
     if options.get("missing") is not None:

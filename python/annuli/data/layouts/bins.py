@@ -15,6 +15,8 @@ from annuli.data.files.names import split_name
 
 LENGTH_IS = {"mid": "mid-points", "lower": "lower edges", "upper": "upper edges"}
 _MOST_BINS = 250  # for single fish, unless the width is given
+_FEWEST_HEAPS = 4  # cohorts may fall on fewer round numbers
+_LEAST_HEAPED = 0.05  # of the fish: half of what a fit may misplace before it is doubted
 _BY_CHANCE = 1e-3
 _RANGE = re.compile(r"[\[(]?(\d+(?:\.\d+)?) ?(?:-|–|to|,(?=.*[\])])) ?<?(\d+(?:\.\d+)?)[\])]?")
 
@@ -148,7 +150,7 @@ def _in_runs(steps: Floats) -> bool:
 
 
 def edges_of_fish(lengths: Floats, length_is: str, width: float | None) -> Edges:
-    """Single fish go into bins as wide as the step to which most were measured."""
+    """Single fish go into bins as wide as the coarsest step to which many were rounded."""
     usable = lengths[np.isfinite(lengths) & (lengths > 0)]
     width = width or (_resolution(usable) if len(usable) else 1.0)
     offset = float(np.median(_rounded(usable / width) % 1)) if len(usable) else 0.0
@@ -171,8 +173,25 @@ def _resolution(lengths: Floats) -> float:
     for width in reversed(widths):
         remainder = _rounded(lengths / width) % 1
         if width <= max(high - low, 1.0) and max(np.mean(remainder == 0), np.mean(remainder == 0.5)) >= 0.85:
-            return width
-    return widths[0]
+            break
+    values, fish = np.unique(_rounded(lengths), return_counts=True)
+    return max([width, *(step for step in widths if step > width and _heaps_at(values, fish, step))])
+
+
+def _heaps_at(values: Floats, fish: Ints, step: float) -> bool:
+    """Whether some of the fish were rounded to this step, so that its multiples stand out all along."""
+    finer = step / (5 if f"{step:e}"[0] == "5" else 2)
+    place = _rounded(values / finer)
+    on_grid = dict(zip(place[place % 1 == 0].tolist(), fish[place % 1 == 0].tolist(), strict=True))
+    multiples = [at for at in on_grid if at % round(step / finer) == 0]
+    own = np.array([on_grid[at] for at in multiples])
+    below, above = (np.array([on_grid.get(at + side, 0) for at in multiples]) for side in (-1, 1))
+    heaps, excess = own > np.maximum(below, above), np.sum(own - (below + above) / 2)
+    return bool(
+        heaps.sum() >= _FEWEST_HEAPS
+        and own[heaps].sum() >= 0.75 * own.sum()
+        and excess > max(_LEAST_HEAPED * fish.sum(), 4 * np.sqrt(np.sum(own + (below + above) / 4)))
+    )
 
 
 def _rounded(values: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,42 +11,21 @@ import numpy as np
 from annuli.arrays import Floats, group_rows
 from annuli.data.files import cells, dates
 from annuli.data.files.months import month_named
-from annuli.data.files.names import CALENDAR_NAMES, LENGTH_NAMES, OTHER_DATE_NAMES, OTHER_LENGTH_NAMES, Roles
+from annuli.data.files.names import words_of
 from annuli.data.files.sheet import Sheet
 from annuli.data.layouts import bins
-from annuli.data.layouts.totals import without_total_columns
-from annuli.data.reader import Reader
+from annuli.data.layouts.totals import adds_up, total_columns
+from annuli.data.roles import counts
+from annuli.data.roles.assignment import Assignment
+from annuli.data.roles.headings import Strength
+from annuli.data.roles.measures import weigh_edges, weigh_lengths
+from annuli.data.roles.sexes import paired_sexes, sexes_of
+from annuli.data.roles.values import is_histogram, is_numbering, is_whole, known, steps_up
+from annuli.data.roles.years import FIRST_YEAR, LAST_YEAR, is_year_label
 from annuli.errors import DataError, listing
+from annuli.notes import Note
 
-ROLES = Roles(
-    {
-        "length": f"{OTHER_LENGTH_NAMES} lngt_class clase clase_talla marca_clase classe classe_taille "
-        "classe_comprimento kelas kelas_panjang nilai_tengah",
-        "count": (
-            "catch_no catch_number no_at_length number_at_length num_fish number_fish frecuencia "
-            "frequencia frequence effectif effectifs nombre numero cantidad quantidade individuos "
-            "ejemplares jumlah jumlah_ikan frekuensi ekor"
-        ),
-        "date": OTHER_DATE_NAMES,
-        **{role: CALENDAR_NAMES[role] for role in ("year", "quarter", "month")},
-    },
-    length=f"{LENGTH_NAMES} lengths ml mid midlength midlengths mid_point length_mid length_class "
-    "size_class length_bin len_mids bin class",
-    lower="class_low low lower_edge lower_bound length_low length_lower bin_low from",
-    upper="class_high high upper_edge upper_bound length_high length_upper bin_high to",
-    count="counts fish_count n freq frequency number numbers num no_fish n_fish "
-    "catch proportion proportions prop percent",
-    date="dates sample_date sampling_date capture_date catch_date",
-    year="yr years",
-    month="month_start",
-    month_end="",
-    first_class="first_class_low",
-    class_width="size_interval",
-)
-_FISH_TRAITS = Roles(
-    {"trait": "edad idade umur peso poids berat sexo sexe weight_g weight_kg haul station depth"},
-    trait="age weight wt sex id fish_id maturity",
-)
+_OF_A_COUNT = {"n", "no", "num", "number", "count", "freq", "of"}  # as in n_female
 
 
 def heading_number(name: str) -> float | None:
@@ -55,34 +35,15 @@ def heading_number(name: str) -> float | None:
 
 
 def is_year(number: float | None) -> bool:
-    return number is not None and 1850 <= number <= 2150
+    return number is not None and FIRST_YEAR <= number <= LAST_YEAR
 
 
 def is_date(name: str) -> bool:
-    for order in ("dmy", "mdy"):
-        try:
-            return not isinstance(dates.parse_date(name.removeprefix("X"), order), float)
-        except (ValueError, OverflowError):
-            continue
-    return False
+    return dates.is_date(name.removeprefix("X"))
 
 
-def _steps_up(values: Floats, least: int = 4) -> bool:
-    """Rising in mostly equal steps, as length classes do."""
-    steps = np.round(np.diff(values[np.abs(values) < 1e15]), 9)
-    return (
-        len(values) >= least
-        and len(steps) > 0
-        and bool(np.all(steps > 0))
-        and bool(np.mean(np.isclose(steps, np.median(steps), rtol=0.02)) >= 0.5)
-    )
-
-
-def _numbers_or_none(sheet: Sheet, name: str) -> Floats | None:
-    try:
-        return sheet.signed_numbers(name)[0]
-    except DataError:
-        return None
+def names_a_time(name: str) -> bool:
+    return bool(is_date(name) or is_year(heading_number(name)) or month_named(name) or is_year_label(name))
 
 
 def with_numeric_header(sheet: Sheet) -> Sheet:
@@ -97,7 +58,7 @@ def with_numeric_header(sheet: Sheet) -> Sheet:
     )
     classes = (
         None not in numbers
-        and _steps_up(np.array(numbers), 6)
+        and steps_up(np.array(numbers), 6)
         and np.ptp(np.round(np.diff(np.array(numbers)), 9)) == 0
     )
     if len(set(first)) < len(first) or not (years or classes or all(map(is_date, headings))):
@@ -122,102 +83,207 @@ def bin_columns(sheet: Sheet) -> list[str]:
     return [name for name in names if name in numbered or name in ends] if len(numbered) >= 3 else []
 
 
-def drop_total_columns(reader: Reader) -> None:
-    """In tables with a column for each sample or each bin. Indonesian has one word for count and total."""
-    sheet = reader.sheet
-    if reader.has("count") and (reader.is_usual("count") or len(sheet.columns) < 4):
-        return
-    first = None if bin_columns(sheet) else reader.candidates.get("length", list(sheet.columns))[0]
-    counts = [
+def sex_columns(roles: Assignment) -> dict[str, str]:
+    """Columns of counts under the names of both sexes, each with its sex."""
+    words = {
+        name: " ".join(word for word in words_of(name) if word not in _OF_A_COUNT)
+        for name in roles.sheet.columns
+        if roles.role_of(name) in (None, "weight") and name not in roles.sheet.accounted
+    }
+    sexes = sexes_of(filter(None, words.values()))
+    found = {name: sexes[word] for name, word in words.items() if word in sexes}
+    return found if paired_sexes(found.values()) and not roles.has("sex") else {}
+
+
+def _classes_in(roles: Assignment, name: str, repeated: bool = False) -> bool:
+    """`repeated` classes may come again for each sample."""
+    if (values := roles.values.numbers(name)) is None:
+        return False
+    return steps_up(np.unique(known(values))) if repeated else steps_up(known(values))
+
+
+def _could_count(roles: Assignment) -> list[str]:
+    """Numbers under a heading that names no role, or one that may as well name a sample, as Survey does."""
+    names = [
         name
-        for name in sheet.columns
-        if name not in (first, "column 1")
-        and ROLES.role_of(name) in (None, "count")
-        and not _FISH_TRAITS.role_of(name)
-        and _numbers_or_none(sheet, name) is not None
+        for name, column in roles.sheet.columns.items()
+        if name not in roles.sheet.accounted
+        and (roles.values.numbers(name) is not None or not cells.distinct_labels(column[: roles.values.size]))
     ]
-    is_wide = first is None or len(counts) >= len(sheet.columns) - 1 - ("column 1" in sheet.columns)
-    if is_wide and (sheet := without_total_columns(sheet, counts)) is not reader.sheet:
-        reader.look_at(sheet)
-
-
-def class_column(reader: Reader) -> str:
-    """The lengths of a table that has a row for each class, past any column of row names."""
-    if reader.has("length"):
-        return reader.column("length")
-    names = list(reader.sheet.columns)
-    row_names = (
-        reader.sheet.has_header
-        and names[0] == "column 1"
-        and len(names) > 2
-        and not (is_date(names[1]) or heading_number(names[1]))
-    )
-    return names[row_names]
-
-
-def columns_beside(reader: Reader, name: str) -> list[str]:
-    """Beside dated samples, a column of text holds remarks."""
-    others = [other for other in reader.sheet.columns if other not in (name, "column 1")]
-    dated = [other for other in others if _names_a_time(other)]
-    remarks = all(_numbers_or_none(reader.sheet, other) is None for other in others if other not in dated)
-    return dated if len(dated) > 1 and remarks else others
-
-
-def _names_a_time(name: str) -> bool:
-    return bool(is_date(name) or is_year(heading_number(name)) or month_named(name))
-
-
-def detect_layout(reader: Reader) -> str:
-    sheet = reader.sheet
-    if reader.has("first_class", "class_width"):
-        return "iotc_wide"
-    if reader.has("count"):
-        return "long"
-    if bin_columns(sheet) and not reader.has("length"):
-        return "bins_as_columns"
-    name = class_column(reader)
-    lengths, others = _numbers_or_none(sheet, name), columns_beside(reader, name)
-    dated = bool(others) and all(map(_names_a_time, others))
-    first_is_sample = is_date(name) or is_year(heading_number(name))
-    numeric = [other for other in others if _numbers_or_none(sheet, other) is not None]
-    classes = (
-        _steps_up(lengths[~np.isnan(lengths)])
-        if lengths is not None
-        else bins.edges_of_ranges(list(map(str, sheet.columns[name]))) is not None
-    )
-    counts = [other for other in numeric if not (ROLES.role_of(other) or _FISH_TRAITS.role_of(other))]
-    if (
-        not first_is_sample
-        and (dated or (classes and others and counts == others))
-        and not reader.has("lower")
-    ):
-        return "samples_as_columns"
-    if first_is_sample or not (sheet.has_header or reader.has("length")):
-        return "fish_in_cells"
-    if reader.has("lower", "upper"):
-        lengths = _numbers_or_none(sheet, reader.candidates["lower"][0])
-    if counts and lengths is not None and _lists_classes(sheet, lengths, counts):
-        raise DataError(
-            f"{sheet.origin} lists length classes, but no column has a usual name for their counts "
-            f"({listing(counts)}?). "
-            f"Name it with columns={{'count': {counts[-1]!r}}}, or set layout='single_fish'."
+    vague = {"fleet", "region", "survey", "haul"} - roles.chosen.keys()
+    return [
+        name
+        for name in names
+        if name in roles.unnamed
+        or names_a_time(name)
+        or (
+            (roles.role_of(name) or roles.spare.get(name)) in vague
+            and roles.strength.get(name, Strength.RELATED) == Strength.RELATED
+            and (values := roles.values.numbers(name)) is not None
+            and len(np.unique(values)) > 2
+            and np.nanmin(values) <= np.nanmax(values) / 10
         )
+    ]
+
+
+def _numbers_rows(roles: Assignment, name: str) -> bool:
+    values = roles.values.numbers(name)
+    return values is not None and is_numbering(values) and not names_a_time(name)
+
+
+def drop_total_columns(roles: Assignment) -> None:
+    """In tables with a column for each sample, sex or bin. Indonesian has one word for count and total."""
+    sheet, could = roles.sheet, _could_count(roles)
+    parts = bin_columns(sheet) or [name for name in could if names_a_time(name)]
+    if len(parts) < 2:
+        parts = [name for name in could if name != "column 1" and not _numbers_rows(roles, name)]
+        is_wide = sex_columns(roles) or not (roles.sample_columns() or roles.has("lower"))
+        if not is_wide or (
+            roles.has("count") and (roles.strength_of("count") > Strength.RARER or len(parts) < 2)
+        ):
+            return
+        parts = parts[not (roles.has("length") or roles.has("lower")) :]
+    ends = [name for name in [*could, *roles.found.get("count", ())] if name != "column 1"]
+    last = list(sheet.columns).index(parts[0]) if parts else len(sheet.columns)
+    names = [name for name in list(sheet.columns)[last:] if name in (*parts, *ends)]
+    with suppress(DataError):  # a cell that is no number is named when the counts are read
+        for name in total_columns(sheet, names):
+            roles.take_away(name, "it is the total of other columns")
+            sheet.accounted[name] = "unused", "it is the total of other columns"
+
+
+def class_column(roles: Assignment) -> str:
+    """The lengths of a table that has a row for each class: by their heading, or by their even steps."""
+    if roles.has("length"):
+        return roles.only("length")
+    names = [name for name in roles.sheet.columns if name not in roles.sheet.accounted]
+    stepping = [name for name in roles.unnamed if not names_a_time(name) and _classes_in(roles, name)]
+    stepping = [
+        name
+        for name in stepping
+        if np.nanmin(np.asarray(roles.values.numbers(name))) > 1 or not _numbers_rows(roles, name)
+    ] or stepping
+    if len(stepping) > 1 and stepping[0] != names[0]:
+        roles.doubt(
+            f"{stepping[0]!r} was taken as the length, but {stepping[1]!r} rises in even steps too",
+            *(f"'length': {name!r}" for name in stepping[:2]),
+        )
+    row_names = (
+        roles.sheet.has_header and names[0] == "column 1" and len(names) > 2 and not names_a_time(names[1])
+    )
+    return stepping[0] if stepping else names[row_names and not heading_number(names[1])]
+
+
+def sample_columns(roles: Assignment, classes: str | None = None) -> list[str]:
+    """Of a table with a column for each sample. Beside dated samples, other columns are none. One that looks
+    otherwise than its heading suggests is doubted."""
+    others = [name for name in roles.sheet.columns if name != classes and name not in roles.sheet.accounted]
+    dated = [name for name in others if names_a_time(name)]
+    could = [name for name in _could_count(roles) if name != classes and not _numbers_rows(roles, name)]
+    could = [name for name in could if name != "column 1" or not roles.sheet.has_header]
+    names = dated if len(dated) > 1 or dated == others else could or others
+    for name in could:
+        values = roles.values.numbers(name)
+        fits = values is not None and (classes is None or is_histogram(values))
+        if name not in names and fits:
+            problem = f"{name!r} was passed over, since the other samples are dated. If it is one, date it"
+        elif name in names and name not in dated and not fits and values is not None:
+            problem = (
+                f"{name!r} was taken as a sample, but does not look like counts. If it is none, remove it"
+            )
+        else:
+            continue
+        roles.notes.append(Note("role_unclear", f"In {roles.sheet.origin}, {problem}."))
+    return names
+
+
+def detect_layout(roles: Assignment) -> str:
+    """Tables with counts in many columns come first, since any heading may stand beside those."""
+    if roles.has("first_class", "class_width"):
+        return "iotc_wide"
+    weigh_edges(roles)
+    side = next((role for role in ("length", "lower", "upper") if roles.has(role)), None)
+    across = bin_columns(roles.sheet)
+    if across and not (side and _classes_in(roles, roles.first(side), repeated=True)):
+        return "bins_as_columns"
+    length = roles.numbers(side) if side else None
+    counts.weigh_count(roles, length, binned=True)
+    if side and _has_sex_counts(roles):
+        return "sexes_as_columns"
+    dated = [name for name in _could_count(roles) if names_a_time(name)]
+    if roles.has("count") and (len(dated) < 3 or "count" in roles.chosen):
+        return "long"
+    if not roles.has("lower") and (wide := _layout_by_sample(roles, dated)):
+        return wide
+    rivals = [name for name in _could_count(roles) if not _numbers_rows(roles, name)]
+    if across or dated[1:]:
+        raise DataError(
+            f"{roles.sheet.origin} has lengths in {roles.first(side or 'length')!r}, and also columns that seem to "
+            f"hold counts ({listing(across or dated, 4)}). Set layout=, or columns={{'length': 'none'}}."
+        )
+    if (
+        rivals
+        and length is not None
+        and "count" not in roles.chosen
+        and _lists_classes(roles, length, rivals)
+    ):
+        raise DataError(
+            f"{roles.sheet.origin} lists length classes, but no column has a usual name for their counts "
+            f"({listing(rivals)}?). Name it with columns={{'count': "
+            f"{(counts.rival_counts(roles) or rivals)[-1]!r}}}, or set layout='single_fish'."
+        )
+    weigh_lengths(roles, "length")
     return "single_fish"
 
 
-@np.errstate(all="ignore")  # absurd numbers are refused later
-def _lists_classes(sheet: Sheet, lengths: Floats, unknown: list[str]) -> bool:
-    """Classes rise in even steps, or fill a grid with none twice in a sample. Single fish do neither."""
-    steps = np.round(np.diff(lengths), 9)
-    if len(steps) > 7 and np.median(steps) > 0 and np.mean(steps == np.median(steps)) > 0.6:
-        return True
-    classes = np.unique(np.round(lengths[np.isfinite(lengths)], 9))
-    known = [column.astype(str) for name, column in sheet.columns.items() if name not in unknown]
-    could_count = any(np.all(sheet.signed_numbers(name)[0] % 1 == 0) for name in unknown)
-    if len(classes) < 3 or not could_count or len(group_rows(known, len(lengths))[0]) < len(lengths):
+def _has_sex_counts(roles: Assignment) -> bool:
+    """A column of all fish beside them must be their sum."""
+    parts = [roles.values.numbers(name) for name in sex_columns(roles)]
+    numbers = [np.nan_to_num(part) for part in parts if part is not None]
+    if len(numbers) < 2 or "count" in roles.chosen:
         return False
-    samples = [
-        c.astype(str) for n, c in sheet.columns.items() if n not in unknown and ROLES.role_of(n) != "length"
+    return not roles.has("count") or adds_up(
+        np.nan_to_num(np.asarray(roles.numbers("count"), float)), sum(numbers)
+    )
+
+
+def _layout_by_sample(roles: Assignment, dated: list[str]) -> str | None:
+    """A column for each sample holds its counts by class, or its single fish."""
+    sheet, name = roles.sheet, class_column(roles)
+    others = [other for other in sheet.columns if other != name and other not in sheet.accounted]
+    if len(dated) > 1 or (dated and set(others) <= {*dated, "column 1"}):
+        if roles.has("length"):
+            return "samples_as_columns" if _classes_in(roles, name) or not roles.sample_columns() else None
+        first = roles.values.numbers(next(iter(dated)))
+        are_fish = first is not None and np.nanmin(first) > 0 and not is_histogram(first)
+        is_class = _classes_in(roles, name) and not (_numbers_rows(roles, name) and are_fish)
+        return "samples_as_columns" if is_class or not (names_a_time(name) or are_fish) else "fish_in_cells"
+    could = _could_count(roles)
+    labels = [
+        other
+        for other in roles.sample_columns()
+        if other not in could and len(roles.values.labels(other)) > 0
     ]
+    counted = [
+        other for other in could if other not in (name, "column 1") and not _numbers_rows(roles, other)
+    ]
+    if _classes_in(roles, name) and counted and not labels:
+        return "samples_as_columns"
+    return None if sheet.has_header or roles.has("length") else "fish_in_cells"
+
+
+def _lists_classes(roles: Assignment, length: Floats, rivals: list[str]) -> bool:
+    """Classes rise in even steps, or fill a grid with none twice in a sample. Single fish do neither."""
+    if (len(length) > 8 and counts.rises_by_class(length)) or counts.is_tally(
+        length, samples := roles.samples()
+    ):
+        return True
+    classes = np.unique(np.round(known(length), 9))
+    could_count = any(
+        is_whole(values) for name in rivals if (values := roles.values.numbers(name)) is not None
+    )
+    if len(classes) < 3 or not could_count or len(group_rows([*samples, length], 0)[0]) < len(length):
+        return False
     fills_grid = np.mean(np.isclose(np.diff(classes), np.diff(classes).min())) > 0.6
-    return bool(fills_grid and 3 * len(group_rows(samples, len(lengths))[0]) <= len(lengths))
+    is_by_fish = any(map(roles.has, ("age", "weight", "fish", "maturity")))
+    return bool(fills_grid and not is_by_fish and 3 * len(group_rows(samples, len(length))[0]) <= len(length))

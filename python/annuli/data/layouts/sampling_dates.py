@@ -1,14 +1,21 @@
-"""The dates of length samples, and their pooling into intervals."""
+"""The dates of fish and of samples, and their pooling into intervals."""
 
 from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from annuli.arrays import Column, Columns, Floats
+from annuli.data.files.cells import label_codes
+from annuli.data.files.dates import ORIGINS, Dates
 from annuli.data.files.months import month_named, quarter_named
 from annuli.data.reader import Reader
+from annuli.data.roles.years import FIRST_YEAR, LAST_YEAR, first_years
+from annuli.data.table import Table
+from annuli.errors import DataError
 
-POOLS = ("half_month", "month", "quarter")
 NOMINAL_YEAR = 2000
 
 
@@ -28,26 +35,99 @@ def calendar_times(reader: Reader, to_the_day: bool = False) -> Floats | None:
     step = next((role for role in ("month", "quarter") if reader.has(role)), None)
     if step is None or not (reader.has("year") or (step == "month" and not to_the_day)):
         return None
-    first = sheet.ordinals(reader.candidates[step][0], month_named if step == "month" else quarter_named)
+    first = sheet.ordinals(reader.roles.first(step), month_named if step == "month" else quarter_named)
     if step == "quarter":
         first, last = 3 * first - 2, 3 * first
     else:
-        last = (
-            sheet.ordinals(reader.candidates["month_end"][0], month_named)
-            if reader.has("month_end")
-            else first
-        )
+        last = sheet.ordinals(reader.column("month_end"), month_named) if reader.has("month_end") else first
     if reader.has("year"):
-        year = sheet.numbers(reader.candidates["year"][0])
+        year = _calendar_years(reader)
     else:
         year = NOMINAL_YEAR + _later_years(first)
         sheet.reading.append(f"months without a year taken as one run of months from {NOMINAL_YEAR}")
     reader.facts["longest_sample"] = float(np.nanmax(last - first + 1, initial=1)) / 12
     time = year + (first + last - 1) / 24
     if to_the_day and step == "month" and reader.has("day"):
-        day = sheet.numbers(reader.candidates["day"][0])
-        time = np.where((day >= 1) & (day <= 31), time + (day - 15.7) / 365, time)
+        time = _to_the_day(time, sheet.numbers(reader.roles.first("day")))
     return np.where((first >= 1) & (last < 13) & (year > 0) & (year < 3000), time, np.nan)
+
+
+def _calendar_years(reader: Reader) -> Floats:
+    """Two-digit years run on over the end of a century."""
+    year = reader.sheet.numbers(reader.roles.first("year"))
+    if np.fmax.reduce(year) < 100:
+        texts, place = label_codes(year)
+        if (
+            np.nanmax(continued := np.where(np.isnan(year), np.nan, np.array(first_years(texts))[place]))
+            >= 100
+        ):
+            return continued + 1900
+    return year
+
+
+def _to_the_day(middles: Floats, day: Floats) -> Floats:
+    """From the middles of months. A day that its month lacks leaves the middle."""
+    known = (middles > 0) & (middles < 3000) & (day >= 1) & (day <= 31)
+    month = calendar_days(np.where(known, middles, 1970)).astype("datetime64[M]")
+    date = month + (np.where(known, day, 1) - 1).astype("timedelta64[D]")
+    year = date.astype("datetime64[Y]")
+    start, end = (own.astype("datetime64[D]") for own in (year, year + np.timedelta64(1, "Y")))
+    time = 1970 + year.astype(float) + (date - start) / (end - start)
+    return np.where(known & (date.astype("datetime64[M]") == month), time, middles)
+
+
+def dates_of(reader: Reader, role: str, *others: str) -> Dates:
+    """`others` are roles whose dates may settle the order of day and month. Programs count days from
+    different origins, and a column of years tells from which."""
+    name, beside = reader.column(role), [reader.roles.first(other) for other in others if reader.has(other)]
+    found = reader.sheet.dates(name, *beside)
+    if role != "date" or reader.sheet.date_origin or not reader.has("year"):
+        return found
+    if (year := _stated_years(reader)) is None or _agree(found.years, year):
+        return found
+    for origin in ORIGINS if reader.roles.values.numbers(name) is not None else ():
+        with suppress(DataError):
+            if _agree((other := replace(reader.sheet, date_origin=origin).dates(name)).years, year):
+                reader.sheet.reading.append(f"dates taken as days since {ORIGINS[origin]}, to fit the years")
+                return other
+    if not reader.chosen.keys() & {"year", "date"} and not isinstance(reader.source, Table):
+        reader.roles.doubt(
+            f"the dates in {name!r} are not of the years in {reader.roles.first('year')!r}",
+            "'year': 'none'",
+            "'date': 'none'",
+        )
+    return found
+
+
+def _stated_years(reader: Reader) -> Floats | None:
+    texts, place = label_codes(reader.sheet.columns[reader.roles.first("year")])
+    years = np.array(first_years(texts))[place]
+    years[(years < FIRST_YEAR) | (years > LAST_YEAR)] = np.nan
+    return None if np.isnan(years).all() else years
+
+
+def _agree(time: Floats, year: Floats) -> bool:
+    """A fishing year may be named for its start or for its end."""
+    apart = np.abs(np.floor(time) - year)
+    return bool(np.count_nonzero(apart > 1) <= np.count_nonzero(apart <= 1) / 10)
+
+
+def optional_times(reader: Reader, column: str, role: str, *others: str) -> Columns:
+    """A column of dates that only seasonal curves need. What is wrong with them is said when they are."""
+    try:
+        if reader.has(role):
+            time: Floats | None = dates_of(reader, role, *others).years
+        else:
+            time = calendar_times(reader, to_the_day=True) if role == "date" else None
+    except DataError as error:
+        reader.facts["date_problem"], time = str(error), None
+        reader.used.pop(role, None)
+    if time is None or (not reader.has(role) and np.isnan(time).all()):
+        return {}
+    reader.facts["dated"] = True
+    if not (reader.has(role) and reader.is_usual(role)):
+        reader.facts["inferred"] = [column]
+    return {column: time}
 
 
 def _later_years(month: Floats) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,12 +19,15 @@ from annuli.data.layouts.bins import Edges
 from annuli.data.layouts.detection import (
     bin_columns,
     class_column,
-    columns_beside,
     heading_number,
     is_date,
     is_year,
+    sample_columns,
+    sex_columns,
 )
 from annuli.data.reader import Reader
+from annuli.data.roles.headings import Strength
+from annuli.data.roles.years import is_year_label
 from annuli.errors import DataError, listing
 
 
@@ -36,6 +39,7 @@ class Long:
     edges: Edges
     count: Floats
     samples: list[str] | None = None
+    stated: dict[str, str] = field(default_factory=dict)  # the columns that the layout made, by role
 
 
 @dataclass
@@ -62,8 +66,9 @@ class Binning:
 
 
 def _edges_in_rows(reader: Reader, binning: Binning, name: str, every_class_listed: bool) -> Edges:
-    reader.used.pop("length", None)
-    reader.used["class"] = name
+    if reader.roles.role_of(name) not in ("length", "lower", "upper"):
+        reader.roles.give("length", name, Strength.VALUES, "it lists the length classes")
+    reader.used[reader.roles.role_of(name) or "length"] = name
     column = reader.sheet.columns[name]
     edges = bins.edges_of_ranges(list(map(str, column))) if column.dtype.kind == "O" else None
     edges = edges or binning.of_classes(name, *reader.sheet.signed_numbers(name), every_class_listed)
@@ -72,14 +77,33 @@ def _edges_in_rows(reader: Reader, binning: Binning, name: str, every_class_list
 
 
 def _long(reader: Reader, binning: Binning) -> Long:
-    count = reader.numbers("count")
+    return Long(reader.sheet, edges_of_rows(reader, binning), reader.numbers("count"))
+
+
+def edges_of_rows(reader: Reader, binning: Binning) -> Edges:
+    """Of a table with a row for each class of each sample. Beside its counts alone, any heading will do."""
     if reader.has("lower", "upper"):
-        return Long(reader.sheet, _stated_edges(reader), count)
+        return _stated_edges(reader)
+    roles = reader.roles
     side = next((side for side in ("lower", "upper") if reader.has(side) and not reader.has("length")), None)
-    others = columns_beside(reader, reader.used["count"])
-    name = others[0] if len(others) == 1 else reader.column(side or "length")
-    binning = replace(binning, length_is=binning.length_is or side)
-    return Long(reader.sheet, _edges_in_rows(reader, binning, name, len(others) == 1), count)
+    others = [name for name in reader.sheet.columns if roles.role_of(name) != "count" and name != "column 1"]
+    is_alone = len(others) == 1
+    name = others[0] if is_alone and others[0] in roles.unnamed else reader.column(side or "length")
+    return _edges_in_rows(reader, replace(binning, length_is=binning.length_is or side), name, is_alone)
+
+
+def _sexes_as_columns(reader: Reader, binning: Binning) -> Long:
+    sheet, sexes = reader.sheet, sex_columns(reader.roles)
+    counts = _matrix(sheet, list(sexes), "the sex")
+    lower, upper, how = edges_of_rows(reader, binning)
+    row, column = (index.ravel() for index in np.indices(counts.shape))
+    keep = [name for name in sheet.columns if name not in (*sexes, *reader.used.values())]
+    keep = [name for name in keep if reader.roles.role_of(name) != "count" and name not in sheet.accounted]
+    # Alone beside the lengths, the sexes are the table's samples.
+    label, labels = ("sex", [*sexes.values()]) if set(keep) - {"column 1"} else ("sample", [*sexes])
+    melted = _melted(sheet, row, keep, {label: np.array(labels, dtype=object)[column]})
+    samples = [label] if label == "sample" else None
+    return Long(melted, Edges(lower[row], upper[row], how), counts.ravel(), samples, {"sex": label})
 
 
 def _stated_edges(reader: Reader) -> Edges:
@@ -100,8 +124,9 @@ def _single_fish(reader: Reader, binning: Binning) -> Long:
     return Long(reader.sheet, edges, np.ones(len(reader.sheet.rows)))
 
 
-def _matrix(sheet: Sheet, names: list[str]) -> Floats:
+def _matrix(sheet: Sheet, names: list[str], of: str) -> Floats:
     """Counts by row and column. An empty cell holds no fish."""
+    sheet.accounted |= dict.fromkeys(names, ("count", f"the fish of {of} in its heading"))
     if len(names) * len(sheet.rows) > 4 * limits.ROWS:
         raise DataError(f"{sheet.origin} has more than {4 * limits.ROWS:,} bins in all. Split it.")
     if not names:
@@ -124,6 +149,8 @@ def _sample_labels(names: list[str]) -> tuple[str, Column]:
     years = [heading_number(name) for name in names]
     if all(is_year(year) and year is not None and year.is_integer() for year in years):
         return "year", np.array(years).astype(np.int64)
+    if all(map(is_year_label, names)) and not all(map(is_date, names)):
+        return "year", np.array(names, dtype=object)
     if all(is_date(name) or is_year(year) for name, year in zip(names, years, strict=True)):
         return "date", np.array([name.removeprefix("X") for name in names], dtype=object)
     if all(map(month_named, names)):
@@ -134,9 +161,9 @@ def _sample_labels(names: list[str]) -> tuple[str, Column]:
 
 
 def _samples_as_columns(reader: Reader, binning: Binning) -> Long:
-    sheet, name = reader.sheet, class_column(reader)
-    names = columns_beside(reader, name)
-    counts = _matrix(sheet, names)
+    sheet, name = reader.sheet, class_column(reader.roles)
+    names = sample_columns(reader.roles, name)
+    counts = _matrix(sheet, names, "the sample")
     lower, upper, how = _edges_in_rows(reader, binning, name, True)
     sample, row = (index.ravel() for index in np.indices(counts.T.shape))
     label, labels = _sample_labels(names)
@@ -150,7 +177,8 @@ def _samples_as_columns(reader: Reader, binning: Binning) -> Long:
 
 def _fish_in_cells(reader: Reader, binning: Binning) -> Long:
     sheet = reader.sheet
-    names = list(sheet.columns)
+    names = sample_columns(reader.roles)
+    sheet.accounted |= dict.fromkeys(names, ("length", "the single fish of the sample in its heading"))
     lengths = np.array([sheet.numbers(name) for name in names])
     sample, row = np.nonzero(~np.isnan(lengths))
     label, labels = _sample_labels(names)
@@ -165,14 +193,17 @@ def _fish_in_cells(reader: Reader, binning: Binning) -> Long:
 
 def _bins_as_columns(reader: Reader, binning: Binning) -> Long:
     sheet, names = reader.sheet, bin_columns(reader.sheet)
-    counts = _matrix(sheet, names)
+    counts = _matrix(sheet, names, "the length class")
+    for role in ("length", "lower", "upper", "count"):
+        while reader.has(role):
+            reader.roles.take_away(reader.roles.first(role), "the classes and counts are in other columns")
     bare, side = without_signs(np.array(names, dtype=object))
     lower, upper, how = bins.edges_of_ranges(names) or binning.of_classes(
         "", np.array([heading_number(name) for name in bare], dtype=float), side, True
     )
     reader.describe_lengths("")
     row, column = (index.ravel() for index in np.indices(counts.shape))
-    keep = [name for name in sheet.columns if name not in names]
+    keep = [name for name in sheet.columns if name not in sheet.accounted]
     melted = _melted(sheet, row, keep, None if keep else {"sample": row + 1})
     return Long(
         melted,
@@ -185,7 +216,7 @@ def _bins_as_columns(reader: Reader, binning: Binning) -> Long:
 def _iotc_wide(reader: Reader, binning: Binning) -> Long:
     sheet = reader.sheet
     names = [name for name in sheet.columns if re.fullmatch(r"[CT]\d{3}", name, re.IGNORECASE)]
-    counts = _matrix(sheet, names)
+    counts = _matrix(sheet, names, "the length class")
     row, column = np.nonzero(counts)
     width = reader.numbers("class_width")[row]
     lower = (
@@ -205,5 +236,6 @@ LAYOUTS: dict[str, Callable[[Reader, Binning], Long]] = {
     "samples_as_columns": _samples_as_columns,
     "bins_as_columns": _bins_as_columns,
     "fish_in_cells": _fish_in_cells,
+    "sexes_as_columns": _sexes_as_columns,
     "iotc_wide": _iotc_wide,
 }

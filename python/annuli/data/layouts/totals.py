@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 
@@ -79,20 +78,20 @@ def without_summary_rows(sheet: Sheet) -> Sheet:
 
 
 @np.errstate(all="ignore")  # absurd numbers are refused later
-def without_total_columns(sheet: Sheet, counts: list[str]) -> Sheet:
+def total_columns(sheet: Sheet, counts: list[str]) -> list[str]:
     """`counts` may be samples or bins. A total is named so, or is the last and the sum of the others."""
     values = {name: np.nan_to_num(sheet.numbers(name)) for name in counts}
     totals = [name for name in counts if _says(name, _TOTALS)]
     if not totals and len(counts) > 2:
         *parts, last = values.values()
-        totals = [counts[-1]] * _adds_up(last, sum(parts), fewest=4)
+        totals = [counts[-1]] * adds_up(last, sum(parts), fewest=4)
     if not totals or len(totals) == len(counts):
-        return sheet
+        return []
     _left_out(sheet, f"the column{'s' * (len(totals) > 1)} {listing(map(repr, totals))}")
-    return replace(sheet, columns={name: c for name, c in sheet.columns.items() if name not in totals})
+    return totals
 
 
-def _adds_up(total: Column, parts: Column | int, fewest: int = 1) -> bool:
+def adds_up(total: Column, parts: Column | int, fewest: int = 1) -> bool:
     return bool(np.count_nonzero(total) >= fewest and np.allclose(total, parts, rtol=_ROUNDING, atol=1e-6))
 
 
@@ -112,7 +111,7 @@ def total_rows(sheet: Sheet, labels: list[str], lower: Floats, count: Floats) ->
         # A sample that has nothing but its total keeps it.
         both = ((np.bincount(sample, whole) > 0) & (np.bincount(sample, ~whole) > 0))[sample]
         shared = np.unique(bin_[both])
-        if _adds_up(total[shared], parts[shared], fewest=1 if is_named else 5):
+        if adds_up(total[shared], parts[shared], fewest=1 if is_named else 5):
             found |= whole & both
         elif is_named and len(shared) and np.mean(total[shared] >= parts[shared]) > 0.95:
             label = str(sheet.columns[name][whole][0]).strip()

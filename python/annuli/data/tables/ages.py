@@ -3,51 +3,31 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from functools import partial
 from typing import Unpack
 
 import numpy as np
 
 from annuli.arrays import Bools, Columns, Floats, group_rows
 from annuli.data.codes import code_notes
-from annuli.data.files.names import (
-    CALENDAR_NAMES,
-    LENGTH_NAMES,
-    OTHER_DATE_NAMES,
-    OTHER_LENGTH_NAMES,
-    Roles,
-    words_of,
-)
+from annuli.data.files.names import words_of
 from annuli.data.files.sheet import Sheet
 from annuli.data.files.sources import FileOptions
 from annuli.data.files.units import DAYS_PER_YEAR, TIME_UNITS, years_per
-from annuli.data.labels import repeated_fish
-from annuli.data.layouts.datras import read_datras_ages
-from annuli.data.layouts.sampling_dates import calendar_times
-from annuli.data.reader import Reader, Source, Where, unusable
+from annuli.data.layouts.age_keys import unfold_key
+from annuli.data.layouts.datras import datras_ages, exchange_ages
+from annuli.data.layouts.sampling_dates import optional_times
+from annuli.data.reader import Chosen, Reader, Source, Where, unusable
+from annuli.data.roles import counts, identity, measures
+from annuli.data.roles.vocabulary import AGES
 from annuli.data.table import Table
-from annuli.data.tables.fish import COUNT_NAMES, a_row_a_fish, counts_of, implausible_times, time_unit
-from annuli.errors import check_number
+from annuli.data.tables.fish import a_row_a_fish, counts_of, implausible_times, time_unit
+from annuli.data.tables.repeats import repeated_fish, tell_fish_apart
 from annuli.notes import Note
-
-ROLES = Roles(
-    {
-        "age": "edad idade umur usia otoage oto_age agecap age_capture age_rings rings fish_age age_estimate "
-        "estimated_age consensus_age read_age",
-        "length": OTHER_LENGTH_NAMES,
-        "date": OTHER_DATE_NAMES,
-        "count": COUNT_NAMES,
-        **CALENDAR_NAMES,
-    },
-    age="ages otolith_age decimal_age fractional_age final_age aoto",
-    length=f"{LENGTH_NAMES} lengths loto",
-    date="capture_date sample_date catch_date date_caught sampling_date",
-)
-
+from annuli.options.reading import READ_AGES
 
 UNAGED = "unaged_fish"
-# Years. Few stocks have a median age above the first, and hardly a fish exceeds the second.
-_PLAUSIBLE_AGES = (45.0, 150.0)
+_DOUBTFUL_AGE = 45.0  # years: few stocks have a median above it
 
 
 class Ages(Table):
@@ -57,6 +37,7 @@ class Ages(Table):
     Attributes:
         table: The rows that are kept, as a DataFrame. Changes to it are used by the next fit.
         dropped: The other rows, each with its reason.
+        roles: Each column of the source, with its role and the reason.
         reading: How the source was understood.
 
     Examples:
@@ -70,10 +51,11 @@ class Ages(Table):
     noun = "aged fish"
 
 
+@READ_AGES
 def read_ages(
     source: Source,
     *,
-    columns: Mapping[str, str] | None = None,
+    columns: Chosen = None,
     where: Where = None,
     days_per_year: float | None = None,
     age_unit: str | None = None,
@@ -86,13 +68,8 @@ def read_ages(
 
     Args:
         source: A file, a DataFrame, a dict of columns or another table.
-        columns: The names of the columns for `age`, `length`, `date` and `count`, where those are unusual.
-        where: Keep only the rows that meet these rules, as in "year>=2010".
-        days_per_year: The length of a year, for ages in days. By default 365.
-        age_unit: years, quarters, months, weeks or days. By default years, unless a heading such as
-            `age_days` says otherwise.
-        **options: Corrections to what is detected: `sheet`, `encoding`, `delimiter`, `decimal`, `date_order`,
-            `header`, `missing` and `length_unit`.
+        **options: Corrections to what is detected: `sex_labels`, `sheet`, `encoding`, `delimiter`, `decimal`,
+            `date_order`, `date_origin`, `header`, `missing` and `length_unit`.
 
     Returns:
         The validated table.
@@ -104,16 +81,28 @@ def read_ages(
         annuli.read_ages({"Days": [200, 400], "FL": [38, 51]}, columns={"age": "Days"}, age_unit="days")
         ```
     """
-    year = check_number("days_per_year", days_per_year or DAYS_PER_YEAR, least=360, most=366)
-    reader = Reader(source, ROLES, columns, where, options, formats=[read_datras_ages])
+    given = READ_AGES.checked(locals())
+    year = given["days_per_year"] or DAYS_PER_YEAR
+    reader = Reader(
+        source,
+        AGES,
+        given["columns"],
+        given["where"],
+        options,
+        [exchange_ages],
+        partial(datras_ages, given["columns"]),
+    )
+    if not isinstance(source, Table):
+        unfold_key(reader)
+        _weigh_roles(reader)
     age, unwanted = _ages(reader, time_unit("age_unit", age_unit), year)
     records: Columns = {"age": age, "length": reader.measurements("length", unwanted)}
     unwanted |= unusable("age", age, zero_allowed=True) | unusable("length", records["length"])
     code_notes(reader, reader.used["length"], records["length"])
     if not (isinstance(source, Ages) and "time" in source):
-        records |= reader.optional_times(
-            "time", "date", otherwise=lambda: calendar_times(reader, to_the_day=True)
-        )
+        records |= optional_times(reader, "time", "date")
+    if reader.has("fish") and not isinstance(source, Table):
+        tell_fish_apart(reader, age, records["length"])
     if (count := counts_of(reader, unwanted)) is not None:
         records["count"] = count
         if np.isnan(age).any():  # such rows are not repeated, yet count among the measured fish
@@ -122,11 +111,23 @@ def read_ages(
         Ages, records, unwanted, "read_ages", days_per_year=days_per_year, age_unit=age_unit
     )
     if not isinstance(source, Table):
-        table.remarks += repeated_fish(table.kept_columns(), table.rows[table.kept], table.origin)
+        table.remarks += repeated_fish(table, "age", "length")
     if count is None:
         return table
     table.remarks += _mean_notes(table)
     return a_row_a_fish(table)
+
+
+def _weigh_roles(reader: Reader) -> None:
+    roles = reader.roles
+    if roles.unnamed or roles.spare or roles.has("count") or roles.is_tentative("age", "length"):
+        age, length = roles.numbers("age"), roles.numbers("length")
+        identity.find_fish(roles, age, length)
+        if age is not None:
+            counts.weigh_count(roles, length, age)
+            counts.weigh_missing_count(roles, length, age)
+        measures.weigh_against(roles, "length", "age")
+        measures.weigh_against(roles, "age", "length")
 
 
 def _ages(reader: Reader, stated_unit: str | None, days_per_year: float) -> tuple[Floats, dict[str, Bools]]:
@@ -146,7 +147,7 @@ def _ages(reader: Reader, stated_unit: str | None, days_per_year: float) -> tupl
     code_notes(reader, name, age)
     unit = stated_unit or sheet.unit(name, TIME_UNITS)
     if unit is None:
-        implausible_times(reader, age, "ages", "age_unit", _PLAUSIBLE_AGES)
+        implausible_times(reader, age, "ages", "age_unit", _DOUBTFUL_AGE)
     elif unit != "years":
         age = age * years_per(unit, days_per_year)
         sheet.reading.append(f"ages converted from {unit} to years")

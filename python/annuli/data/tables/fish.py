@@ -1,4 +1,4 @@
-"""What the readers of aged and of tagged fish share: times, counts, and codes among the values."""
+"""What the readers of aged and of tagged fish share: times and counts."""
 
 from __future__ import annotations
 
@@ -9,18 +9,13 @@ import numpy as np
 from annuli import limits
 from annuli.arrays import Bools, Floats
 from annuli.data.codes import USUAL_CODES
-from annuli.data.files.names import words_of
 from annuli.data.files.units import TIME_UNITS, UNITS
 from annuli.data.reader import Reader, TableType
 from annuli.data.table import Table
 from annuli.errors import DataError, check_choice, rows_named
 from annuli.notes import Note
 
-COUNT_NAMES = (
-    "counts n freq frequency number numbers num n_fish no_fish fish_count number_fish num_fish "
-    "frecuencia frequencia frequence effectif nombre numero cantidad jumlah frekuensi ekor"
-)
-_MAY_NUMBER_THE_FISH = {"n", "number", "num", "numero", "nombre", "nofish", "fishnumber", "fishno"}
+_OLDEST_FISH = 150.0  # years
 
 
 def time_unit(option: str, given: str | None) -> str | None:
@@ -28,10 +23,9 @@ def time_unit(option: str, given: str | None) -> str | None:
 
 
 def implausible_times(
-    reader: Reader, years: Floats, what: str, option: str, limits_: tuple[float, float]
+    reader: Reader, years: Floats, what: str, option: str, doubtful: float, impossible: float = np.inf
 ) -> None:
-    """For times without a stated unit. `limits_` are a doubtful median, and what few fish can exceed."""
-    doubtful, impossible = limits_
+    """For times without a stated unit: a `doubtful` median, and what is `impossible` for all but few fish."""
     if isinstance(reader.source, Table) or not np.fmax.reduce(years) > doubtful:
         return
     real = years[np.isfinite(years) & ~np.isin(years, USUAL_CODES)]
@@ -40,10 +34,10 @@ def implausible_times(
     remedy = f"Give their unit, as in {option}='days' or {option}='months'; {option}='years' confirms them."
     if np.mean(real > impossible) > 0.1:
         raise DataError(f"{reader.sheet.origin}: {what} reach {real.max():g}, too long for years. {remedy}")
-    if np.median(real) > doubtful:
+    if np.median(real) > doubtful or np.mean(real > _OLDEST_FISH) > 0.1:
         message = (
-            f"Half of the {what} in {reader.sheet.origin} exceed {np.median(real):.3g}, and were taken as "
-            "years."
+            f"The {what} in {reader.sheet.origin} reach {real.max():g}, and half exceed {np.median(real):g}. "
+            "They were fitted as they stand, so k is per their unit and not per year."
         )
         reader.remarks.append(Note("time_unit", f"{message} {remedy}"))
 
@@ -52,13 +46,7 @@ def counts_of(reader: Reader, unwanted: dict[str, Bools]) -> Floats | None:
     """The fish that each row stands for, if a column says so. Rows without any join `unwanted`."""
     if not reader.has("count") or isinstance(reader.source, Table):
         return None
-    sheet, name = reader.sheet, reader.candidates["count"][0]
-    if "count" not in reader.chosen and "".join(words_of(name)) in _MAY_NUMBER_THE_FISH:
-        column = sheet.typed(name)
-        if column.dtype.kind not in "fiu" or np.any(column % 1 > 0) or _is_numbering(column):
-            sheet.reading.append(f"{name!r} is not taken as a count of fish")
-            return None
-    count = reader.numbers("count")
+    count, sheet, name = reader.numbers("count"), reader.sheet, reader.used["count"]
     if np.all(count == 1) or np.isnan(count).all():
         del reader.used["count"]
         return None
@@ -69,13 +57,6 @@ def counts_of(reader: Reader, unwanted: dict[str, Bools]) -> Floats | None:
         )
     unwanted |= {"no count": ~np.isfinite(count), "count not positive": count <= 0}
     return count
-
-
-def _is_numbering(values: Floats) -> bool:
-    """Counts repeat, and seldom rise by one from row to row."""
-    return len(values) > 3 and bool(
-        np.mean(np.diff(values) == 1) > 0.6 or (len(values) > 30 and len(np.unique(values)) == len(values))
-    )
 
 
 def a_row_a_fish(table: TableType) -> TableType:

@@ -10,8 +10,7 @@ import numpy as np
 
 from annuli import limits
 from annuli.arrays import Column, Ints
-from annuli.data.files.names import find_column
-from annuli.data.labels import label_codes, sex_of
+from annuli.data.roles import sexes
 from annuli.data.table import Table
 from annuli.errors import DataError, in_words, listing
 
@@ -20,19 +19,6 @@ if TYPE_CHECKING:
 
 By: TypeAlias = str | Sequence[str]
 UNKNOWN, JOINT = "?", "/"  # a fish of unknown sex from lake A is in the group ?/A
-_UNSEXED = {
-    "u",
-    "unk",
-    "unknown",
-    "unsexed",
-    "undetermined",
-    "indeterminate",
-    "i",
-    "immature",
-    "j",
-    "juvenile",
-    "?",
-}
 
 
 def columns_of(by: By | None) -> list[str]:
@@ -46,14 +32,21 @@ def named(by: By) -> str:
 def coded(table: Table, name: str, every_row: bool = False) -> tuple[list[str], Ints]:
     """A column's distinct values as text, and each row's place among them. What is missing is "", and
     1 and 1.0 are one label."""
-    column = find_column(table.records, name, table.origin)
-    if column not in table.codes:
-        table.codes[column] = label_codes(table.records[column])
-    texts, place = table.codes[column]
+    texts, place = table.coded(name)
+    if table.holds(name, "sex"):
+        spelling = spellings_of_sexes(table)
+        texts = [spelling.get(text, text) for text in texts]
     if every_row or not table.reasons:
         return texts, place
     used, place = np.unique(place[table.kept], return_inverse=True)
     return [texts[i] for i in used.tolist()], place
+
+
+def spellings_of_sexes(table: Table) -> dict[str, str]:
+    """The groups of sex keep the file's labels. Where it has several for one sex, the first stands for all."""
+    first: dict[str, str] = {}
+    meanings = {} if table.facts.get("saved_before_roles") else table.role_record["sexes"]
+    return {label: first.setdefault(meanings[label], label) for label in sorted(meanings)}
 
 
 def labels_of(table: Table, by: By, every_row: bool = False, keep_unknown: bool = False) -> Column:
@@ -63,8 +56,8 @@ def labels_of(table: Table, by: By, every_row: bool = False, keep_unknown: bool 
     for name in columns_of(by):
         texts, place = coded(table, name, every_row)
         if keep_unknown:
-            unknown = {"", *(_UNSEXED if any(map(sex_of, texts)) else ())}
-            texts = [UNKNOWN if text.casefold() in unknown else text for text in texts]
+            meaning = table.role_record["sexes"] if table.holds(name, "sex") else {}
+            texts = [text if text and meaning.get(text) != sexes.UNKNOWN else UNKNOWN for text in texts]
         parts.append(np.array(texts, dtype=object)[place])
     labels = parts[0]
     for part in parts[1:]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Unpack
@@ -11,45 +11,35 @@ from typing import Unpack
 import numpy as np
 
 from annuli.arrays import Columns, Floats, group_rows
-from annuli.data.files.names import CALENDAR_NAMES, Roles
+from annuli.data.files.dates import ORIGINS
 from annuli.data.files.sheet import Sheet
 from annuli.data.files.sources import FileOptions, Format
 from annuli.data.labels import alike, spelling_notes
 from annuli.data.layouts import multifan, stock_synthesis
-from annuli.data.layouts.bins import LENGTH_IS
-from annuli.data.layouts.datras import read_datras_lengths
-from annuli.data.layouts.detection import ROLES, detect_layout, drop_total_columns, with_numeric_header
-from annuli.data.layouts.sampling_dates import POOLS, calendar_times, dated
-from annuli.data.layouts.shapes import LAYOUTS, Binning, Long
+from annuli.data.layouts.datras import datras_lengths, exchange_lengths
+from annuli.data.layouts.detection import detect_layout, drop_total_columns, with_numeric_header
+from annuli.data.layouts.sampling_dates import calendar_days, calendar_times, dated, dates_of
+from annuli.data.layouts.shapes import LAYOUTS, Binning, Long, edges_of_rows
 from annuli.data.layouts.totals import total_rows
-from annuli.data.reader import Reader, Source, Where
+from annuli.data.reader import Chosen, Reader, Source, Where
+from annuli.data.roles.headings import Strength
+from annuli.data.roles.vocabulary import LENGTHS
 from annuli.data.tables.lengths import Lengths, SampleSize
 from annuli.data.tables.strata import blanks, resolve_by
-from annuli.errors import DataError, check_choice, listing, optional_number
+from annuli.errors import DataError, listing
 from annuli.notes import Note
-from annuli.plain import plain_copy
+from annuli.options.reading import LENGTH_LAYOUT, READ_LENGTHS
 
-_USUAL_STRATA = Roles(
-    {
-        "region": "regiao wilayah",
-        "fleet": "flota flottille frota armada",
-        "stratum": "muestra echantillon amostra sampel",
-        **{role: CALENDAR_NAMES[role] for role in ("year", "month", "quarter")},
-    },
-    region="",
-    fleet="fleet_code",
-    stratum="sample",
-    year="yr",
-    month="month_start",
-    ground="fishing_ground_code grid",
-)
+_PLACES = ("region", "fleet", "stratum", "sample")
+_MEASURES = ("length", "lower", "upper")
 
 
+@READ_LENGTHS
 def read_lengths(
     source: Source,
     by: str | Sequence[str] | None = None,
     *,
-    columns: Mapping[str, str] | None = None,
+    columns: Chosen = None,
     where: Where = None,
     layout: str | None = None,
     length_is: str | None = None,
@@ -63,20 +53,8 @@ def read_lengths(
 
     Args:
         source: A file, a DataFrame, a dict of columns or another table.
-        by: The columns whose values set the samples apart. `[]` pools everything.
-        columns: The names of the columns for `length`, `lower`, `upper`, `count`, `date` or `year`, where
-            those are unusual.
-        where: Keep only the rows that meet these rules, as in "year>=2010".
-        layout: long, single_fish, samples_as_columns, bins_as_columns, fish_in_cells, iotc_wide or
-            stock_synthesis. By default it is detected.
-        length_is: Whether a single length is its bin's "mid", "lower" or "upper".
-        bin_width: The width of the bins.
-        open_ends: The lowest and the highest bin hold all shorter and longer fish.
-        pool: Join dated samples by "half_month", "month" or "quarter".
-        sample_size: For proportions or raised counts, the fish measured in each sample: a number, the name of
-            a column, or a dict by sample.
-        **options: Corrections to what is detected: `sheet`, `encoding`, `delimiter`, `decimal`, `date_order`,
-            `header`, `missing` and `length_unit`.
+        **options: Corrections to what is detected: `sex_labels`, `sheet`, `encoding`, `delimiter`, `decimal`,
+            `date_order`, `date_origin`, `header`, `missing` and `length_unit`.
 
     Returns:
         The validated table. Its `reading` says how the source was understood.
@@ -88,44 +66,34 @@ def read_lengths(
         annuli.read_lengths(annuli.simulate_series().lengths, pool="quarter").reading
         ```
     """
-    for name, value, choices in (
-        ("layout", layout, [*LAYOUTS, "stock_synthesis"]),
-        ("length_is", length_is, LENGTH_IS),
-        ("pool", pool, POOLS),
-    ):
-        if value is not None:
-            check_choice(name, value, choices)
-    binning = Binning(length_is, optional_number("bin_width", bin_width, above=0))
+    given = READ_LENGTHS.checked(locals())
+    by, open_ends, sample_size = given["by"], given["open_ends"], given["sample_size"]
+    binning = Binning(length_is, given["bin_width"])
     formats: list[Format] = [
         partial(stock_synthesis.read_stock_synthesis, forced=layout == "stock_synthesis"),
         multifan.read_multifan,
-        read_datras_lengths,
+        exchange_lengths,
     ]
-    reader = Reader(
-        source,
-        ROLES,
-        columns,
-        where,
-        options,
-        lambda name: ROLES.role_of(name) or _USUAL_STRATA.role_of(name),
-        formats,
-    )
+
+    def shape(sheet: Sheet) -> Sheet:
+        finds_header = isinstance(source, str | os.PathLike) and options.get("header") is None
+        return datras_lengths(given["columns"], with_numeric_header(sheet) if finds_header else sheet)
+
+    reader = Reader(source, LENGTHS, given["columns"], given["where"], options, formats, shape)
     synthesis = stock_synthesis.READING in reader.sheet.reading and not isinstance(source, Lengths)
-    if isinstance(source, str | os.PathLike) and options.get("header") is None:
-        reader.look_at(with_numeric_header(reader.sheet))
-    if layout in (None, "samples_as_columns", "bins_as_columns"):
-        drop_total_columns(reader)
-    chosen = "long" if layout == "stock_synthesis" else layout or detect_layout(reader)
+    is_long = layout == "stock_synthesis" or (
+        isinstance(source, Lengths) and reader.has("count") and not layout
+    )
+    if not is_long and layout in (None, "samples_as_columns", "bins_as_columns", "sexes_as_columns"):
+        drop_total_columns(reader.roles)
+    chosen = "long" if is_long else layout or detect_layout(reader.roles)
     long = LAYOUTS[chosen](reader, binning)
     if synthesis:
         long.samples = stock_synthesis.STRATA
     if not len(long.count):
         raise DataError(f"{reader.sheet.origin} holds no fish.")
     if long.sheet is not reader.sheet:
-        reader.used.clear()
-        reader.chosen = {role: name for role, name in reader.chosen.items() if name in long.sheet.columns}
-        reader.sheet = long.sheet
-        reader.candidates = ROLES.candidates(list(long.sheet.columns), reader.chosen, long.sheet.origin)
+        reader.reshape(long.sheet, **long.stated)
     said_at = len(reader.sheet.reading)
     records = _times(reader, long, pool, lenient=by is not None)
     strata = _strata(reader, long, records, by, pool)
@@ -137,10 +105,10 @@ def read_lengths(
         long.count,
     )
     unlabelled = {f"no {name}": blanks(column) for name, column in strata.items()}
-    if chosen == "long" and "class" in reader.used:
+    if chosen == "long" and not reader.has("lower", "upper"):
         usable = np.isfinite(long.count) & ~np.any([total, *unlabelled.values()], axis=0)
         sample = group_rows([column.astype(str) for column in labels.values()], len(usable))[1]
-        long.edges = LAYOUTS[chosen](reader, replace(binning, usable=usable, sample=sample)).edges
+        long.edges = edges_of_rows(reader, replace(binning, usable=usable, sample=sample))
     if not isinstance(source, Lengths):
         reader.sheet.reading.insert(said_at, f"layout {chosen}; {long.edges.reading}")
     records = _bins(long, open_ends) | records
@@ -159,18 +127,15 @@ def read_lengths(
             reader.sheet.columns["fleet"] < 0
         )
     reader.facts["by"] = list(strata)
+    if by is not None:
+        reader.facts["by_chosen"] = True
     if sample_size is not None:
-        reader.facts["sample_size"] = plain_copy(sample_size)
-    arguments = {
-        "by": by,
-        "layout": layout,
-        "length_is": length_is,
-        "bin_width": bin_width,
-        "open_ends": open_ends,
-        "pool": pool,
-        "sample_size": sample_size,
-    }
-    table = reader.finish(Lengths, strata | records, unwanted, "read_lengths", **arguments)
+        reader.facts["sample_size"] = sample_size
+    arguments = {option.name: given[option.name] for option in LENGTH_LAYOUT}
+    replaced = [*strata.keys() - records.keys()]
+    if chosen == "long":
+        replaced += [name for role, name in reader.used.items() if role in _MEASURES]
+    table = reader.finish(Lengths, strata | records, unwanted, "read_lengths", replaced, **arguments)
     remarks = [note for note in table.remarks if note.code not in ("raised_counts", "plus_group")]
     if "sample_size" not in table.facts and stock_synthesis.READING not in table.reading:
         remarks += [note for note in table.remarks if note.code == "raised_counts"] or _raised(table)
@@ -207,11 +172,7 @@ def _times(reader: Reader, long: Long, pool: str | None, lenient: bool) -> Colum
         reader.used |= {"date": "date"} if "date" in reader.sheet.columns else {}
     else:
         try:
-            time = (
-                reader.sheet.dates(reader.column("date")).years
-                if reader.has("date")
-                else calendar_times(reader)
-            )
+            time = _dates(reader) if reader.has("date") else calendar_times(reader)
         except DataError as error:
             if pool or (reader.has("date") and reader.is_usual("date") and not lenient):
                 raise
@@ -232,39 +193,65 @@ def _times(reader: Reader, long: Long, pool: str | None, lenient: bool) -> Colum
     return dated(time, long.count, pool) if pool or reader.has("date") else {"time": time}
 
 
+def _dates(reader: Reader) -> Floats:
+    """Without years to go by, days that a spreadsheet would date before 1970 are as likely R's."""
+    time, name = dates_of(reader, "date").years, reader.used["date"]
+    days = reader.roles.values.numbers(name)
+    is_early = days is not None and np.nanmin(days) > 3000 and np.nanmax(time) < ORIGINS["r"].year
+    if (
+        is_early
+        and np.nanmax(np.asarray(days)) < 1e5
+        and not (reader.has("year") or reader.sheet.date_origin)
+    ):
+        message = (
+            f"In {reader.sheet.origin}, the numbers in {name!r} were taken as a spreadsheet's dates, from "
+            f"{calendar_days(np.array([np.nanmin(time)]))[0]}. R counts its days from 1970, which would be 70 "
+            "years later. Set date_origin='r' or date_origin='spreadsheet'."
+        )
+        reader.remarks.append(Note("role_unclear", message))
+    return time
+
+
+def _usual_strata(reader: Reader, dated: bool) -> list[str]:
+    """A gear or a site is a stratum only if the user says so; the fits mention what they pool."""
+    roles = reader.roles
+    places = [
+        role
+        for role in (*_PLACES, "ground")
+        if roles.has(role) and roles.strength_of(role) > Strength.RELATED
+    ]
+    if "stratum" in places and "sample" in places:
+        places.remove("sample")
+    times = [] if dated else ["year", "month" if roles.has("month") else "quarter"]
+    order = [
+        role for role in (*_PLACES, *times, "ground") if role in places or (role in times and roles.has(role))
+    ]
+    return [name for name in map(roles.first, order) if not blanks(reader.sheet.typed(name)).all()]
+
+
 def _strata(
     reader: Reader, long: Long, records: Columns, by: str | Sequence[str] | None, pool: str | None
 ) -> Columns:
     sheet, source = reader.sheet, reader.source
     if by is None:
-        found = _USUAL_STRATA.candidates(list(sheet.columns), {}, sheet.origin)
-        found |= {
-            role: reader.candidates[role]
-            for role in ("year", "month", "quarter")
-            if role in reader.chosen and reader.has(role)
-        }
-        if "month" in found:
-            found.pop("quarter", None)
-        usual = [found[role][0] for role in _USUAL_STRATA.usual if role in found]
-        usual = [name for name in usual if not blanks(sheet.typed(name)).all()]
         if pool:
             by = ["date"]
         elif isinstance(source, Lengths):
             by = source.by
         elif "date" in records:
-            by = [*(name for name in usual if ROLES.role_of(name) is None), "date"]
+            by = [*_usual_strata(reader, dated=True), "date"]
         else:
-            by = long.samples or usual
+            by = long.samples or _usual_strata(reader, dated=False)
         if not isinstance(source, Lengths):
             sheet.reading.append(f"strata by {listing(by)}" if by else "one stratum")
-    names = resolve_by(by, [*records, *sheet.columns], sheet.origin)
+    names = resolve_by(by, [*records, *sheet.columns], reader.roles)
     names = ["date" if name == reader.used.get("date") else name for name in names]
-    reader.used |= {name: name for name in names if name not in records}
+    reader.account_for_strata(names)
     return {name: records[name] if name in records else sheet.typed(name) for name in names}
 
 
 def _raised(table: Lengths) -> list[Note]:
-    codes = next((table[name] for name in table.records if name.upper() == "RAISE_CODE"), None)
+    codes = table[name] if (name := table.column_of("raising")) else None
     raised = np.count_nonzero((table["count"] % 1 != 0) | (codes != "OS" if codes is not None else False))
     if not raised:
         return []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -11,7 +11,6 @@ import numpy as np
 
 from annuli import limits
 from annuli.arrays import Columns, Floats, distinct_rows
-from annuli.data.files.names import find_column
 from annuli.data.tables.strata import Stratified, label
 from annuli.errors import DataError, check_number, listing
 from annuli.notes import Note
@@ -53,6 +52,7 @@ class Lengths(Stratified):
     Attributes:
         table: The rows that are kept, as a DataFrame. Changes to it are used by the next fit.
         dropped: The other rows, each with its reason.
+        roles: Each column of the source, with its role and the reason.
         reading: How the source was understood.
 
     Examples:
@@ -69,6 +69,7 @@ class Lengths(Stratified):
         self, by: Sequence[str] | None = None, sample_size: SampleSize = None
     ) -> tuple[Columns, list[Histogram]]:
         """The strata's keys and counts, scaled to the sample size given here or to the reader."""
+        given = self.facts.get("sample_size") if sample_size is None else sample_size
         keys, stratum = self.strata(by)
         first, place = distinct_rows([stratum, self["lower"], self["upper"]])
         lower = self["lower"][first]
@@ -81,9 +82,12 @@ class Lengths(Stratified):
                 "in one. Pool them."
             )
         fish = np.add.reduceat(count, starts[:-1])
-        sizes = self._sample_sizes(
-            self.facts.get("sample_size") if sample_size is None else sample_size, keys, stratum
-        )
+        try:
+            sizes = self._sample_sizes(given, keys, stratum)
+        except DataError:
+            if by is None or not isinstance(given, str | Mapping):
+                raise
+            return keys, self._scaled_in_own_strata(given).histograms(by)[1]
         if sizes is not None:
             count = count * (sizes / np.where(fish > 0, fish, 1.0))[stratum[first]]
         elif not self.has_whole_counts() and np.median(np.minimum(abs(fish - 1) * 25, abs(fish - 100))) < 0.5:
@@ -96,6 +100,22 @@ class Lengths(Stratified):
             for (a, b), total in zip(pairwise(starts.tolist()), fish.tolist(), strict=True)
         ]
 
+    def by_year(self) -> tuple[Lengths, list[str]]:
+        """The table with the columns that tell its years apart. Those are its strata, if the user chose
+        undated ones or it has no years; but a fleet is no year."""
+        year, is_chosen = self.column_of("year"), self.facts.get("by_chosen")
+        if year in self.by or self.facts.get("saved_before_roles"):
+            return self, [year] if year in self.by else self.by
+        if not self.has_role("year") or (is_chosen and "date" not in self.by):
+            return self, [name for name in self.by if is_chosen or name != self.column_of("fleet")]
+        if year:
+            return self, [year]
+        years = np.floor(np.nan_to_num(self.records["time"]) + 1e-9).astype(np.int64)
+        record = self.role_record | {"columns": self.role_record["columns"] | {"year": "year"}}
+        return replace(self, records=self.records | {"year": years}, facts=self.facts | {"roles": record}), [
+            "year"
+        ]
+
     def has_whole_counts(self) -> bool:
         return bool(np.all(self["count"] % 1 == 0))
 
@@ -103,12 +123,22 @@ class Lengths(Stratified):
         """Raised counts stop mattering once the sample size is known."""
         return [note for note in self.notes if sample_size is None or note.code != "raised_counts"]
 
+    def _scaled_in_own_strata(self, given: SampleSize) -> Lengths:
+        """Sample sizes by date, say, still hold when the dates are pooled by year."""
+        keys, stratum = self.strata()
+        count, fish = self.records["count"].copy(), np.bincount(stratum, self["count"])
+        count[self.kept] *= (
+            np.asarray(self._sample_sizes(given, keys, stratum)) / np.where(fish > 0, fish, 1)
+        )[stratum]
+        facts = {name: fact for name, fact in self.facts.items() if name != "sample_size"}
+        return replace(self, records=self.records | {"count": count}, facts=facts)
+
     def _sample_sizes(self, given: SampleSize, keys: Columns, stratum: Any) -> Floats | None:
         count = int(stratum.max()) + 1
         if given is None:
             return None
         if isinstance(given, str):
-            column = self[find_column(self.records, given, self.origin)]
+            column = self[self.find(given)]
             sizes = dict(zip(stratum.tolist(), column.tolist(), strict=True))
             if any(sizes[i] != size for i, size in zip(stratum.tolist(), column.tolist(), strict=True)):
                 raise DataError(

@@ -2,42 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Unpack
 
 import numpy as np
 
 from annuli.arrays import Column, Columns, Floats, Ints, distinct_rows, group_rows
-from annuli.data.files.names import Roles
 from annuli.data.files.sources import FileOptions
 from annuli.data.labels import alike, spelling_notes
-from annuli.data.reader import Reader, Source, Where, unusable
+from annuli.data.reader import Chosen, Reader, Source, Where, unusable
+from annuli.data.roles.assignment import Assignment
+from annuli.data.roles.headings import other_thing
+from annuli.data.roles.vocabulary import MODES
 from annuli.data.tables.strata import Stratified, blanks, resolve_by
 from annuli.errors import DataError
+from annuli.options.reading import READ_MODES
 
-ROLES = Roles(
-    {
-        "mode": "moda modus",
-        "mean": "media moyenne rata_rata",
-        "sd": "desviacion desvio ecart_type",
-        "age": "edad idade umur",
-    },
-    mode="mode_number component",
-    mean="mu mean_length length",
-    sd="sigma stdev std_dev",
-    se="std_error standard_error mu_se se_mean",
-    weight="pi proportion",
-    age="",
-    time="date decimal_date",
-    year="season",
-    age_group="age_class",
-)
-
-
-_STRATA = Roles(
-    stratum="region fleet fleet_code sample month quarter",
-    remark="comment comments note notes remarks checked flag observaciones remarques catatan keterangan",
-)
+_STRATA = ("region", "fleet", "stratum", "sample", "month", "quarter")
 
 
 class Modes(Stratified):
@@ -49,6 +30,7 @@ class Modes(Stratified):
     Attributes:
         table: The rows that are kept, as a DataFrame. Changes to it are used by the next fit.
         dropped: The other rows, each with its reason.
+        roles: Each column of the source, with its role and the reason.
         reading: How the source was understood.
 
     Examples:
@@ -62,11 +44,12 @@ class Modes(Stratified):
     noun = "modes"
 
 
+@READ_MODES
 def read_modes(
     source: Source,
     by: str | Sequence[str] | None = None,
     *,
-    columns: Mapping[str, str] | None = None,
+    columns: Chosen = None,
     where: Where = None,
     **options: Unpack[FileOptions],
 ) -> Modes:
@@ -77,11 +60,8 @@ def read_modes(
 
     Args:
         source: A file, a DataFrame, a dict of columns or another table.
-        by: The columns of a stratum. By default every further column that holds labels or whole numbers.
-        columns: The names of the columns, where those are unusual.
-        where: Keep only the rows that meet these rules, as in "year>=2010".
-        **options: Corrections to what is detected: `sheet`, `encoding`, `delimiter`, `decimal`, `date_order`,
-            `header`, `missing` and `length_unit`.
+        **options: Corrections to what is detected: `sex_labels`, `sheet`, `encoding`, `delimiter`, `decimal`,
+            `date_order`, `date_origin`, `header`, `missing` and `length_unit`.
 
     Returns:
         The validated table.
@@ -93,7 +73,9 @@ def read_modes(
         annuli.read_modes(annuli.simulate_regions().modes)
         ```
     """
-    reader = Reader(source, ROLES, columns, where, options)
+    given = READ_MODES.checked(locals())
+    by = given["by"]
+    reader = Reader(source, MODES, given["columns"], given["where"], options)
     records: Columns = {"mean": reader.lengths("mean")}
     unwanted = unusable("mean", records["mean"])
     has_ages = reader.has("age") and not (reader.has("sd", "mode") and not reader.has("time"))
@@ -125,14 +107,22 @@ def read_modes(
         if name not in reader.used.values() and name != "column 1"
     }
     if by is None:
-        by = source.by if isinstance(source, Modes) else [] if has_ages else _stratum_columns(others, records)
-    strata = {name: (others | records)[name] for name in resolve_by(by, [*others, *records], sheet.origin)}
+        by = (
+            source.by
+            if isinstance(source, Modes)
+            else []
+            if has_ages
+            else _stratum_columns(reader.roles, others, records)
+        )
+    strata = {name: (others | records)[name] for name in resolve_by(by, [*others, *records], reader.roles)}
     unwanted |= {f"no {name}": blanks(column) for name, column in strata.items()}
-    reader.used |= {name: name for name in strata if name not in records}
+    reader.account_for_strata(strata)
     reader.facts["by"] = list(strata)
     if not has_ages and "mode" not in records:
         records = {"mode": _numbered(strata, records["mean"])} | records
-    table = reader.finish(Modes, strata | records, unwanted, "read_modes", by=by)
+    table = reader.finish(
+        Modes, strata | records, unwanted, "read_modes", strata.keys() - records.keys(), by=by
+    )
     for name in table.by:
         table.remarks += spelling_notes(
             name, alike(table[name].tolist()), table.origin, "They are separate strata."
@@ -142,7 +132,7 @@ def read_modes(
     return table
 
 
-def _stratum_columns(others: Columns, records: Columns) -> list[str]:
+def _stratum_columns(roles: Assignment, others: Columns, records: Columns) -> list[str]:
     """The columns of labels, apart from remarks: those that the strata do not need, and would suffer from."""
     names = [
         name for name, column in others.items() if _holds_labels(column) and not name.startswith("Unnamed")
@@ -154,14 +144,14 @@ def _stratum_columns(others: Columns, records: Columns) -> list[str]:
 
     for name in reversed(names.copy()):
         rest = [other for other in names if other != name]
-        if _STRATA.role_of(name) == "stratum":
+        if (roles.role_of(name) or roles.spare.get(name)) in _STRATA:
             continue
         harms = strata(names).max() > strata(rest).max() or blanks(others[name]).any()
         if "mode" in records:
             is_remark = strata(rest, records["mode"]).max() + 1 == size
         else:
             alone = np.bincount(strata(names))[strata(names)] == 1
-            is_remark = bool(_STRATA.role_of(name)) or np.mean(alone | blanks(others[name])) > 0.3
+            is_remark = other_thing(name) == "remarks" or np.mean(alone | blanks(others[name])) > 0.3
         if harms and is_remark:
             names.remove(name)
     return names

@@ -8,19 +8,19 @@ from dataclasses import replace
 import numpy as np
 
 from annuli.arrays import Bools
-from annuli.data.files.names import Roles, find_column
 from annuli.data.files.units import DAYS_PER_YEAR
 from annuli.data.labels import mixed_kinds
 from annuli.data.reader import Source, Where, as_table
 from annuli.data.tables.tags import Tags, read_tags
 from annuli.data.where import parse_where
-from annuli.errors import DataError, check_number, listing
+from annuli.errors import DataError, listing
 from annuli.notes import Note
+from annuli.options.reading import SCREEN
 
-_SPECIES = Roles(species="species_code sp sp_id sp_code")
 _ROUNDING = 1e-9  # so that a rate of exactly the limit passes, whatever its binary form
 
 
+@SCREEN
 def screen_tags(
     tags: Source,
     *,
@@ -35,12 +35,6 @@ def screen_tags(
 
     Args:
         tags: A file, a DataFrame or the result of `read_tags`.
-        species: Keep only this species.
-        where: Keep only the rows that meet these rules, as in "year>=2010".
-        reliability: The highest acceptable code in each named column.
-        min_days: The fewest days at liberty.
-        min_growth: The least growth, in units of length a day.
-        max_growth: The greatest. The default of 0.2 assumes tuna in cm.
 
     Returns:
         The tags that remain. `screening` counts what each rule removed, starting from every record of the
@@ -53,32 +47,31 @@ def screen_tags(
         annuli.screen_tags(annuli.simulate_growth().tags, min_days=60).screening
         ```
     """
+    given = SCREEN.checked(locals())
+    min_days, min_growth, max_growth = (given[name] for name in ("min_days", "min_growth", "max_growth"))
     table = as_table(tags, Tags, read_tags)
     records = table.records
-    conditions = [where] if isinstance(where, str) else list(where or [])
-    conditions += [f"{name}<={worst}" for name, worst in (reliability or {}).items()]
+    conditions = list(given["where"] or [])
+    conditions += [f"{name}<={worst}" for name, worst in (given["reliability"] or {}).items()]
     if species is not None:
-        column = next((name for name in records if _SPECIES.role_of(name)), None)
+        column = table.column_of("species")
         if column is None:
             raise DataError(
                 f"{table.origin} has no species column among {listing(records, 50)}. Use where= instead."
             )
         conditions.insert(0, f"{column}=={species}")
     failing: dict[str, Bools] = {
-        f"not {rule.text}": ~rule.holds(records[find_column(records, rule.column, table.origin)])
-        for rule in parse_where(conditions)
+        f"not {rule.text}": ~rule.holds(records[table.find(rule.column)]) for rule in parse_where(conditions)
     }
     days = np.round(records["liberty"] * table.facts.get("days_per_year", DAYS_PER_YEAR), 6)
     with np.errstate(divide="ignore", invalid="ignore"):
         rate = (records["recapture_length"] - records["release_length"]) / days
     if min_days is not None:
-        failing[f"under {min_days} days at liberty"] = np.round(days) < check_number("min_days", min_days)
+        failing[f"under {min_days} days at liberty"] = np.round(days) < min_days
     if min_growth is not None:
-        failing[f"growth under {min_growth} a day"] = (
-            rate < check_number("min_growth", min_growth) - _ROUNDING
-        )
+        failing[f"growth under {min_growth} a day"] = rate < min_growth - _ROUNDING
     if max_growth is not None:
-        failing[f"growth over {max_growth} a day"] = rate > check_number("max_growth", max_growth) + _ROUNDING
+        failing[f"growth over {max_growth} a day"] = rate > max_growth + _ROUNDING
     for reason, positions in table.reasons.items():
         failing[reason] = failing.get(reason, False) | np.isin(np.arange(len(days)), positions)
 
@@ -93,15 +86,11 @@ def screen_tags(
         raise DataError(f"No tag passes the screen. {screened.notes[0].message}")
 
     screened.facts = table.facts | {"screening": counts}
-    screened.remarks = table.notes_apart_from(records, table.remarks) + mixed_kinds(
-        screened.kept_columns(), table.origin
-    )
+    screened.remarks = table.notes_apart_from(records, table.remarks) + mixed_kinds(screened)
     screened.remarks += [
         note
         for rule in parse_where(conditions)
-        for note in rule.spelling_notes(
-            records[find_column(records, rule.column, table.origin)], table.origin
-        )
+        for note in rule.spelling_notes(records[table.find(rule.column)], table.origin)
     ]
     if min_growth is not None and f"growth under {min_growth} a day" in screened.reasons:
         message = (

@@ -18,7 +18,7 @@ from annuli.arrays import Floats
 from annuli.curves.curve import Curve
 from annuli.curves.given import mean_lengths
 from annuli.curves.result import CurveResult
-from annuli.data.labels import by_sex, is_by_sex, sex_of
+from annuli.data.roles.sexes import by_sex, is_by_sex, paired_sexes
 from annuli.errors import DataError, check_choice, check_mapping, check_number
 from annuli.inference.priors import parse_prior
 
@@ -75,8 +75,7 @@ def sex_groups(growth: Any) -> dict[str, str]:
     """The labels of females and males in a growth fit with a curve for each; otherwise empty."""
     model = growth.model if getattr(growth, "function", "") == "fit_growth" else None
     labels = model.groups.labels if model and set(model.kind.names) & set(model.groups.separate) else []
-    found = {sex: label for label in labels if (sex := sex_of(label))}
-    return found if len(found) == 2 else {}
+    return paired_sexes(labels)
 
 
 def has_two_sexes(settings: Mapping[str, Any]) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from annuli.arrays import Floats
 from annuli.curves.result import CurveResult
-from annuli.data.labels import by_sex
+from annuli.data.roles.sexes import by_sex
 from annuli.data.tables.lengths import Lengths
 from annuli.errors import DataError, check_choice, listing
 from annuli.inference.estimates import Estimates

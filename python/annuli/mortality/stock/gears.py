@@ -9,9 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from annuli.arrays import Floats
-from annuli.data.files.names import LENGTH_NAMES, Roles
-from annuli.data.labels import label_codes, sex_of
-from annuli.data.reader import Reader
+from annuli.data.tables.schedules import has_selectivity, read_selectivity
 from annuli.errors import DataError, check_choice, listing
 
 # In the order of the core's GearForm.
@@ -22,7 +20,6 @@ PARAMETERS = {
     "length_dome": ("peak", "sd_left", "sd_right", "floor"),
 }
 FORMS = ("age_logistic", "length_logistic", "length_dome", "unknown")
-_ROLES = Roles(length=LENGTH_NAMES, age="ages", selectivity="sel selex selection", sex="")
 
 
 class Belief(NamedTuple):
@@ -32,7 +29,7 @@ class Belief(NamedTuple):
 
 def as_selectivity(given: Any) -> Any:
     """As it is saved: a name, a table's columns, or one of these for each fleet."""
-    if isinstance(given, Mapping) and "selectivity" not in map(_ROLES.role_of, map(str, given)):
+    if isinstance(given, Mapping) and not has_selectivity(given):
         return {str(fleet): _one(own) for fleet, own in given.items()}
     return _one(given)
 
@@ -46,26 +43,7 @@ def _one(given: Any) -> Any:
         return check_choice("selectivity", given, FORMS)
     if not (isinstance(given, str | os.PathLike | Mapping) or hasattr(given, "columns")):
         raise DataError(f"selectivity must be one of {listing(FORMS)}, or a table by length or by age.")
-    reader = Reader(given, _ROLES, None, None, {})
-    origin, share = reader.sheet.origin, reader.numbers("selectivity")
-    if reader.has("length") == reader.has("age"):
-        raise DataError(f"The selectivity table ({origin}) needs a column of length or of age, but not both.")
-    along = "length" if reader.has("length") else "age"
-    at, sexes = reader.numbers(along), ["both"] * len(share)
-    if reader.has("sex"):
-        labels, place = label_codes(reader.sheet.typed(reader.column("sex")))
-        sexes = [sex_of(labels[i]) or "both" for i in place]
-        if "both" in sexes and len(labels) > 1:
-            raise DataError(
-                f"The selectivity table ({origin}) has the sexes {listing(labels)}. Use female and male, "
-                f"or one label for all."
-            )
-    if not (np.isfinite(at + share).all() and (share >= 0).all() and share.any()):
-        raise DataError(f"The selectivity table ({origin}) must hold numbers, none negative and not all 0.")
-    rows = sorted(zip(sexes, at.tolist(), share.tolist(), strict=True))
-    if len({row[:2] for row in rows}) < len(rows):
-        raise DataError(f"The selectivity table ({origin}) gives one {along} twice.")
-    return dict(zip(("sex", along, "selectivity"), map(list, zip(*rows, strict=True)), strict=True))
+    return read_selectivity(given)
 
 
 def tabulated(table: Mapping[str, Any], sex: str, at: Floats, needed: tuple[float, float]) -> Floats:

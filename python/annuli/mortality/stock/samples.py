@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from annuli.arrays import Floats, Ints
-from annuli.data.files.names import Roles, find_column
-from annuli.data.labels import label_codes, sex_of
-from annuli.data.layouts.detection import ROLES
+from annuli.data.roles.sexes import FEMALE, MALE
 from annuli.data.tables.lengths import Lengths
-from annuli.data.tables.strata import label
-from annuli.errors import DataError, check_mapping, check_number, listing
-from annuli.mortality.compositions import Compositions, composed
+from annuli.errors import DataError, check_number, listing
+from annuli.mortality.catch_roles import fleet_column, same_fleet
+from annuli.mortality.compositions import Compositions, composed, year_labels
 
-_ROLES = Roles(fleet="fleet_code flota flottille frota armada fishery gear", sex="sexo sexe gender")
 _SHARES_ROUNDED_TO = 0.011
 
 
@@ -40,28 +37,21 @@ class Samples:
 
 
 def samples(table: Lengths, settings: Mapping[str, Any], two_sexes: bool) -> Samples:
-    def column(role: str) -> str | None:
-        return next((name for name in [*table.by, *table.records] if _ROLES.role_of(name) == role), None)
-
-    shares = check_mapping("catch_shares", settings["catch_shares"], "{'trawl': 0.7, 'line': 0.3}")
-    fleet = find_column(table.records, settings["fleet"], table.origin) if settings["fleet"] else None
-    if fleet and not shares:
-        raise DataError("Several fleets need catch_shares=, each fleet's share of the catch by weight.")
-    if shares and not (fleet := fleet or column("fleet")):
-        raise DataError(f"{table.origin} has no column of fleets. Name it with fleet=.")
-    sex = column("sex") if two_sexes else None
-    dated = [name for name in table.by if ROLES.role_of(name) == "year"][:1]
-    when = dated or [name for name in table.by if name not in (fleet, sex)]
-    for name in filter(None, (fleet, sex)):
-        texts, place = label_codes(table[name])
-        texts = texts if name == fleet else [sex_of(text) or "unsexed" for text in texts]
-        table = replace(table, records=table.records | {name: np.array(texts, dtype=object)[place]})
+    shares = settings["catch_shares"] or {}
+    fleet, sex = fleet_column(table, settings), table.column_of("sex") if two_sexes else None
+    table, when = table.by_year()
+    when = [name for name in when if name not in (fleet, sex)]
+    fleets = [str(name) for name in shares] or [""]
+    if fleet:
+        named = {same_fleet(name): name for name in fleets}
+        table = _relabelled(table, fleet, lambda text: named.get(same_fleet(text), text))
+    if sex:
+        sexes = {label: own for label, own in table.role_record["sexes"].items() if own in (FEMALE, MALE)}
+        table = _relabelled(table, sex, lambda text: sexes.get(text, "unsexed"))
     keys, lengths = composed(table, [*when, *filter(None, (fleet, sex))], settings["sample_size"])
     count = len(lengths.years)
-    times = {name: keys[name] for name in when}
-    own = times[dated[0]].tolist() if dated else [None] * count
-    labels = [year if isinstance(year, int) else label(times, i) for i, year in enumerate(own)]
-    years, fleets = list(dict.fromkeys(labels)), [str(name) for name in shares] or [""]
+    labels = year_labels(table, keys, when, count)
+    years = list(dict.fromkeys(labels))
     caught_by = keys[fleet].tolist() if fleet else [""] * count
     if unlisted := sorted(set(caught_by) - set(fleets)):
         raise DataError(f"catch_shares has no share for the fleet {listing(map(repr, unlisted))}.")
@@ -71,9 +61,14 @@ def samples(table: Lengths, settings: Mapping[str, Any], two_sexes: bool) -> Sam
         fleets,
         np.array([years.index(year) for year in labels]),
         np.array([fleets.index(name) for name in caught_by]),
-        np.array([{"female": 0, "male": 1}.get(s, -1) for s in keys[sex]]) if sex else np.full(count, -1),
+        np.array([{FEMALE: 0, MALE: 1}.get(s, -1) for s in keys[sex]]) if sex else np.full(count, -1),
         _shares(shares, years) if shares else np.ones((len(years), 1)),
     )
+
+
+def _relabelled(table: Lengths, name: str, label: Callable[[str], str]) -> Lengths:
+    texts, place = table.coded(name)
+    return replace(table, records=table.records | {name: np.array([*map(label, texts)], dtype=object)[place]})
 
 
 def _shares(given: Mapping[str, Any], years: list[int | str]) -> Floats:

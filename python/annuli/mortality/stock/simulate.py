@@ -11,7 +11,7 @@ from scipy.special import expit, ndtr
 from annuli.arrays import Floats
 from annuli.curves.curve import Curve, curve
 from annuli.curves.given import mean_lengths
-from annuli.data.labels import by_sex, is_by_sex
+from annuli.data.roles.sexes import by_sex, is_by_sex
 from annuli.errors import check_count, check_number
 
 if TYPE_CHECKING:

@@ -1,0 +1,117 @@
+"""What a fit of the catch needs of its years, sexes and fleets, and what it asks or doubts without that."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from annuli.data.roles.sexes import FEMALE, MALE
+from annuli.data.tables.lengths import Lengths
+from annuli.data.tables.pooling import missing_role_notes
+from annuli.data.tables.strata import blanks
+from annuli.errors import DataError, listing
+from annuli.notes import Note
+
+_MISPLACED = 0.1  # of a fleet's fish, between two distributions of length: as much as `lack_of_fit` allows
+_KOLMOGOROV = 1.95  # that test's limit at 0.1%
+
+
+def checked_catch(
+    table: Lengths, settings: Mapping[str, Any], two_sexes: bool, takes_fleets: bool
+) -> tuple[Lengths, list[Note]]:
+    """The rows that the fit can place, and its doubts about them."""
+    if not table.column_of("year") and "date_problem" in table.facts and not table.facts.get("by_chosen"):
+        raise DataError(table.facts["date_problem"])
+    fleet, when = fleet_column(table, settings), table.by_year()[1]
+    placing = [name for name in (*when, fleet) if name and name in table and name not in table.by]
+    if unplaced := {f"no {name}": rows for name in placing if (rows := blanks(table.records[name])).any()}:
+        table = table.without(unplaced).with_some_left()
+    if when == [table.column_of("year")] and (strays := table.unread("year")):
+        raise DataError(strays)
+    notes = (
+        []
+        if when or table.facts.get("by_chosen")
+        else missing_role_notes(table, "year", "all fish were fitted as one year")
+    )
+    notes += _sex_notes(table) if two_sexes else []
+    return table, notes + ([] if fleet else _fleet_notes(table, settings, takes_fleets, bool(when)))
+
+
+def fleet_column(table: Lengths, settings: Mapping[str, Any]) -> str | None:
+    """Where the fit keeps the fleets apart."""
+    shares, named = settings["catch_shares"], settings["fleet"] and table.find(settings["fleet"])
+    if named in ("lower", "upper", "count", table.column_of("year") or "time"):
+        raise DataError(f"fleet= must name a column of fleets, not the {named} of {table.origin}.")
+    if named and not shares:
+        raise DataError("Several fleets need catch_shares=, each fleet's share of the catch by weight.")
+    if not shares:
+        return None
+    if not (fleet := named or _fleets_of(table, shares)):
+        raise DataError(f"{table.origin} has no column of fleets. Name it with fleet=.")
+    return str(fleet)
+
+
+def _fleets_of(table: Lengths, shares: Mapping[Any, Any]) -> str | None:
+    """Of a fleet and a gear, the one whose labels have the shares."""
+    columns, named = table.columns_of("fleet"), set(map(same_fleet, shares))
+    return next(
+        (name for name in columns if named & set(map(same_fleet, table.coded(name)[0]))), None
+    ) or next(iter(columns), None)
+
+
+def same_fleet(label: object) -> str:
+    """A fleet that its file calls 01 is read as 1."""
+    text = str(label).strip().removesuffix(".0")
+    return str(int(text)) if text.isdecimal() else text
+
+
+def _sex_notes(table: Lengths) -> list[Note]:
+    if not table.column_of("sex"):
+        return missing_role_notes(table, "sex", "each sample was fitted as a mixture of both")
+    if not (unread := table.unread("sex")):
+        return []
+    if not {FEMALE, MALE} <= {*table.role_record["sexes"].values()}:
+        raise DataError(unread)
+    return [Note("label_unknown", unread)]
+
+
+def _fleet_notes(table: Lengths, settings: Mapping[str, Any], takes_fleets: bool, dated: bool) -> list[Note]:
+    """Fleets count as they were sampled. That is right for counts that were raised to the catch, and harmless
+    where the fleets catch the same lengths."""
+    name = table.column_of("fleet")
+    if not name or table.facts.get("by_chosen") or settings["sample_size"] or "sample_size" in table.facts:
+        return []
+    if not table.has_whole_counts() or not (fleets := _differing_fleets(table, name)):
+        return []
+    remedy = (
+        "Give each one's share of the catch by weight as catch_shares="
+        if takes_fleets
+        else "Keep one with where="
+    )
+    message = (
+        f"The fleets of {table.origin} ({name}: {listing(fleets, 6)}) catch different lengths, so their sum "
+        f"depends on how much each was sampled. {remedy}. If the counts are in proportion to the catches, "
+        "pool them with columns={'fleet': 'none'}."
+    )
+    # Programs that pool the strata of each year must keep running.
+    if takes_fleets and not (dated and name in table.by):
+        raise DataError(message)
+    return [Note("fleets_pooled", message)]
+
+
+def _differing_fleets(table: Lengths, name: str) -> list[str]:
+    """All of them, if the lengths of any differ from those of the rest."""
+    texts, fleet = table.coded(name)
+    used, fleet = np.unique(fleet[table.kept], return_inverse=True)
+    edges, bin_ = np.unique(table["upper"], return_inverse=True)
+    below = np.zeros((len(used), len(edges)))
+    np.add.at(below, (fleet, bin_), table["count"])
+    below = below.cumsum(axis=1)
+    for own, rest in zip(below, below.sum(axis=0) - below, strict=True):
+        if own[-1] and rest[-1]:
+            apart = np.abs(own / own[-1] - rest / rest[-1]).max()
+            if apart > max(_MISPLACED, _KOLMOGOROV * np.sqrt(1 / own[-1] + 1 / rest[-1])):
+                return [texts[i] for i in used]
+    return []
