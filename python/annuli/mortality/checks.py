@@ -37,7 +37,7 @@ def unreachable_notes(data: Compositions, mean: Floats, cv: float) -> list[Note]
 def misfit_notes(data: Compositions, fitted: Floats) -> list[Note]:
     """Counts are rarely effective sizes, so significance alone would condemn every real fit."""
     observed, fish = data.observed, data.sample_size
-    variance = fitted * (1 - fitted) / fish
+    variance = fitted * np.maximum(1 - fitted, 0) / fish  # a sample may have a single bin
     by_chance = np.minimum(
         np.sqrt(2 / np.pi * variance), 2 * fitted
     )  # the mean distance of a count from its mean
