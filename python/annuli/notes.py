@@ -55,6 +55,7 @@ _CODES = {
         "not_in_equilibrium": "the lengths change between years faster than fishing can explain",
         "implausible_f": "fishing mortality is over five times natural mortality",
         "prior_conflict": "the lengths contradict the given m, growth or cv",
+        "checkpoint_unchecked": "cells came from a checkpoint that cannot vouch for all that they used",
         "ages_cut_short": "many unfished recruits would outlive the model's oldest age",
     },
     "info": {

@@ -93,7 +93,9 @@ def writing(path: PathLike) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise DataError(f"Cannot write {path}: {error.strerror or error}.") from None
+        hint = " If it is open in a spreadsheet or another program, close it and try again."
+        hint *= isinstance(error, PermissionError) and os.path.isfile(path)
+        raise DataError(f"Cannot write {path}: {error.strerror or error}.{hint}") from None
 
 
 def write_whole(path: PathLike, content: str | bytes) -> None:

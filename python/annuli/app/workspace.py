@@ -11,6 +11,8 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -64,6 +66,7 @@ class Workspace:
         self.uploads, self._count = self._root / "uploads", 0
         self.uploads.mkdir()
         self.run: Run | None = None
+        _open.add(self)
 
     def keep(self, name: str, content: bytes) -> tuple[int, Path]:
         """Under its own name where that is safe, so that messages and the Python call use it."""
@@ -88,3 +91,22 @@ class Workspace:
         if self.run:
             self.run.cancel()
         shutil.rmtree(self._root, ignore_errors=True)
+        _open.discard(self)
+
+
+_open: set[Workspace] = set()
+
+
+@contextmanager
+def temporary_home() -> Iterator[None]:
+    """One folder for all that this process keeps temporarily, which includes Shiny's copies of the uploads.
+    It goes at the end, with any running fit, whether or not each tab was closed in good order."""
+    before = tempfile.tempdir
+    with tempfile.TemporaryDirectory(prefix="annuli-", ignore_cleanup_errors=True) as home:
+        tempfile.tempdir = home
+        try:
+            yield
+        finally:
+            tempfile.tempdir = before
+            for workspace in list(_open):
+                workspace.close()

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import annuli
 from annuli.cli import options as shared
 from annuli.cli.options import option
-from annuli.cli.output import FILES, Output, claim, write_one
-from annuli.cli.simulate import write_simulated
+from annuli.cli.output import FILES, Output, claim
+from annuli.cli.simulate import DECIMALS, simulated_files
 
 _FOLDERS = {name: name for name in FILES if name not in ("compare", "screen", "one_stage", "status")} | {
     "curves": "compare",
@@ -22,17 +22,20 @@ def demo(
     force: shared.Force = False,
 ) -> None:
     """Run every analysis on simulated data, and write one page of them all."""
-    from annuli.display.page import page
-    from annuli.report import write_folder
+    from annuli.display.page import images, page
+    from annuli.report.folder import result_files
+    from annuli.report.replacing import Part, replace_parts
 
     claim(out, ["report.html"], [], force)
     for name, analysis in _FOLDERS.items():
         Output(out / name, force).claim(analysis, also=["modes.csv", "stock_synthesis.txt"])
         claim(out / "simulated" / name, ["ages.csv", "tags.csv", "lengths.csv", "truth.csv"], [], force)
 
-    def simulated(name: str, truth: dict[str, float], **tables: Any) -> list[Path]:
-        write_simulated(tables, truth, out / "simulated" / name, force, quiet=True)
-        return [out / "simulated" / name / f"{table}.csv" for table in tables]
+    parts: list[Part] = []  # written together at the end
+
+    def simulated(name: str, truth: dict[str, float], **tables: Any) -> list[Any]:
+        parts.append(Part(f"simulated/{name}", "simulate", simulated_files(tables, truth)))
+        return [_as_read(kind, own, out / "simulated" / name / f"{kind}.csv") for kind, own in tables.items()]
 
     results: list[Any] = []
     pictures = []
@@ -44,7 +47,8 @@ def demo(
         )
         print(f"\n{result}" if not results else f"\n{result.banner}\n{result.title}", flush=True)
         results.append(result)
-        pictures.append(write_folder(result, out / name, force=force, side_by_side=True))
+        pictures.append(images(result, side_by_side=True))
+        parts.append(Part(name, "result", result_files(result, pictures[-1])))
         return result
 
     fish = annuli.simulate_growth(n_ages=150, age_range=(0.25, 4), seed=seed)
@@ -52,9 +56,8 @@ def demo(
     growth = show("growth", annuli.fit_growth(ages, tags, release_age="random"), fish.truth)
     show("curves", annuli.compare(["vb", "gompertz", "richards"], ages=ages))
     show("increments", annuli.fit_increments(tags), {name: fish.truth[name] for name in ("linf", "k")})
-    write_one(
-        out / "growth" / "stock_synthesis.txt", lambda: annuli.to_stock_synthesis(growth).text, [], force
-    )
+    export = annuli.to_stock_synthesis(growth).text
+    parts.append(Part("growth", "single", {"stock_synthesis.txt": export.encode()}))
 
     regions = annuli.simulate_regions(regions=3, seed=seed)
     mixtures = annuli.find_modes(
@@ -102,10 +105,15 @@ def demo(
         {"spr[2020]": stock.truth["spr[2020]"]},
     )
 
-    write_one(
-        out / "report.html",
-        lambda: page(results, "annuli demo: every analysis on simulated data", pictures),
-        [],
-        force,
-    )
+    whole = page(results, "annuli demo: every analysis on simulated data", pictures)
+    parts.append(Part(".", "single", {"report.html": whole.encode(errors="backslashreplace")}))
+    replace_parts(out, parts, force=force)
     print(f"\nWrote {out / 'report.html'}. Each analysis has its own folder beside it.")
+
+
+def _as_read(kind: str, frame: Any, path: Path) -> Any:
+    """The table that the file will give, once it is written."""
+    table = getattr(annuli, f"read_{kind}")(frame.round(DECIMALS))
+    table.origin, table.call = str(path), f"annuli.read_{kind}({str(path)!r})"
+    table.rows = table.rows + 1  # below the header
+    return table

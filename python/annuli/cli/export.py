@@ -39,7 +39,8 @@ def export(
     force: Force = False,
 ) -> None:
     """Write growth as the input of an assessment model."""
-    from annuli.report.folder import csv_bytes, replace_files
+    from annuli.report.folder import csv_bytes
+    from annuli.report.replacing import replace_files
 
     common: Keywords = {"group": group, "sd": sd, "cv": cv}
     target = check_choice(

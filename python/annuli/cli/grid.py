@@ -27,19 +27,11 @@ def grid(
     output: Output,
 ) -> None:
     """Run an analysis for every combination of some settings."""
+    from annuli.grids.digests import leaves
     from annuli.grids.run_file import read_run_file
 
     function, axes, settings, running = read_run_file(runs)
     running |= given(workers=workers, executor=scheduler, checkpoint=checkpoint)
-    values = [
-        *settings.values(),
-        *(
-            v
-            for levels in axes.values()
-            if not isinstance(levels, int | float)
-            for v in (levels.values() if isinstance(levels, dict) else levels)
-        ),
-    ]
     figures = [
         f"{name}.png"
         for name in [
@@ -64,7 +56,7 @@ def grid(
         "grid",
         runs,
         running["checkpoint"],
-        *(getattr(value, "origin", value) for value in values),
+        *(getattr(value, "origin", value) for value in leaves([settings, axes])),
         also=figures,
     )
     output.finish(annuli.grid(function, axes, **running, **settings))

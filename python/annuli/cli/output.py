@@ -70,24 +70,17 @@ def paths_of(*inputs: Any) -> list[Path]:
 
 
 def claim(folder: Path, names: list[str], inputs: list[Path], force: bool) -> None:
-    from annuli.report.ownership import Ownership
-    from annuli.storage import writing
+    from annuli.report.replacing import check_folder
 
-    with writing(folder):
-        Ownership(folder.expanduser()).check(names, inputs, force)
+    check_folder(folder, names, inputs, force)
 
 
 def write_one(path: Path, content: Callable[[], str], inputs: list[Path], force: bool) -> None:
-    from annuli.report.folder import replace_files
+    from annuli.report.replacing import replace_files
 
     claim(path.parent, [glob.escape(path.name)], inputs, force)
-    replace_files(
-        path.expanduser().parent,
-        {path.name: content().encode(errors="backslashreplace")},
-        "single",
-        inputs,
-        force,
-    )
+    files = {path.name: content().encode(errors="backslashreplace")}
+    replace_files(path.expanduser().parent, files, "single", inputs, force)
 
 
 @dataclass

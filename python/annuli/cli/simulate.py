@@ -16,20 +16,24 @@ app = typer.Typer(
 )
 Folder = Annotated[Path, option("The folder for the files.", "DIR")]
 _HERE = Path("simulated")
+DECIMALS = 6
 
 
-def write_simulated(
-    tables: dict[str, Any], truth: dict[str, float], out: Path, force: bool, quiet: bool = False
-) -> None:
+def simulated_files(tables: dict[str, Any], truth: dict[str, float]) -> dict[str, bytes]:
     import pandas as pd
 
-    from annuli.report.folder import csv_bytes, replace_files
+    from annuli.report.folder import csv_bytes
 
     tables = tables | {"truth": pd.DataFrame({"parameter": list(truth), "value": list(truth.values())})}
-    files = {f"{name}.csv": csv_bytes(frame.round(6)) for name, frame in tables.items()}
-    replace_files(out.expanduser(), files, "simulate", force=force)
-    if not quiet:
-        print(f"Wrote simulated data to {out}: {', '.join(f'{name}.csv' for name in tables)}")
+    return {f"{name}.csv": csv_bytes(frame.round(DECIMALS)) for name, frame in tables.items()}
+
+
+def write_simulated(tables: dict[str, Any], truth: dict[str, float], out: Path, force: bool) -> None:
+    from annuli.report.replacing import replace_files
+
+    files = simulated_files(tables, truth)
+    replace_files(out, files, "simulate", force=force)
+    print(f"Wrote simulated data to {out}: {', '.join(files)}")
 
 
 @app.callback(invoke_without_command=True)

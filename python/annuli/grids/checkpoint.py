@@ -2,76 +2,47 @@
 
 The first line holds a digest of the function and of each argument. Every other line is one batch. A
 line that a kill cut short is dropped, and its cells are run again.
+
+A file of format 1 is continued after an empty batch that holds today's digests, which count from then on.
+Cells that used something for which their digests cannot vouch come back with a doubt.
 """
 
 from __future__ import annotations
 
-import hashlib
 import json
 import os
-import pickle
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import filelock
 import numpy as np
 
-from annuli.curves.curve import Curve
-from annuli.data.table import Table
-from annuli.errors import DataError, listing
+from annuli.errors import DataError, counted, listing
+from annuli.grids.digests import digests
+from annuli.grids.first_format import first_digests, unseen
 from annuli.grids.job import Job, Row
-from annuli.inference.result import Result
+from annuli.notes import Note
 from annuli.storage import PathLike, writing
 
-_FORMAT, _VERSION = "annuli grid checkpoint", 1
+_FORMAT, _VERSION = "annuli grid checkpoint", 2
+_RENEWAL = b'{"digests":'  # how that empty batch starts
 
 
-def _essence(value: Any) -> Any:
-    """What decides a fit, and not where it came from. Changing this breaks saved checkpoints."""
-    if isinstance(value, Table):
-        facts = {name: value.facts.get(name) for name in ("by", "sample_size")}
-        stated = [name for name in value.records if name not in value.facts.get("inferred", ())]
-        return _essence({"columns": {name: value[name] for name in stated}, **facts})
-    if isinstance(value, Result):
-        return _essence([value.estimates.names, value.estimates.estimate, value.estimates.covariance])
-    if isinstance(value, Curve):
-        return _essence([value.name, value.parameters, value.settings])
-    if isinstance(value, Mapping) or hasattr(value, "columns"):
-        return {str(name): _essence(item) for name, item in value.items()}
-    if isinstance(value, np.generic) or hasattr(value, "__array__"):
-        return (
-            _essence(np.asarray(value).tolist())
-            if np.asarray(value).dtype.kind != "O"
-            else list(map(str, np.ravel(value)))
-        )
-    if isinstance(value, list | tuple | range):
-        return [_essence(item) for item in value]
-    if isinstance(value, str | os.PathLike):
-        return os.fspath(value)
-    if value is None or isinstance(value, int | float):
-        return value if value is None or isinstance(value, bool) or abs(value) > 2**53 else float(value)
-    if isinstance(value, partial):
-        return _essence([value.func, value.args, value.keywords])
-    return getattr(value, "__qualname__", None) or hashlib.sha256(pickle.dumps(value, 4)).hexdigest()
-
-
-def _digests(job: Job) -> dict[str, str]:
-    parts = {"the function": job.function, "the order of the axes": list(job.levels), **job.common}
-    parts |= {f"the axis {axis}": [job.labels[axis], levels] for axis, levels in job.levels.items()}
-    return {
-        name: hashlib.sha256(json.dumps(_essence(part), sort_keys=True).encode()).hexdigest()[:32]
-        for name, part in parts.items()
-    }
+def _differing(saved: dict[str, str], now: dict[str, str]) -> list[str]:
+    return [name for name in saved | now if saved.get(name) != now.get(name)]
 
 
 class Checkpoint:
-    def __init__(self, path: PathLike, job: Job) -> None:
+    def __init__(self, path: PathLike, job: Job, described: Job) -> None:
+        """`described` is the job with only its data and growth read, which is how format 1 saw it."""
         self.path = Path(path).expanduser()
-        self._digests = _digests(job)
+        self._job, self._described, self._digests = job, described, digests(job)
+        self._unseen: list[str] = []  # by format 1
+        self._appeared: list[str] = []  # files
+        self._doubted = 0  # cells
+        self._renewal = b""  # to be written before any new cells
         self._synced = time.monotonic()
         self._cells = int(np.prod(job.shape))
         with writing(self.path):
@@ -102,48 +73,80 @@ class Checkpoint:
             self._file.truncate(0)
             self._append(header)
             return
-        self._check(first)
-        end = self._file.tell()
+        start = end = self._file.tell()
+        renewal = next((line for line in self._file if line.startswith(_RENEWAL) and line[-1:] == b"\n"), b"")
+        self._check(renewal or first)
+        is_doubted = bool(self._unseen or self._appeared)
+        self._file.seek(start)
         for number, line in enumerate(self._file, 2):
             if not line.endswith(b"\n"):
                 break
-            try:
-                batch = json.loads(line)
-                names = [tuple(map(str, layout)) for layout in batch["names"]]
-                rows = [
-                    Row._make([*row[:5], names[row[5]], [float(value) for value in row[6]]])
-                    for row in batch["rows"]
-                ]
-                if not all(
-                    isinstance(r.cell, int) and 0 <= r.cell < self._cells and len(r.names) == len(r.values)
-                    for r in rows
-                ):
-                    raise ValueError
-            except (LookupError, TypeError, ValueError):
-                raise DataError(
-                    f"The checkpoint {self.path} is damaged at line {number}. Delete that line, or the file."
-                ) from None
-            yield from rows
+            if line == renewal:
+                is_doubted = bool(self._appeared)
+            for row in self._rows(line, number):
+                self._doubted += is_doubted
+                yield row._replace(notes=f"{row.notes} checkpoint_unchecked".strip()) if is_doubted else row
             end += len(line)
         self._file.truncate(end)
+
+    def _rows(self, line: bytes, number: int) -> list[Row]:
+        try:
+            batch = json.loads(line)
+            names = [tuple(map(str, layout)) for layout in batch["names"]]
+            rows = [
+                Row._make([*row[:5], names[row[5]], [float(value) for value in row[6]]])
+                for row in batch["rows"]
+            ]
+            if not all(
+                isinstance(r.cell, int) and 0 <= r.cell < self._cells and len(r.names) == len(r.values)
+                for r in rows
+            ):
+                raise ValueError
+        except (LookupError, TypeError, ValueError):
+            raise DataError(
+                f"The checkpoint {self.path} is damaged at line {number}. Delete that line, or the file."
+            ) from None
+        return rows
 
     def _check(self, line: bytes) -> None:
         try:
             header = json.loads(line)
-            digests, newer = dict(header["digests"]), header["format_version"] > _VERSION
+            saved, version = dict(header["digests"]), header["format_version"]
+            self._unseen, newer = list(header.get("unseen", [])), version > _VERSION
         except (LookupError, TypeError, ValueError):
             raise DataError(f"{self.path} is not a grid checkpoint. Choose another file.") from None
         if newer:
             raise DataError(f"The checkpoint {self.path} was written by a newer annuli. Upgrade annuli.")
-        if changed := [
-            name for name in digests | self._digests if digests.get(name) != self._digests.get(name)
-        ]:
+        if version == 1:
+            changed = _differing(saved, first_digests(self._described))
+            self._unseen = unseen(self._described)
+            renewal = {"digests": self._digests, "format_version": _VERSION, "unseen": self._unseen}
+            self._renewal = self._line(renewal | {"names": [], "rows": []})
+        elif changed := _differing(saved, self._digests):
+            # A path that named no file at first is most often one that the user's function writes.
+            by_name = digests(self._job, files_by_name=True)
+            appeared = [name for name in changed if saved.get(name) == by_name.get(name)]
+            changed = [name for name in changed if name not in appeared]
+            self._appeared = [f"a file in {name} that did not exist at first" for name in appeared]
+        if changed:
             raise DataError(
                 f"The checkpoint {self.path} belongs to a grid that differs in {listing(changed)}. "
                 "Delete it, or choose another file."
             )
 
+    def notes(self) -> list[Note]:
+        """On the cells that `finished` gave."""
+        message = (
+            f"{counted(self._doubted, 'cell')} came from the checkpoint {self.path}, which cannot vouch for "
+            f"{'; '.join([*self._unseen, *self._appeared])}. If that has changed since, they are out of "
+            "date. Delete the checkpoint to run them again."
+        )
+        return [Note("checkpoint_unchecked", message)] if self._doubted else []
+
     def add(self, rows: list[Row]) -> None:
+        if self._renewal:
+            self._append(self._renewal)
+            self._renewal = b""
         layouts = {names: i for i, names in enumerate(dict.fromkeys(row.names for row in rows))}
         self._append(
             self._line(

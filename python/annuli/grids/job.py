@@ -13,23 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from annuli import limits, native
-from annuli.curves.given import growth_by_sex
-from annuli.data.reader import as_table
-from annuli.data.tables.ages import Ages, read_ages
-from annuli.data.tables.length_reader import read_lengths
-from annuli.data.tables.lengths import Lengths
-from annuli.data.tables.modes import Modes, read_modes
-from annuli.data.tables.tags import Tags, read_tags
 from annuli.errors import DataError, shortened, unknown
 from annuli.inference.result import Result
 from annuli.plain import plain_copy
 
-READERS: dict[str, tuple[Any, Callable[..., Any]]] = {
-    "ages": (Ages, read_ages),
-    "tags": (Tags, read_tags),
-    "lengths": (Lengths, read_lengths),
-    "modes": (Modes, read_modes),
-}
 RESERVED = ("converged", "nll", "aic", "error", "notes", "not_determined")
 
 
@@ -65,7 +52,7 @@ class Job:
 
     @property
     def is_ours(self) -> bool:
-        return _is_ours(self.function)
+        return is_ours(self.function)
 
     def arguments(self, cell: int) -> dict[str, Any]:
         """The last axis changes fastest."""
@@ -73,6 +60,8 @@ class Job:
         for axis in reversed(self.levels):
             cell, level = divmod(cell, len(self.levels[axis]))
             chosen[axis] = self.levels[axis][level]
+            if isinstance(chosen[axis], DataError):  # in place of a file that could not be read
+                raise DataError(str(chosen[axis]))
         arguments = dict(self.common)
         for axis in sorted(chosen, key=lambda axis: "." in axis):
             name, dot, entry = axis.partition(".")
@@ -115,12 +104,12 @@ def _row(cell: int, result: Any) -> Row:
     return Row(cell, bool(result.converged), "", codes, " ".join(estimates.undetermined()), names, numbers_)
 
 
-def _is_ours(function: Callable[..., Any]) -> bool:
-    return getattr(function, "__module__", "").startswith("annuli.")
+def is_ours(function: Callable[..., Any]) -> bool:
+    return str(getattr(function, "__module__", "")).startswith("annuli.")
 
 
 def plan(function: Callable[..., Any], axes: Mapping[str, Any], common: dict[str, Any]) -> Job:
-    """Checks the names, and reads each data file once."""
+    """Checks the names. No file is read yet."""
     if not callable(function):
         raise DataError("A grid's first argument is the function to run, such as annuli.fit_mortality.")
     if not isinstance(axes, Mapping) or not axes:
@@ -138,9 +127,6 @@ def plan(function: Callable[..., Any], axes: Mapping[str, Any], common: dict[str
     for axis, texts in labels.items():
         if len(set(texts)) < len(texts) and isinstance(texts[0], str):
             labels[axis] = [f"{i}: {text}" for i, text in enumerate(texts, 1)]
-    if _is_ours(function):
-        common = {name: _opened(name, value) for name, value in common.items()}
-        levels = {axis: [_opened(axis, value) for value in values] for axis, values in levels.items()}
     return Job(function, labels, levels, common)
 
 
@@ -149,14 +135,6 @@ def _label(value: Any) -> Any:
     if isinstance(value, str | numbers.Real):
         return value
     return shortened(" ".join(str(getattr(value, "title", getattr(value, "origin", value))).split()), 80)
-
-
-def _opened(name: str, value: Any) -> Any:
-    if value is None:
-        return None
-    if name in READERS:
-        return as_table(value, *READERS[name])
-    return growth_by_sex(value) if name == "growth" else value
 
 
 def _check_names(function: Callable[..., Any], axes: list[str], common: Mapping[str, Any]) -> None:

@@ -168,7 +168,8 @@ class Grid(Presentable):
         )
 
 
-def summarised(job: Job, columns: Columns) -> Grid:
+def summarised(job: Job, columns: Columns, explained: list[Note]) -> Grid:
+    """`explained` stand in for the cells' notes of the same codes."""
     errors = Counter(error for error in columns["error"] if error)
     notes = [
         Note("cells_failed", f"{counted(count, 'cell')} failed: {error}")
@@ -177,9 +178,10 @@ def summarised(job: Job, columns: Columns) -> Grid:
     codes = Counter(
         code for text, count in Counter(columns["notes"]).items() for code in text.split() * count
     )
-    notes += [
+    notes += explained + [
         Note(code, f"Noted by the fits of {counted(count, 'cell')}{_explained(code)}")
         for code, count in codes.items()
+        if code not in {note.code for note in explained}
     ]
     if "not_converged" not in codes and (count := int(np.sum(~columns["converged"])) - errors.total()):
         notes.append(Note("not_converged", f"{counted(count, 'cell')} did not converge."))

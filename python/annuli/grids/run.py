@@ -13,6 +13,7 @@ from annuli import native
 from annuli.display.progress import progress
 from annuli.errors import DataError, check_count
 from annuli.grids.checkpoint import Checkpoint
+from annuli.grids.inputs import with_data_only, with_inputs_read
 from annuli.grids.job import Job, Row, plan
 from annuli.grids.result import Grid, summarised
 from annuli.grids.rows import Rows
@@ -55,12 +56,16 @@ def grid(
         ```
     """
     count = native.cores() if workers is None else check_count("workers", workers, least=1, most=1024)
-    job = plan(function, axes, common)
+    given = plan(function, axes, common)
+    job = with_inputs_read(given)
+    described = with_data_only(given, job)
     rows = Rows(job)
     with ExitStack() as stack:
         fresh = checkpoint is None or not Checkpoint.is_begun(checkpoint)
         tried, seconds_a_cell = _try_out(job) if job.is_ours and fresh else ([], math.inf)
-        saved = stack.enter_context(closing(Checkpoint(checkpoint, job))) if checkpoint is not None else None
+        saved = None
+        if checkpoint is not None:
+            saved = stack.enter_context(closing(Checkpoint(checkpoint, job, described)))
         for row in saved.finished() if saved else ():
             rows.add(row)
         advance = stack.enter_context(progress("Grid", rows.size))
@@ -88,7 +93,7 @@ def grid(
             )
             for batch in dispatch(stack.enter_context(place), cells, len(left), seconds_a_cell):
                 record(batch)
-    return summarised(job, rows.columns())
+    return summarised(described, rows.columns(), saved.notes() if saved else [])
 
 
 def _try_out(job: Job) -> tuple[list[Row], float]:

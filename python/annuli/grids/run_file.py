@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import inspect
+import os
 import tomllib
 from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import annuli
+from annuli.curves.given import CURVE_TEXT
 from annuli.data.files.sources import FileOptions, read_bytes
 from annuli.data.files.text_files import decode
-from annuli.data.labels import is_by_sex
+from annuli.data.labels import is_by_sex, sex_of
 from annuli.errors import DataError, check_choice
-from annuli.grids.job import READERS
+from annuli.grids.inputs import READERS, looks_like_a_file
 
 ANALYSES = ("growth", "increments", "hierarchical", "seasonal", "mortality")
 _KEYS = ("analysis", "settings", "axes", "workers", "executor", "scheduler", "checkpoint")
-_DICTS = ("fix", "start", "bounds", "priors", "allowances")
+_DICTS = ("fix", "start", "bounds", "priors", "allowances", "selectivity")
 
 
 def read_run_file(path: Path) -> tuple[Callable[..., Any], dict[str, Any], dict[str, Any], dict[str, Any]]:
@@ -38,35 +41,60 @@ def read_run_file(path: Path) -> tuple[Callable[..., Any], dict[str, Any], dict[
         annuli, f"fit_{check_choice('analysis', str(content['analysis']).removeprefix('fit_'), ANALYSES)}"
     )
 
-    def opened(name: str, value: Any) -> Any:
-        if name == "growth" and isinstance(value, str) and "=" not in value:
-            return path.parent / value
-        if name == "growth" and is_by_sex(value):
-            return {sex: opened(name, own) for sex, own in value.items()}
-        if name == "selectivity" and isinstance(value, str) and Path(value).suffix:
-            return str(path.parent / value)
-        return _table(name, value, path.parent) if name in READERS else value
-
     axes: dict[str, Any] = {}
-    for axis, levels in content.get("axes", {}).items():
+    for axis, levels in _dotted(content.get("axes", {})).items():
         if isinstance(levels, list):
-            values = [opened(axis, level) for level in levels]
+            values = [_located(axis, level, path.parent) for level in levels]
             are_labels = all(isinstance(level, str) for level in levels)
             axes[axis] = dict(zip(levels, values, strict=True)) if are_labels else values
-        elif not isinstance(levels, dict):
-            axes[axis] = levels
-        elif axis in _DICTS and all(isinstance(values, list) for values in levels.values()):
-            # fix.sd = [...], written without quotes
-            axes |= {f"{axis}.{entry}": values for entry, values in levels.items()}
+        elif isinstance(levels, dict):
+            axes[axis] = {label: _located(axis, level, path.parent) for label, level in levels.items()}
         else:
-            axes[axis] = {label: opened(axis, level) for label, level in levels.items()}
-    settings = {name: opened(name, value) for name, value in content.get("settings", {}).items()}
+            axes[axis] = levels
+    settings = {
+        name: _located(name, value, path.parent) for name, value in content.get("settings", {}).items()
+    }
     for name in settings.keys() & {"workers", "executor", "checkpoint"}:
         raise DataError(f"{name} belongs at the top of {path}, not under [settings].")
     checkpoint = path.parent / str(content["checkpoint"]) if "checkpoint" in content else None
     executor = content.get("executor", content.get("scheduler"))
     running = {"workers": content.get("workers"), "executor": executor, "checkpoint": checkpoint}
     return function, axes, settings, running
+
+
+def _dotted(axes: dict[str, Any]) -> dict[str, Any]:
+    """TOML makes a table of fix.sd = [...], written without quotes."""
+    flat: dict[str, Any] = {}
+    for axis, levels in axes.items():
+        is_split = isinstance(levels, dict) and all(isinstance(values, list) for values in levels.values())
+        if is_split and axis == "growth":  # a list of numbers is one level: mean lengths at age
+            is_split = is_by_sex(levels) and all(isinstance(v, str | dict) for v in chain(*levels.values()))
+        if is_split and axis in (*_DICTS, "growth"):
+            flat |= {f"{axis}.{entry}": values for entry, values in levels.items()}
+        else:
+            flat[axis] = levels
+    return flat
+
+
+def _located(name: str, value: Any, folder: Path) -> Any:
+    """With its paths counted from the folder. `name` is an argument, or an entry such as growth.female."""
+    argument, _, entry = name.partition(".")
+    if name in READERS:
+        return _table(name, value, folder)
+    if name == "growth" and is_by_sex(value):
+        return {sex: _located(name, own, folder) for sex, own in value.items()}
+    if name == "selectivity" and isinstance(value, dict):
+        return {fleet: _located(f"{name}.{fleet}", own, folder) for fleet, own in value.items()}
+    is_growth = name == "growth" or (argument == "growth" and sex_of(entry))
+    is_growth_file = is_growth and isinstance(value, str) and not CURVE_TEXT.fullmatch(value)
+    if not (is_growth_file or (argument == "selectivity" and looks_like_a_file(value))):
+        return value
+    here = Path(os.path.expanduser(value))
+    there = folder / here
+    # An entry's path once counted from the current folder, and still does if only that finds a file.
+    if entry and os.path.exists(here) and (not os.path.exists(there) or there.samefile(here)):
+        return value
+    return there if name == "growth" else str(there)
 
 
 def _table(name: str, value: Any, folder: Path) -> Any:
@@ -83,4 +111,4 @@ def _table(name: str, value: Any, folder: Path) -> Any:
             option,
             [*list(inspect.signature(read).parameters)[1:-1], *FileOptions.__annotations__],
         )
-    return read(folder / file, **options)
+    return read(folder / os.path.expanduser(file), **options)

@@ -13,6 +13,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from annuli.errors import DataError
+from annuli.storage import writing
 
 RECORD = ".annuli-files"
 _SAME_RUN = 0.25  # seconds within which a copy of a folder gets its times
@@ -34,6 +35,24 @@ def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
+def digest_of(path: Path) -> str | None:
+    with writing(path):
+        return digest(path.read_bytes()) if path.is_file() else None
+
+
+def recorded(folder: Path) -> dict[str, dict[str, str]]:
+    """Empty unless the folder has a whole record in JSON."""
+    if not (folder / RECORD).is_file():
+        return {}
+    with writing(folder / RECORD):
+        content = (folder / RECORD).read_bytes()
+    try:
+        kinds = json.loads(content).items()
+        return {str(kind): {str(n): str(d) for n, d in files.items()} for kind, files in kinds}
+    except (AttributeError, RecursionError, ValueError):
+        return {}
+
+
 class Ownership:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -41,25 +60,18 @@ class Ownership:
         self.damaged = False
         if not folder.is_dir():
             return
-        if (folder / RECORD).exists():
+        if (folder / RECORD).is_file():
             self._read()
         if "simulate" not in self.kinds:
             self._adopt_simulated()
 
     def _read(self) -> None:
-        try:
-            text = (self.folder / RECORD).read_text(encoding="utf-8")
-            if text.startswith("{"):
-                self.kinds = {
-                    str(kind): {str(n): str(d) for n, d in files.items()}
-                    for kind, files in json.loads(text).items()
-                }
-            elif "result.json" in text.splitlines():
-                self._adopt_listed(text.splitlines())
-            else:
-                self.damaged = True
-        except (AttributeError, OSError, RecursionError, ValueError):
-            self.damaged = True
+        self.kinds = recorded(self.folder)
+        if not self.kinds:
+            names = (self.folder / RECORD).read_text("utf-8", "replace").splitlines()
+            self.damaged = "result.json" not in names
+            if not self.damaged:
+                self._adopt_listed(names)
 
     def _adopt_listed(self, names: list[str]) -> None:
         """The list was written last. Nobody edits a figure, so later figures mean that the folder was
@@ -92,19 +104,12 @@ class Ownership:
             return None
         if any(given.exists() and path.samefile(given) for given in inputs):
             return "is an input"
-        recorded = [files[name] for files in self.kinds.values() if name in files]
-        if recorded:
-            return (
-                None
-                if path.is_file() and digest(path.read_bytes()) in recorded
-                else "was changed after annuli wrote it"
-            )
+        if digests := [files[name] for files in self.kinds.values() if name in files]:
+            return None if digest_of(path) in digests else "was changed after annuli wrote it"
         return None if _bears_old_mark(path) else "was not written by annuli"
 
     def check(self, names: Iterable[str], inputs: Collection[Path], force: bool) -> None:
         """`names` may be patterns. A folder in a file's place is never replaced."""
-        if self.folder.exists() and not self.folder.is_dir():
-            raise DataError(f"Cannot write to {self.folder}: it is a file. Choose a folder.")
         patterns = list(names)
         present = sorted(path.name for path in self.folder.iterdir()) if self.folder.is_dir() else []
         # Some file systems do not tell Ages.csv from ages.csv.
@@ -128,14 +133,31 @@ class Ownership:
                 f"{'them' if len(refused) > 1 else 'it'}."
             )
 
-    def with_files(self, kind: str, files: dict[str, bytes], removed: Collection[str]) -> bytes:
-        """The record, once these are written."""
+    def changes(
+        self, kind: str, files: dict[str, bytes], inputs: Collection[Path]
+    ) -> dict[str, bytes | None]:
+        """What to write, and as None what to remove: the files of an earlier result that this one lacks,
+        lest they pass for current, unless the user has changed them or they are inputs. `kinds` then
+        holds the new files.
+
+        result.json comes last, so that `load` gives the old result until every file is new."""
+        earlier = self.kinds.get(kind, {}) if kind == "result" else {}
+        stale = [
+            path.name
+            for path in sorted(self.folder.iterdir())
+            if path.name in earlier and path.name not in files and not self.objection(path.name, inputs)
+        ]
+        in_order = {name: files[name] for name in sorted(files, key=lambda name: name == "result.json")}
+        self._note(kind, files, stale)
+        return {**dict.fromkeys(stale), RECORD: json.dumps(self.kinds, indent=1).encode(), **in_order}
+
+    def _note(self, kind: str, files: dict[str, bytes], removed: Collection[str]) -> None:
         kinds = {
             each: {n: d for n, d in own.items() if n not in files and n not in removed}
             for each, own in self.kinds.items()
         }
         kinds[kind] = kinds.get(kind, {}) | {name: digest(content) for name, content in files.items()}
-        return json.dumps(kinds, indent=1).encode()
+        self.kinds = kinds
 
 
 def _starts(path: Path, start: bytes | tuple[bytes, ...]) -> bool:
