@@ -60,6 +60,7 @@ _CODES = {
         "implausible_f": "fishing mortality is over five times natural mortality",
         "prior_conflict": "the lengths contradict the given m, growth or cv",
         "bins_too_coarse": "merging a sample's overlapping bins put most of its fish in one",
+        "checkpoint_unchecked": "cells came from a checkpoint that cannot vouch for all that they used",
         "ages_cut_short": "many unfished recruits would outlive the model's oldest age",
     },
     "info": {

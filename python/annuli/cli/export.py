@@ -49,7 +49,8 @@ def export(
     force: Force = False,
 ) -> None:
     """Write growth as the input of an assessment model."""
-    from annuli.report.folder import csv_bytes, replace_files
+    from annuli.report.folder import csv_bytes
+    from annuli.report.replacing import replace_files
 
     target = check_choice("format", {"stock_synthesis": "ss", "multifan": "mfcl"}.get(to, to), _FORMATS)
     own = {name: value for name, value in given.items() if name in _FORMATS[target].defaults}
