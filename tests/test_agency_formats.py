@@ -3,6 +3,7 @@
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import annuli
@@ -44,10 +45,59 @@ def test_datras(tmp_path, zipped):
     assert "picked_by_length" in codes(ages)
 
 
-@pytest.mark.parametrize(("species", "measured", "aged"), [(164744, 102_091, 3127), (161722, 250_893, 1800)])
-def test_the_totals_of_a_real_exchange_file(reference, species, measured, aged):
+def two_countries(aphia):
+    """One counts a haul's cod under their AphiaID, and the other counts them per hour under their TSN."""
+    haul = "RecordType,Survey,Quarter,Country,Ship,Gear,StNo,HaulNo,Year"
+    species = f"SpecCodeType,SpecCode,{aphia},LngtCode,LngtClass"
+    return f"""{haul},Month,Day,HaulDur,DataType
+HH,B,1,PL,S,G,1,1,2012,2,20,30,R
+HH,B,1,SE,S,G,2,2,2012,2,21,20,C
+{haul},{species},SpecVal,SubFactor,HLNoAtLngt
+HL,B,1,PL,S,G,1,1,2012,W,126436,126436,1,41,1,2,7
+HL,B,1,SE,S,G,2,2,2012,T,164712,126436,0,425,1,1,27
+HL,B,1,SE,S,G,2,2,2012,T,164712,126436,0,430,0,1,900
+HL,B,1,SE,S,G,2,2,2012,T,161722,126417,0,150,1,1,300
+{haul},{species},AgeRings,CANoAtLngt
+CA,B,1,PL,S,G,1,1,2012,W,126436,126436,1,41,3,2
+CA,B,1,SE,S,G,2,2,2012,T,164712,126436,0,425,4,3
+"""
+
+
+@pytest.mark.parametrize("aphia", ["ValidAphiaID", "Valid_Aphia", "AphiaID", "ScientificName_WoRMS"])
+@pytest.mark.parametrize("code", [126436, 164712])
+def test_either_code_finds_all_of_a_species_per_haul(tmp_path, aphia, code):
+    (path := tmp_path / "exchange.csv").write_text(two_countries(aphia))
+    lengths = annuli.read_lengths(path, where=f"species=={code}")
+    assert lengths.table[["lower", "count"]].values.tolist() == [[41, 14], [42.5, 9]]
+    assert "SpecVal" in lengths.dropped.reason.item()
+    assert len(annuli.read_ages(path, where=f"species=={code}")) == 5
+    assert "mixed_data" not in codes(lengths)
+    assert len(annuli.read_lengths(annuli.read_lengths(path), where=f"species=={code}")) == 2
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_datras_records_as_an_ordinary_table(tmp_path, saved):
+    header, *rows = (line.split(",") for line in two_countries("Valid_Aphia").splitlines()[3:6])
+    source = pd.DataFrame(rows, columns=header).iloc[:, ::-1].apply(_numbers_if_possible)
+    if saved:
+        source.to_csv(source := tmp_path / "hl.csv", quoting=2)
+    lengths = annuli.read_lengths(source)
+    assert lengths.table[["lower", "upper", "count"]].values.tolist() == [[41, 42, 14], [42.5, 43, 27]]
+    assert set(header) <= set(lengths.roles.column)
+
+
+def _numbers_if_possible(column):
+    return column.astype(int) if column.str.isdecimal().all() else column
+
+
+@pytest.mark.parametrize(("species", "hourly", "aged"), [(164744, 102_091, 3127), (161722, 250_893, 1800)])
+def test_the_totals_of_a_real_exchange_file(reference, species, hourly, aged):
     path, where = reference / "layouts/datras_exchange.csv", f"species=={species}"
-    assert annuli.read_lengths(path, where=where)["count"].sum() == measured
+    lengths = annuli.read_lengths(path, where=where)
+    hauls = [line.split(",") for line in path.read_text().splitlines() if line.startswith("HH")]
+    minutes = {(int(haul[2]), int(haul[10])): float(haul[16]) for haul in hauls}
+    own = [minutes[haul] for haul in zip(lengths["quarter"], lengths["haul"], strict=True)]
+    assert sum(lengths["count"] * 60 / own) == pytest.approx(hourly)
     assert len(annuli.read_ages(path, where=where)) == aged
     assert "mixed_data" in codes(annuli.read_ages(path))
 

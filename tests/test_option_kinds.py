@@ -13,7 +13,7 @@ import pytest
 
 import annuli
 from annuli import DataError
-from annuli.options import exports, fits, modes, simulators
+from annuli.options import exports, fits, modes, reading, simulators
 from annuli.options.declared import Options
 
 VB = annuli.curve("vb", linf=80, k=0.4, t0=0)
@@ -66,13 +66,18 @@ CALLS = {
     "SIMULATE_GROWTH": lambda: partial(annuli.simulate_growth, n_ages=5, n_tags=5),
     "SIMULATE_SERIES": lambda: partial(annuli.simulate_series, samples=2),
     "SIMULATE_REGIONS": lambda: partial(annuli.simulate_regions, regions=1, years=1, months=1),
+    "READ_AGES": lambda: partial(annuli.read_ages, AGES),
+    "READ_TAGS": lambda: partial(annuli.read_tags, FISH.tags),
+    "READ_LENGTHS": lambda: partial(annuli.read_lengths, AGES),
+    "READ_MODES": lambda: partial(annuli.read_modes, seasonal_modes().table),
+    "SCREEN": lambda: partial(annuli.screen_tags, FISH.tags),
 }
 DECLARATIONS = {
     name: options
     for module in (fits, modes, exports, simulators)
     for name, options in vars(module).items()
     if isinstance(options, Options) and options is not fits.SEASONAL_LENGTHS  # a part of SEASONAL
-}
+} | {name: getattr(reading, name) for name in CALLS if hasattr(reading, name)}
 every_option = pytest.mark.parametrize(
     ("declared", "name"), [(declared, each.name) for declared, own in DECLARATIONS.items() for each in own]
 )
@@ -145,6 +150,19 @@ def test_other_values_give_a_result_or_a_refusal(declared, name):
             continue  # which names are sexes is for the model to say
         with suppress(DataError):
             assert call_of(declared)(**{name: value}) is not None
+
+
+@pytest.mark.parametrize("read", [annuli.read_ages, annuli.read_tags, annuli.read_lengths, annuli.read_modes])
+@pytest.mark.parametrize("name", [option.name for option in reading.FILE])
+def test_the_options_of_any_file(read, name, tmp_path):
+    AGES.join(FISH.tags).assign(mean=AGES["length"], se=1.0).to_csv(tmp_path / "fish.csv", index=False)
+    assert len(read(tmp_path / "fish.csv"))
+    for junk in [b"12", object(), len, 1j, 10**400, [object()], [[None], {}], {"k": object()}]:
+        with pytest.raises(DataError, match=name):
+            read(tmp_path / "fish.csv", **{name: junk})
+    for value in [value for value, _ in BY_TYPE] + [None, False, "", [], {}, 0, -1, np.nan, np.inf, 1e300]:
+        with suppress(DataError):
+            assert len(read(tmp_path / "fish.csv", **{name: value}))
 
 
 @every_option

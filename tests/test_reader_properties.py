@@ -243,4 +243,6 @@ def test_oversized_input_is_refused(tmp_path, monkeypatch):
         with pytest.raises(annuli.DataError, match=message):
             annuli.read_ages(tmp_path / name)
     with pytest.raises(annuli.DataError, match="at most 30"):
+        annuli.find_modes({"length": [1, 2], "count": [50, 50]}, range(1, 40))
+    with pytest.raises(annuli.DataError, match="more than 1,000,000 values"):
         annuli.find_modes({"length": [1, 2], "count": [50, 50]}, range(1, 10**9))

@@ -76,8 +76,12 @@ def test_the_unit_of_age_stands_anywhere_in_its_heading(aged, heading, per_year)
 
 def test_ages_that_cannot_be_years(aged):
     days = aged.assign(age=aged.age * 365)
-    with pytest.raises(annuli.DataError, match="age_unit="):
-        annuli.fit_growth(days)
+    as_they_stand = annuli.fit_growth(days)
+    assert as_they_stand.params.estimate["k"] * 365 == pytest.approx(
+        annuli.fit_growth(aged).params.estimate["k"], rel=1e-5
+    )
+    assert as_they_stand.standing == "doubtful"
+    assert "age_unit=" in message(as_they_stand, "time_unit")
     np.testing.assert_allclose(annuli.read_ages(days, age_unit="days")["age"], aged.age)
     months = aged.assign(age=aged.age * 12)
     assert annuli.fit_growth(months).standing == "doubtful"

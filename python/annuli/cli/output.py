@@ -53,6 +53,7 @@ ALWAYS = [
 def in_command_line_terms(message: str) -> str:
     """Remedies name Python keywords; here they become the flags of the same name."""
     message = re.sub(r"columns=\{'(\w+)': '([^']*)'\}", lambda m: f"--columns '{m[1]}={m[2]}'", message)
+    message = re.sub(r"sex_labels=\{([^}]*)\}", _sex_labels_flag, message)
     message = re.sub(r"missing=\{'([^']*)': \[([^]]*)\]\}", r"--missing '\1=\2'", message)
     message = re.sub(r"\{'(\w+)': 'NAME'\}", r"'\1=NAME'", message)
     message = re.sub(r"(where|missing)=\[('[^']*')\]", r"--\1 \2", message)
@@ -61,6 +62,10 @@ def in_command_line_terms(message: str) -> str:
         lambda m: f"--{m[1].replace('_', '-')} {m[2] or ''}".rstrip(),
         message,
     )
+
+
+def _sex_labels_flag(found: re.Match[str]) -> str:
+    return "--sex-labels '" + found[1].replace("': '", "=").replace("', '", ",").strip("'") + "'"
 
 
 def paths_of(*inputs: Any) -> list[Path]:
@@ -121,7 +126,7 @@ class Output:
             print(f"\n{shown.to_string(index=False, float_format='{:.4g}'.format)}\n")
         for table in result.sources().values():
             table = table.facts["mixtures"].lengths if "mixtures" in table.facts else table
-            if table.reading:
-                print(f"Read {table.origin}: {'; '.join(table.reading)}.")
+            print(f"Read {table.origin}: {'; '.join(table.reading) or 'as it stands'}.")
+            print("\n".join(f"  {in_command_line_terms(line)}" for line in table.account()))
         if self.out is not None:
             print(f"Wrote {self.out / 'report.html'}, with result.json, tables and figures beside it.")

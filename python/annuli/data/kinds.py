@@ -76,4 +76,4 @@ def _has_recaptures(reader: Reader) -> bool:
 
 def _months(roles: Assignment) -> Floats:
     year, month = (np.asarray(roles.numbers(role), dtype=float) for role in ("year", "month"))
-    return np.zeros(roles.values.size) + year + np.nan_to_num(month) / 12
+    return np.broadcast_to(year + np.nan_to_num(month) / 12, roles.values.size)

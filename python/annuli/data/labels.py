@@ -17,8 +17,11 @@ def mixed_kinds(table: Table) -> list[Note]:
     for role in ("species", "stock", "length_type"):
         for name in table.columns_of(role):
             if len(kinds := sorted(distinct_labels(table[name]))) > 1:
-                what = f"{table.origin} mixes more than one {role.replace('_', ' ')} ({name}: {listing(kinds, 6)})"
-                notes.append(Note("mixed_data", f"{what}. To keep one, use where=['{name}=={kinds[0]}']."))
+                message = (
+                    f"{table.origin} mixes more than one {role.replace('_', ' ')} ({name}: "
+                    f"{listing(kinds, 6)}). To keep one, use where=['{name}=={kinds[0]}']."
+                )
+                notes.append(Note("mixed_data", message))
     return notes
 
 

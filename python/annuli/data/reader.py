@@ -111,12 +111,8 @@ class Reader:
 
     def reshape(self, sheet: Sheet, **stated: str) -> None:
         """Goes on with the data in another form. Columns that it keeps, keep their roles."""
-        gone = {name: self._account(name) for name in self._source_columns}
-        gone = {
-            n: own
-            for n, own in gone.items()
-            if n not in sheet.columns or own[0] not in self.headings.describing
-        }
+        done_with = (n for n in self._source_columns if n not in sheet.columns or n in self.used.values())
+        gone = {name: self._account(name) for name in done_with}
         settled: dict[str, str | None] = dict.fromkeys(self.roles.cleared)
         settled |= {role: names[0] for role, names in self.roles.found.items() if names[0] in sheet.columns}
         settled = {role: name for role, name in settled.items() if name not in stated.values()}
@@ -226,8 +222,10 @@ class Reader:
     def _account(self, name: str) -> tuple[str, str]:
         made = self.sheet.fields.get(name, name)
         if made != name:
-            role = self.roles.account(made)[0] if made else UNUSED
-            return role, f"its field goes into {made!r}" if made else "a field that is not needed"
+            if not made:
+                return UNUSED, "a field that is not needed"
+            role = self.roles.account(made)[0]
+            return role, "kept to choose rows by" if role == UNUSED else f"its field goes into {made!r}"
         role, why = self.roles.account(name)
         if name in self.sheet.accounted and role not in self.chosen:
             return self.sheet.accounted[name]

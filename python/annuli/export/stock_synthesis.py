@@ -150,7 +150,9 @@ def _by_sex(
     if isinstance(growth, Mapping) and {sex_of(name) for name in growth} == set(_SEXES):
         if len(growth) > 2 or group is not None:
             raise DataError("Give one curve or fit for each sex, and no group.")
-        parts = {sex_of(name): (part, None) for name, part in growth.items()}
+        parts: dict[Any, tuple[Any, str | None]] = {
+            sex_of(name): (part, None) for name, part in growth.items()
+        }
     else:
         growth = as_growth(growth)
         labels = getattr(growth, "details", {}).get("groups", []) if group is None else []

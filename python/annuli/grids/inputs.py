@@ -10,8 +10,8 @@ from inspect import signature
 from typing import Any
 
 from annuli.curves.given import as_growth, growth_by_sex
-from annuli.data.roles.sexes import is_by_sex, sex_of
 from annuli.data.reader import as_table
+from annuli.data.roles.sexes import is_by_sex, sex_of
 from annuli.data.tables.ages import Ages, read_ages
 from annuli.data.tables.length_reader import read_lengths
 from annuli.data.tables.lengths import Lengths

@@ -113,5 +113,5 @@ def _differing_fleets(table: Lengths, name: str) -> list[str]:
         if own[-1] and rest[-1]:
             apart = np.abs(own / own[-1] - rest / rest[-1]).max()
             if apart > max(_MISPLACED, _KOLMOGOROV * np.sqrt(1 / own[-1] + 1 / rest[-1])):
-                return [texts[i] for i in used]
+                return sorted(texts[i] for i in used)
     return []

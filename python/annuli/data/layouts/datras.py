@@ -181,6 +181,7 @@ def _sheet(records: Records, columns: Columns, what: str) -> Sheet:
     fish = records.fish
     made = {field: name for name, fields in _MADE_FROM.items() if name in columns for field in fields.split()}
     made |= {field: name for name, field in (_OF_FISH | _OF_HAULS).items() if name in columns}
+    made |= {"aphia": "species"} if "aphia_id" in columns else {}
     fields = {heading: made.get(field, "") for heading, field in records.headings.items()}
     if records.hauls is fish:  # a table of the user's own, which may have columns to choose rows by
         for heading, field in records.headings.items():

@@ -1,4 +1,4 @@
-"""The records of ICES DATRAS, under one spelling of their fields: hauls (HH), lengths (HL) and aged fish (CA).
+"""The records of ICES DATRAS, their fields spelt one way: hauls (HH), lengths (HL) and aged fish (CA).
 
 An exchange file has each kind under its own header. R and other programs keep them as ordinary tables, which
 are known by their columns.
@@ -87,7 +87,7 @@ def in_exchange_file(text: str, origin: str, kind: str, what: str) -> Records | 
     fish, other = _as_sheet(found[kind], origin), found["CA" if kind == "HL" else "HL"]
     if not found["HH"] and not other and len(found[kind]) + 1 >= sum(map(bool, rows)):
         return None  # one kind of record under one header is an ordinary table
-    names = [name for name in ("speccode", "aphia") if other and name in other[0][1]]
+    names: list[str] = [name for name in ("speccode", "aphia") if other and name in other[0][1]]
     return Records(
         _as_sheet(found["HH"], origin),
         fish,

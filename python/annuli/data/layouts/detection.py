@@ -212,14 +212,18 @@ def detect_layout(roles: Assignment) -> str:
         return "sexes_as_columns"
     dated = [name for name in _could_count(roles) if names_a_time(name)]
     if roles.has("count") and (len(dated) < 3 or "count" in roles.chosen):
+        _weigh_classes(roles)
         return "long"
     if not roles.has("lower") and (wide := _layout_by_sample(roles, dated)):
         return wide
     rivals = [name for name in _could_count(roles) if not _numbers_rows(roles, name)]
+    if not rivals and length is not None and counts.rises_by_class(length):
+        rivals = [name for name in _could_count(roles) if name != "column 1"]
     if across or dated[1:]:
         raise DataError(
-            f"{roles.sheet.origin} has lengths in {roles.first(side or 'length')!r}, and also columns that seem to "
-            f"hold counts ({listing(across or dated, 4)}). Set layout=, or columns={{'length': 'none'}}."
+            f"{roles.sheet.origin} has lengths in {roles.first(side or 'length')!r}, and also columns "
+            f"that seem to hold counts ({listing(across or dated, 4)}). Set layout=, or "
+            "columns={'length': 'none'}."
         )
     if (
         rivals
@@ -234,6 +238,18 @@ def detect_layout(roles: Assignment) -> str:
         )
     weigh_lengths(roles, "length")
     return "single_fish"
+
+
+def _weigh_classes(roles: Assignment) -> None:
+    """A heading that only mentions length, such as NetLength, must stand over the only classes there are."""
+    if not roles.is_tentative("length") or roles.has("lower", "upper"):
+        return
+    name = roles.first("length")
+    rivals = [n for n in roles.unnamed if _classes_in(roles, n, True) and not _numbers_rows(roles, n)]
+    if not _classes_in(roles, name, repeated=True) or rivals:
+        why = f"{rivals[0]!r} could hold the classes" if rivals else "it does not rise in even steps"
+        remedies = (f"'length': {each!r}" for each in [name, *rivals[:1]])
+        roles.doubt(f"{name!r} was taken as the length, but {why}", *remedies)
 
 
 def _has_sex_counts(roles: Assignment) -> bool:

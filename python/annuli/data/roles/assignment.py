@@ -107,7 +107,7 @@ class Assignment:
                 self.give(role, name, strength)
             elif role in self.headings.own and role not in decided and strength == self.strength_of(role):
                 self.found[role].append(name)
-                self.strength[name] = strength
+                self.strength[name], self._reasons[name] = strength, self._reasons[self.first(role)]
             else:
                 self.spare[name] = role
 

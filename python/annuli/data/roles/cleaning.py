@@ -30,7 +30,7 @@ def cleaned(role: str, column: Column, record: RoleRecord, rows: Ints, origin: s
     if role == "sex":
         values = [record["sexes"].get(text, text or "unknown") for text in texts]
     elif role == "year":
-        years = {label: year for label, year in record["years"]}
+        years = dict(map(tuple, record["years"]))
         values = [years.get(text, int(text) if text.isdecimal() else text or None) for text in texts]
         if all(isinstance(year, int) for year in values):
             return np.array(values)[place]

@@ -67,7 +67,8 @@ def weigh_count(roles: Assignment, length: Floats | None, *within: Floats, binne
             if not (binned and tally):
                 roles.take_away(name, "its heading suggests a count, but it holds no whole numbers")
         elif is_numbering(values, samples) or (_all_differ(values) and (repeats or not binned)):
-            if not (tally and len(roles.found.get("count", [])) == 1 and not rival_counts(roles)):
+            is_needed = tally and len(roles.found.get("count", [])) == 1 and not rival_counts(roles)
+            if not is_needed:
                 roles.take_away(name, "it numbers the rows, and is no count")
     if len(roles.found.get("count", [])) != 1 or (values := roles.numbers("count")) is None:
         return

@@ -160,4 +160,4 @@ def correlation(first: Floats, second: Floats) -> float:
     """Of ranks, so that a gross error or a curve does not hide it. 0 where either is constant."""
     both = np.isfinite(first + second)
     ranks = [np.searchsorted(np.sort(own[both]), own[both]) for own in (first, second)]
-    return float(np.corrcoef(ranks)[0, 1]) if both.sum() > 2 and all(map(np.ptp, ranks)) else 0.0
+    return float(np.asarray(np.corrcoef(ranks))[0, 1]) if both.sum() > 2 and all(map(np.ptp, ranks)) else 0.0

@@ -46,7 +46,9 @@ DESCRIBING = {
     "quarter": Names(rarer="qtr trimestre trim kuartal triwulan"),
     "month": Names("month_start", "mon mes mois bulan catch_month capture_month sample_month", "monat"),
     "day": Names(rarer="dia jour hari"),
-    "sex": Names(rarer="sexo sexe gender", related="geschlecht sesso jenis_kelamin", words="sex gender"),
+    "sex": Names(
+        rarer="sexo sexe gender", related="geschlecht sesso jenis_kelamin", words="sex gender sexo sexe"
+    ),
     "fleet": Names("fleet_code", "flota flottille frota armada", "arte engin", "fleet gear fishery metier"),
     "region": Names(rarer="regiao wilayah", related="zona", words="region area zone site lake location"),
     "ground": Names("fishing_ground_code grid"),
@@ -60,8 +62,12 @@ DESCRIBING = {
         related="mark mark_id marca marque",
     ),
     "age": _AGE._replace(words=""),
-    "weight": Names(rarer="wt peso poids berat", related="w mass gewicht ind_wgt", words="weight wt wgt"),
-    "maturity": Names(rarer="mat mature madurez maturite maturidade", words="maturity"),
+    "weight": Names(
+        rarer="wt peso poids berat",
+        related="w mass gewicht ind_wgt",
+        words="weight wt wgt peso poids berat gewicht",
+    ),
+    "maturity": Names(rarer="mat mature madurez maturite maturidade", words="maturity madurez maturite"),
     "species": Names(
         "species_code sp sp_id sp_code",
         "species_name spp spec_code taxon scientific_name sci_name common_name especie espece spesies "

@@ -43,7 +43,7 @@ def coded(table: Table, name: str, every_row: bool = False) -> tuple[list[str], 
 
 
 def spellings_of_sexes(table: Table) -> dict[str, str]:
-    """The groups of sex keep the file's labels. Where it has several for one sex, the first stands for all."""
+    """Groups keep the file's labels. Where it has several for one sex, the first stands for all."""
     first: dict[str, str] = {}
     meanings = {} if table.facts.get("saved_before_roles") else table.role_record["sexes"]
     return {label: first.setdefault(meanings[label], label) for label in sorted(meanings)}

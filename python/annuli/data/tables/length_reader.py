@@ -205,8 +205,8 @@ def _dates(reader: Reader) -> Floats:
     ):
         message = (
             f"In {reader.sheet.origin}, the numbers in {name!r} were taken as a spreadsheet's dates, from "
-            f"{calendar_days(np.array([np.nanmin(time)]))[0]}. R counts its days from 1970, which would be 70 "
-            "years later. Set date_origin='r' or date_origin='spreadsheet'."
+            f"{calendar_days(np.array([np.nanmin(time)]))[0]}. R counts its days from 1970, which would be "
+            "70 years later. Set date_origin='r' or date_origin='spreadsheet'."
         )
         reader.remarks.append(Note("role_unclear", message))
     return time

@@ -34,8 +34,9 @@ def missing_role_notes(table: Table, role: str, outcome: str) -> list[Note]:
     if not (rivals := [name for name in table.role_record["unnamed"] if _could_be(table, name, role)]):
         return []
     message = (
-        f"No column of {table.origin} was taken for the {role}, so {outcome}. If {listing(map(repr, rivals), 3)} "
-        f"holds it, set columns={{{role!r}: {rivals[0]!r}}}; if not, columns={{{role!r}: 'none'}}."
+        f"No column of {table.origin} was taken for the {role}, so {outcome}. If "
+        f"{listing(map(repr, rivals), 3)} holds it, set columns={{{role!r}: {rivals[0]!r}}}; if not, "
+        f"columns={{{role!r}: 'none'}}."
     )
     return [Note("role_unclear", message)]
 

@@ -17,7 +17,7 @@ from annuli.notes import Note
 
 
 def tell_fish_apart(reader: Reader, time: Floats, length: Floats) -> Ints:
-    """Each row's fish, or -1. Where the numbers start afresh in each lake, say, the lake joins their label."""
+    """Each row's fish, or -1. Where numbers start afresh in each lake, say, the lake joins their label."""
     sheet, roles = reader.sheet, reader.roles
     name = roles.first("fish")
     texts, place = label_codes(sheet.typed(name))

@@ -77,7 +77,8 @@ def read_tags(
     with a `count` stands for that many fish. Rows with a missing or impossible value are left out and listed
     in `dropped`.
 
-    A capture history has a row for each capture instead, with `fish` (its tag), `length` and `date`. Each recapture becomes a row whose release is the capture before it.
+    A capture history has a row for each capture instead, with `fish` (its tag), `length` and `date`.
+    Each recapture becomes a row whose release is the capture before it.
 
     Args:
         source: A file, a DataFrame, a dict of columns or another table.

@@ -56,7 +56,7 @@ class StockModel:
         self.biology, self.samples, self.settings = biology, samples, settings
         self.forms = ["table" if gears.is_table(form) else form for form in forms]
         years = samples.years
-        self.f_years = settings["f_years"] or ("smooth" if isinstance(years[0], int) else "separate")
+        self.f_years = settings["f_years"] or ("separate" if samples.times is None else "smooth")
         self.rate_of_year = np.arange(len(years)) * (self.f_years != "pooled")
         self.rates = int(self.rate_of_year[-1]) + 1
         edges, bin_of_cell = _cells(samples.lengths.edges, biology)
@@ -172,8 +172,7 @@ class StockModel:
         centring = np.eye(self.rates) - 1 / self.rates
         if self.f_years != "smooth":
             return centring
-        years = self.samples.years
-        times = np.array(years) if isinstance(years[0], int) else np.arange(self.rates)
+        times = np.arange(self.rates) if self.samples.times is None else self.samples.times
         return np.asarray(centring @ np.abs(times[:, None] - times) @ centring / -2)
 
     def described(self, points: Floats, in_detail: bool = False) -> Solved:

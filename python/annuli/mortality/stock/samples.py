@@ -10,6 +10,7 @@ import numpy as np
 
 from annuli.arrays import Floats, Ints
 from annuli.data.roles.sexes import FEMALE, MALE
+from annuli.data.roles.years import first_years
 from annuli.data.tables.lengths import Lengths
 from annuli.errors import DataError, check_number, listing
 from annuli.mortality.catch_roles import fleet_column, same_fleet
@@ -29,6 +30,7 @@ class Samples:
     fleet: Ints
     sex: Ints
     shares: Floats  # by year and fleet
+    times: Ints | None  # when each year starts; None for samples that are not years
 
     @property
     def series(self) -> Ints:
@@ -63,7 +65,17 @@ def samples(table: Lengths, settings: Mapping[str, Any], two_sexes: bool) -> Sam
         np.array([fleets.index(name) for name in caught_by]),
         np.array([{FEMALE: 0, MALE: 1}.get(s, -1) for s in keys[sex]]) if sex else np.full(count, -1),
         _shares(shares, years) if shares else np.ones((len(years), 1)),
+        _times(table, when, years),
     )
+
+
+def _times(table: Lengths, when: list[str], years: list[int | str]) -> Ints | None:
+    if all(isinstance(year, int) for year in years):
+        return np.array(years)
+    if when != [table.column_of("year")] or table.facts.get("saved_before_roles"):
+        return None
+    starts = np.array(first_years(list(map(str, years))))
+    return starts.astype(int) if np.isfinite(starts).all() and np.all(np.diff(starts) > 0) else None
 
 
 def _relabelled(table: Lengths, name: str, label: Callable[[str], str]) -> Lengths:

@@ -62,8 +62,8 @@ def false_changes(model: StockModel, x: Floats, fitted: Floats) -> tuple[float, 
     if sd is None:
         sd = float(_SDS_TRIED[nll.min(axis=1).argmin()])
     s = np.sum(pulls, axis=0) / max(sum(information), 1e-12)
-    years = model.samples.years
-    times = np.array(years) if isinstance(years[0], int) else len(s) * np.arange(len(years))
+    times = model.samples.times
+    times = len(s) * np.arange(len(model.samples.years)) if times is None else times
     by_gap = np.append(np.correlate(s, s, "full")[len(s) - 1 :], 0.0)
     covariance = sd**2 * by_gap[np.minimum(np.abs(times[:, None] - times), len(s))]
     return sd, covariance.mean(keepdims=True) if model.rates == 1 else covariance
