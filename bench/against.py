@@ -6,6 +6,7 @@ theirs.
 Usage: against.py OTHER_PYTHON [job ...]
 """
 
+import atexit
 import os
 import statistics
 import subprocess
@@ -13,11 +14,15 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 import annuli
-from harness import best_time, duration, print_table, reference_data
+from harness import best_time, duration, print_table, reference_data, workspace
 
 SECONDS, LEAST_TURNS = 20, 3  # for each job
 
@@ -32,6 +37,33 @@ def command(*arguments: Any) -> None:
             capture_output=True,
             check=True,
         )
+
+
+@cache
+def million_rows(kind: str) -> Any:
+    """With the columns that a survey's file has beside those that are needed."""
+    rng, n = np.random.default_rng(0), 1_000_000
+    age, haul = rng.integers(1, 15, n), np.sort(rng.integers(0, 10_000, n))
+    length = np.round(80 * (1 - np.exp(-0.25 * age)) * rng.lognormal(0, 0.1, n))
+    year = 2000 + haul // 500
+    own = {
+        "ages": {"age": age, "length": length},
+        "tags": {"L1": length, "L2": length + rng.integers(0, 20, n), "days": rng.integers(30, 900, n)},
+        "lengths": {"length": length, "count": rng.integers(1, 30, n)},
+    }[kind]
+    others = {"id": np.arange(n), "year": year, "haul": haul, "sex": rng.choice(["F", "M", "U"], n)}
+    return pd.DataFrame(others | own | {"depth": 20 + haul % 190, "vessel": np.where(haul % 2, "A", "B")})
+
+
+@cache
+def million_rows_file(kind: str) -> Path:
+    million_rows(kind).to_csv(path := workspace() / f"{kind}-{os.getpid()}.csv", index=False)
+    atexit.register(path.unlink)
+    return path
+
+
+def read(kind: str, source: Callable[[str], Any]) -> Any:
+    return getattr(annuli, f"read_{kind}")(source(kind))
 
 
 def jobs() -> dict[str, Callable[[], Any]]:
@@ -58,6 +90,10 @@ def jobs() -> dict[str, Callable[[], Any]]:
         "seasonal, direct": partial(annuli.fit_seasonal, monthly, method="direct"),
         "seasonal, two stages": partial(annuli.fit_seasonal, monthly, method="two_stage"),
         "mortality": partial(annuli.fit_mortality, bigeye, growth, m, sample_size=1000),
+    } | {
+        f"reading, a million {kind} from {name}": partial(read, kind, source)
+        for name, source in {"a file": million_rows_file, "a DataFrame": million_rows}.items()
+        for kind in ("ages", "tags", "lengths")
     }
 
 
@@ -73,6 +109,8 @@ def turn(side: subprocess.Popen[str], name: str) -> float:
 
 
 def compared(sides: list[subprocess.Popen[str]], name: str) -> list[str]:
+    for side in sides:
+        turn(side, name)  # makes its data and imports
     turns, started = [], time.perf_counter()
     while len(turns) < LEAST_TURNS or time.perf_counter() - started < SECONDS:
         turns.append([turn(side, name) for side in sides])

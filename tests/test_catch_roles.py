@@ -55,7 +55,7 @@ def test_sexes_in_other_languages(labels, heading):
 
 def test_codes_of_sex_are_asked_about(run, tmp_path):
     coded = relabelled("sex", (2, 1), True)
-    with pytest.raises(DataError, match="1, 2.*sex_labels="):
+    with pytest.raises(DataError, match=r"1, 2.*sex_labels="):
         status(coded, True)
     assert_as_clean(status(annuli.read_lengths(coded, sex_labels={2: "female", 1: "male"}), True), True)
     assert status(coded).standing != "unusable"  # a model of one sex needs no labels
@@ -120,7 +120,7 @@ def two_fleets(heading, labels):
 def test_fleets_are_of_one_stock_and_need_shares(heading):
     lengths = two_fleets(heading, ["net", "line"])
     lengths = lengths[lengths.year == lengths.year.max()].drop(columns="year")
-    with pytest.raises(DataError, match="line, net.*catch_shares="):
+    with pytest.raises(DataError, match=r"line, net.*catch_shares="):
         status(lengths)
     assert len(status(lengths, catch_shares={"net": 0.6, "line": 0.4}).status) == 1
     assert len(status(annuli.read_lengths(lengths, columns={"fleet": "none"})).status) == 1

@@ -12,6 +12,8 @@ import pytest
 
 import annuli
 from annuli.grids.digests import digests
+from annuli.grids.first_format import unseen
+from annuli.grids.inputs import with_inputs_read
 from annuli.grids.job import plan
 from annuli.grids.run_file import read_run_file
 from conftest import ROOT, codes, message
@@ -221,6 +223,12 @@ def test_format_1_raises_no_doubt_where_it_saw_everything():
     shutil.copy(SAVED / "v1-checkpoint.jsonl", "done.jsonl")
     common = {"lengths": CATCH, "growth": CURVE, "m": [0.4] * 5, "fix": {"ato95": 1}}
     assert "checkpoint_unchecked" not in codes(run_grid((fit, CV, common)))
+
+
+@pytest.mark.parametrize("more", [{"sex": ["W", "M"] * 3}, {"year": ["99/00"] * 3 + ["00/01"] * 3}])
+def test_format_1_cannot_vouch_for_labels_that_were_misread(more):
+    (cause,) = unseen(with_inputs_read(plan(fit, CV, STOCK | {"lengths": CATCH | more})))
+    assert "now read otherwise" in cause
 
 
 def test_format_1_with_growth_by_sex():

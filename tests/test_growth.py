@@ -217,7 +217,7 @@ def test_data_without_a_curve_are_called_so(curve, pattern):
         ({"bounds": {"k": 2}}, "pair"),
         ({"sd": "linear", "fix": {"sd_intercept": -1, "sd_slope": 0}}, "no likelihood"),
         ({"curve": "bertalanffy"}, "Unknown curve"),
-        ({"sd": 2}, "Unknown sd model"),
+        ({"sd": 2}, "sd must be one of"),
         ({"max_age": -1}, "max_age"),
         ({"sd": "log_age", "sd_ages": (2, 2)}, "sd_ages"),
         ({"tags": None, "release_age": "inverse"}, "both ages and tags"),

@@ -66,7 +66,7 @@ def test_l0_gives_tags_an_age_and_groups_a_common_start():
         ({"fix": {"l0": 80}}, "Check its unit"),
         ({"fix": {"l0": 8}, "by": "sex", "shared": ["t0"]}, "share l0"),
         ({"sd": "lognormal", "individual_linf": True}, "Use sd='cv'"),
-        ({"by": 3}, "name of a column"),
+        ({"by": 3}, "by must be a name"),
     ],
 )
 def test_clashes_are_named(options, reason):

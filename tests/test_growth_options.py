@@ -255,8 +255,9 @@ def test_blank_and_misspelt_groups(fish):
     assert fit.curve_of("M").parameters == pytest.approx(
         annuli.fit_growth(ages.query("sex == 'M'")).curve.parameters, rel=1e-6
     )
+    assert annuli.fit_growth(ages.fillna("f"), by="sex").model.groups.labels == ["F", "M"]
     with pytest.raises(annuli.DataError, match="differ only in case"):
-        annuli.fit_growth(ages.fillna("f"), by="sex")
+        annuli.fit_growth(ages.fillna("f").rename(columns={"sex": "site"}), by="site")
     with pytest.raises(annuli.DataError, match="no column 'sex'"):
         annuli.fit_growth(ages, fish.tags, by="sex")
 

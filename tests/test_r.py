@@ -40,7 +40,7 @@ def test_the_manuals_page_runs(tmp_path):
         "no age (1: row 5)",
         "no sex (1: row 7)",
         "no area (1: row 1)",
-        "From R, write list(",
+        "from R a named list",
         "spr_lower",
     ):
         assert words in said

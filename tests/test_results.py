@@ -55,6 +55,15 @@ def test_files_of_every_format_version_open(path, tmp_path):
     write_folder(result, tmp_path)
 
 
+def test_a_fit_saved_before_roles_keeps_its_groups_and_years():
+    tests = annuli.load(ROOT / "tests/saved/v2-four-spellings.json").group_tests
+    assert (tests.df[0], tests.statistic[0]) == (3, pytest.approx(4.410945))
+    old, new = (annuli.load(ROOT / f"tests/saved/v{version}-fishing-years.json") for version in (2, 3))
+    assert (old.f.year.tolist(), new.f.year.tolist()) == (["00/01", "99/00"], ["99/00", "00/01"])
+    assert old.f.estimate.tolist() == pytest.approx(new.f.estimate.tolist()[::-1], rel=1e-4)
+    assert annuli.fit_mortality(**old.data, growth="vb(linf=90,k=0.4,t0=0)", m=[0.4] * 6).f.year[0] == "99/00"
+
+
 def test_the_current_format_has_a_saved_file():
     assert list((ROOT / "tests/saved").glob(f"v{FORMAT_VERSION}-*.json"))
 

@@ -7,7 +7,7 @@ import pytest
 import annuli
 from annuli import DataError
 from annuli.data.kinds import kind_of
-from conftest import codes, message
+from conftest import message
 
 
 def roles(table):

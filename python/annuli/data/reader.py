@@ -22,6 +22,7 @@ from annuli.data.roles.headings import Headings, Strength
 from annuli.data.roles.record import record_of
 from annuli.data.roles.sexes import sexes_of
 from annuli.data.table import Table
+from annuli.data.tables.strata import Stratified
 from annuli.data.where import Condition, parse_where
 from annuli.errors import DataError, check_choice, counted
 from annuli.notes import Note, no_effect
@@ -281,8 +282,9 @@ def _current(facts: dict[str, Any]) -> dict[str, Any]:
 
 
 def as_table(source: Source, kind: type[TableType], read: Callable[[Source], TableType]) -> TableType:
-    """A table as it is, unless it was edited; anything else through its reader."""
-    if isinstance(source, Table) and source.facts.get("saved_before_roles") and source.edited() is None:
+    """A table as it is, unless it was edited; anything else through its reader. Aged and tagged fish keep the
+    roles with which they were saved, since their fit refits them for its tests."""
+    if isinstance(source, Stratified) and source.facts.get("saved_before_roles") and source.edited() is None:
         source = replace(source, facts=_current(source.facts))
     if isinstance(source, kind) and source.edited() is None:
         return source

@@ -6,14 +6,17 @@ import hashlib
 import os
 import pickle
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from annuli.curves.curve import Curve
+from annuli.data.roles.sexes import UNKNOWN
 from annuli.data.table import Table
 from annuli.data.tables.ages import Ages
+from annuli.data.tables.lengths import Lengths
 from annuli.grids.digests import digest, is_frame, leaves, named_file, parts_of
 from annuli.grids.job import Job
 from annuli.inference.result import Result
@@ -61,6 +64,7 @@ def unseen(job: Job) -> list[str]:
 def _unseen(job: Job) -> Iterator[str]:
     arguments = getattr(job.function, "keywords", {}) | job.common | job.levels
     by_length = any(leaves(arguments.get("by_length")))
+    of_catches = getattr(getattr(job.function, "func", job.function), "__name__", "") == "fit_mortality"
     if by_length:  # also if there are none today
         yield "the rows without an age"
     for value in leaves([job.function, job.common, job.levels]):
@@ -73,8 +77,19 @@ def _unseen(job: Job) -> Iterator[str]:
                 yield f"the edits to {value.origin}"
             if "mixtures" in value.facts:
                 yield "the mixtures from which the modes were selected"
+            if of_catches and isinstance(value, Lengths) and _is_read_otherwise(value):
+                yield f"the years and sexes of {value.origin}, which are now read otherwise"
             has_others = isinstance(value, Ages) and value.reasons and not by_length
             if has_others and ("lengths" in arguments or not job.is_ours or picking_notes(value)):
                 yield f"the rows left out of {value.origin}"
         elif is_frame(value) and any(value.index.names):
             yield "the index of a DataFrame"
+
+
+def _is_read_otherwise(table: Lengths) -> bool:
+    def reading(own: Lengths) -> tuple[Any, ...]:
+        record = own.role_record
+        sexes = {label: sex for label, sex in record["sexes"].items() if sex != UNKNOWN}
+        return sexes, record["years"], own.by_year()[1]
+
+    return reading(table) != reading(replace(table, facts=table.facts | {"saved_before_roles": True}))

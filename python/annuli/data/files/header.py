@@ -28,6 +28,16 @@ def _width(row: list[str]) -> int:
     return width
 
 
+def _unrepeated(rows: list[list[str]], i: int) -> list[str]:
+    """Beside numbers, a cell such as FL that comes again in its column is a label, and no heading."""
+    if not any(map(cells.looks_numeric, rows[i][:500])):
+        return rows[i]
+    others = [row for row in rows[i + 1 :] if row != rows[i]]
+    return [
+        cell for j, cell in enumerate(rows[i][:500]) if not any(row[j : j + 1] == [cell] for row in others)
+    ]
+
+
 def _find_header(filled: list[tuple[int, list[str]]], recognise: Recogniser) -> tuple[int, bool]:
     """Where the table starts, and whether with a header."""
     top = [row for _, row in filled[:60]]
@@ -37,7 +47,7 @@ def _find_header(filled: list[tuple[int, list[str]]], recognise: Recogniser) -> 
     first_data = next(
         (i for i in wide_enough if all(cells.looks_numeric(c) for c in top[i] if c.strip())), len(top)
     )
-    scores = {i: known_names(top[i], recognise) for i in wide_enough if i <= first_data}
+    scores = {i: known_names(_unrepeated(top, i), recognise) for i in wide_enough if i <= first_data}
     best = max(scores, key=lambda i: (scores[i], -i))
     if scores[best]:
         return best, True

@@ -202,6 +202,7 @@ def detect_layout(roles: Assignment) -> str:
     if roles.has("first_class", "class_width"):
         return "iotc_wide"
     weigh_edges(roles)
+    _weigh_first_column(roles)
     side = next((role for role in ("length", "lower", "upper") if roles.has(role)), None)
     across = bin_columns(roles.sheet)
     if across and not (side and _classes_in(roles, roles.first(side), repeated=True)):
@@ -238,6 +239,21 @@ def detect_layout(roles: Assignment) -> str:
         )
     weigh_lengths(roles, "length")
     return "single_fish"
+
+
+def _weigh_first_column(roles: Assignment) -> None:
+    """A table by year or by age has the shape of one by length, and only its heading says otherwise."""
+    name = next(iter(roles.sheet.columns))
+    role = roles.role_of(name)
+    if role not in ("year", "age") or role in roles.chosen or not _classes_in(roles, name):
+        return
+    if not (
+        {"length", "lower", "upper"} & {*roles.found, *roles.cleared} or bin_columns(roles.sheet)
+    ) and not any(_classes_in(roles, other) for other in roles.unnamed):
+        roles.take_away(name, "")
+        roles.give("length", name, Strength.VALUES, "no other column rises in steps")
+        why = f"its heading says that it is the {role}, so this may be no table of lengths"
+        roles.doubt(f"{name!r} was taken as the length, but {why}", "'length': 'NAME'")
 
 
 def _weigh_classes(roles: Assignment) -> None:

@@ -78,7 +78,7 @@ DESCRIBING = {
         "measure_type_code measure_type rec_length_type len_type len_code",
         "rel_length_type release_length_type recapture_length_type measurement_type",
     ),
-    "raising": Names("raise_code"),
+    "raise_code": Names(),
 }
 
 AGES = Headings(

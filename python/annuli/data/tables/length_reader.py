@@ -251,7 +251,7 @@ def _strata(
 
 
 def _raised(table: Lengths) -> list[Note]:
-    codes = table[name] if (name := table.column_of("raising")) else None
+    codes = table[name] if (name := table.column_of("raise_code")) else None
     raised = np.count_nonzero((table["count"] % 1 != 0) | (codes != "OS" if codes is not None else False))
     if not raised:
         return []
