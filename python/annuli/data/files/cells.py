@@ -34,6 +34,7 @@ MISSING = frozenset(
         "s/d",
     ]
 )
+_CODE = re.compile(r"^[^\S\n]*(0\d{2,}|\d{16,}|\d+[eE]\d+)[^\S\n]*$", re.MULTILINE)
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE)
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?"),
@@ -156,10 +157,8 @@ def without_signs(column: Column) -> tuple[Column, Ints]:
 def typed(column: Column, decimal: str | None) -> Column:
     """A column of text as numbers if all of it is numbers, else as text with None for blanks."""
     raw = column.tolist()
-    tidied = {cell: tidy(cell) for cell in set(raw)}
-    distinct = set(tidied.values())
-    is_code = any(re.fullmatch(r"0\d{2,}|\d{16,}|\d+[eE]\d+", cell) for cell in distinct)
-    if not is_code and any(cell.lower() not in MISSING for cell in distinct):
+    distinct = set(raw)
+    if not _CODE.search(tidy("\n".join(distinct))) and not all(map(is_missing, distinct)):
         try:
             values = to_numbers(column, decimal)
         except CellError:
@@ -167,7 +166,8 @@ def typed(column: Column, decimal: str | None) -> Column:
         else:
             whole = np.all(np.abs(values) < 1e15) and np.all(values == np.round(values))
             return values.astype(np.int64) if whole else values
-    return np.array([tidied[cell] or None for cell in raw], dtype=object)
+    tidied = {cell: tidy(cell) or None for cell in distinct}
+    return np.array(list(map(tidied.__getitem__, raw)), dtype=object)
 
 
 def label_text(cell: object) -> str:

@@ -22,7 +22,7 @@ from annuli.data.roles import counts, identity, measures
 from annuli.data.roles.vocabulary import AGES
 from annuli.data.table import Table
 from annuli.data.tables.fish import a_row_a_fish, counts_of, implausible_times, time_unit
-from annuli.data.tables.repeats import repeated_fish, tell_fish_apart
+from annuli.data.tables.repeats import all_differ, repeated_fish, tell_fish_apart
 from annuli.notes import Note
 from annuli.options.reading import READ_AGES
 
@@ -101,7 +101,8 @@ def read_ages(
     code_notes(reader, reader.used["length"], records["length"])
     if not (isinstance(source, Ages) and "time" in source):
         records |= optional_times(reader, "time", "date")
-    if reader.has("fish") and not isinstance(source, Table):
+    tag = reader.has("fish") and not isinstance(source, Table) and reader.roles.first("fish")
+    if tag and not all_differ(reader.sheet.columns[tag]):
         tell_fish_apart(reader, age, records["length"])
     if (count := counts_of(reader, unwanted)) is not None:
         records["count"] = count

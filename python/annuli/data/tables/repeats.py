@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from annuli.arrays import Floats, Ints
+from annuli.arrays import Column, Floats, Ints
 from annuli.data.files.cells import label_codes
 from annuli.data.reader import Reader
 from annuli.data.roles import identity
@@ -39,7 +39,7 @@ def tell_fish_apart(reader: Reader, time: Floats, length: Floats) -> Ints:
 def repeated_fish(table: Table, time: str | None = None, length: str = "") -> list[Note]:
     """Numbers that start again in each haul or at each site are no repeats, unless their rows grow as one
     fish does. If they clearly do not, the numbers may start again in any kind of sample."""
-    if (name := table.column_of("fish")) is None:
+    if (name := table.column_of("fish")) is None or all_differ(table[name]):
         return []
     fish = identity.fish_numbers(*label_codes(table[name]))
     if not _repeats(fish):
@@ -65,3 +65,11 @@ def repeated_fish(table: Table, time: str | None = None, length: str = "") -> li
 
 def _repeats(fish: Ints) -> bool:
     return bool(np.bincount(fish[fish >= 0]).max(initial=0) > 1)
+
+
+def all_differ(labels: Column) -> bool:
+    """Most files have a number for each row, and need no closer look."""
+    if labels.dtype.kind == "O":
+        return len(set(labels.tolist())) == len(labels)
+    ordered = labels if np.all(labels[1:] > labels[:-1]) else np.sort(labels)
+    return not np.any(ordered[1:] == ordered[:-1])
