@@ -171,3 +171,20 @@ def test_a_selectivity_table_as_people_write_it(form, tmp_path):
     plain = status(stock().lengths, selectivity={"length": EDGES + 2.5, "selectivity": SHARE})
     written = status(stock().lengths, selectivity=tmp_path / "gear.csv")
     assert written.status.spr.tolist() == pytest.approx(plain.status.spr.tolist(), rel=1e-5)
+
+
+def test_other_spellings_of_years_give_the_same_fit():
+    assert_as_clean(status(relabelled("year", [98, 99, 0])))
+    lengths = stock().lengths.assign(length=lambda own: (own.lower + own.upper) / 2)
+    across = lengths.pivot(index="length", columns="year", values="count").add_prefix("N_")
+    assert_as_clean(status(across.reset_index()))
+
+
+def test_gears_under_an_unknown_heading_or_across_the_top_are_doubted():
+    lengths = two_fleets("Redskap", ["net", "line"])
+    assert "fleet='Redskap'" in message(status(lengths), "role_unclear")
+    assert "role_unclear" not in codes(status(annuli.read_lengths(lengths, columns={"fleet": None})))
+    lengths = lengths.assign(length=(lengths.lower + lengths.upper) / 2)
+    across = lengths.pivot_table("count", "length", "Redskap", "sum").reset_index()
+    assert "fleet='sample'" in message(status(across), "role_unclear")
+    assert len(status(across, fleet="sample", catch_shares={"net": 0.5, "line": 0.5}).status) == 1

@@ -280,3 +280,10 @@ def test_a_grid_does_not_replace_the_growth_of_one_sex(run):
         'analysis = "mortality"\n[settings]\ngrowth = { female = "g", male = "g" }\n[axes]\ncv = [0.1]'
     )
     assert "is an input" in run("grid", "runs.toml", "--out", "g", status=2).stderr
+
+
+@pytest.mark.parametrize("name", ["checkpoint", "executor"])
+@pytest.mark.parametrize("value", [True, 2.5, [1]])
+def test_a_wrong_type_is_refused_by_name(name, value):
+    with pytest.raises(annuli.DataError, match=name):
+        run_grid((fit, CV, STOCK), **{name: value})

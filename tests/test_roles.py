@@ -232,3 +232,61 @@ def test_counts_of_each_sex_in_a_column(names):
     table = annuli.read_lengths(classes | dict(zip(names, ([0, 3, 9, 4] * 2, [2, 8, 1, 0] * 2), strict=True)))
     by_sex = pd.Series(table["count"]).groupby(table.role("sex")).sum().to_dict()
     assert (by_sex, table.by) == ({"female": 32, "male": 22}, ["year"])
+
+
+CLASSES = pd.DataFrame({"year": np.repeat([2001, 2002], 16), "length": [*range(21, 53, 2)] * 2})
+COUNTS = [1, 3, 9, 22, 40, 61, 55, 47, 30, 24, 17, 9, 6, 4, 2, 1] * 2
+
+
+@pytest.mark.parametrize("name", ["Numbers at length", "Catch at length", "Length frequency"])
+def test_a_count_whose_heading_mentions_length(name):
+    assert annuli.read_lengths(CLASSES.assign(**{name: COUNTS}))["count"].tolist() == COUNTS
+    with pytest.raises(DataError, match="'count': 'Stk per length'"):
+        annuli.read_lengths(CLASSES.assign(**{"Stk per length": COUNTS, "Hol": [1, 2] * 16}))
+
+
+def test_a_sample_size_is_no_count():
+    assert annuli.read_lengths(CLASSES.assign(N=331, Ejemplares=COUNTS))["count"].tolist() == COUNTS
+    with pytest.raises(DataError, match="'count': 'Stk'"):
+        annuli.read_lengths(CLASSES.assign(N=331, Stk=COUNTS))
+
+
+@pytest.mark.parametrize(("first", "step"), [(21, 2), (20, 2), (22, 3), (21.5, 3), (12.5, 5), (1.25, 2.5)])
+def test_single_fish_with_the_lengths_of_their_classes(first, step):
+    middles = first + step * np.arange(16)
+    table = annuli.read_lengths({"length": np.repeat(middles, COUNTS[:16])})
+    (found,) = table.histograms()[1]
+    assert (found.lower.tolist(), found.count.tolist()) == ([*middles - step / 2], COUNTS[:16])
+
+
+def test_a_fishing_year_and_a_month_are_no_date(captures):
+    date = pd.to_datetime(captures.date).dt
+    split = captures.drop(columns="date").assign(**{"Fishing year": date.year}, month=date.month)
+    with pytest.raises(DataError, match="may not start in January"):
+        annuli.read_tags(split)
+    assert len(annuli.read_tags(split, columns={"year": "Fishing year"})) == 80
+    with pytest.raises(DataError, match="but no dates"):
+        annuli.read_tags(split.drop(columns="month"))
+
+
+@pytest.mark.parametrize("form", ["%d-%b", "%d/%m"])
+def test_dates_whose_years_are_in_another_column(captures, form):
+    date = pd.to_datetime(captures.date).dt
+    split = captures.assign(date=date.strftime(form), year=date.year)
+    assert growths(annuli.read_tags(split)) == growths(annuli.read_tags(captures))
+
+
+def test_a_column_of_units(aged):
+    table = annuli.read_ages(
+        aged.assign(age=aged.age * 12, age_unit="months", length_unit="mm", depth_unit="m")
+    )
+    assert (table["age"].tolist(), table.facts["length_unit"]) == (pytest.approx([*aged.age]), "mm")
+    assert roles(table)["age_unit"] == "unit"
+    assert annuli.read_ages(table)["age"].tolist() == table["age"].tolist()
+    with pytest.raises(DataError, match="more than one unit"):
+        annuli.read_ages(aged.assign(Unit=["mm", "cm"] * 45))
+
+
+def test_a_key_in_per_cent_is_refused(aged):
+    with pytest.raises(DataError, match="per cents"):
+        annuli.read_ages((pd.crosstab(aged.length, aged.age, normalize="index") * 100).round().reset_index())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 
 from annuli import native
 from annuli.display.progress import progress
-from annuli.errors import DataError, check_count
+from annuli.errors import DataError, check_count, shown
 from annuli.grids.checkpoint import Checkpoint
 from annuli.grids.inputs import with_data_only, with_inputs_read
 from annuli.grids.job import Job, Row, plan
@@ -56,6 +57,17 @@ def grid(
         ```
     """
     count = native.cores() if workers is None else check_count("workers", workers, least=1, most=1024)
+    if checkpoint is not None and not isinstance(checkpoint, str | os.PathLike):
+        raise DataError(f"checkpoint must be the path of a file, not {shown(checkpoint)}.")
+    if not (
+        executor is None
+        or isinstance(executor, str)
+        or hasattr(executor, "submit")
+        or hasattr(executor, "scheduler_address")
+    ):
+        raise DataError(
+            f"executor must be an executor or a Dask client, cluster or address, not {shown(executor)}."
+        )
     given = plan(function, axes, common)
     job = with_inputs_read(given)
     described = with_data_only(given, job)

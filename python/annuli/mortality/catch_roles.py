@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from annuli.data.files.cells import distinct_labels
 from annuli.data.roles.sexes import FEMALE, MALE
 from annuli.data.tables.lengths import Lengths
 from annuli.data.tables.pooling import missing_role_notes
@@ -15,6 +16,7 @@ from annuli.errors import DataError, listing
 from annuli.notes import Note
 
 _MISPLACED = 0.1  # of a fleet's fish, between two distributions of length: as much as `lack_of_fit` allows
+_FAR_APART, _MOST_FLEETS = 0.3, 8  # for groups of which nothing says that they are fleets
 _KOLMOGOROV = 1.95  # that test's limit at 0.1%
 
 
@@ -36,6 +38,7 @@ def checked_catch(
         else missing_role_notes(table, "year", "all fish were fitted as one year")
     )
     notes += _sex_notes(table) if two_sexes else []
+    notes += [] if fleet else _possible_fleet_notes(table, when)
     return table, notes + ([] if fleet else _fleet_notes(table, settings, takes_fleets, bool(when)))
 
 
@@ -101,7 +104,25 @@ def _fleet_notes(table: Lengths, settings: Mapping[str, Any], takes_fleets: bool
     return [Note("fleets_pooled", message)]
 
 
-def _differing_fleets(table: Lengths, name: str) -> list[str]:
+def _possible_fleet_notes(table: Lengths, when: list[str]) -> list[Note]:
+    """Named samples, or the labels of an unknown column, whose lengths are too far apart for one fishery."""
+    if "fleet" in table.role_record["columns"] or table.facts.get("by_chosen"):
+        return []
+    for name in [*table.role_record["unnamed"], *(own for own in when if table.holds(own, "sample"))]:
+        labels = distinct_labels(table[name]) if table[name].dtype.kind == "O" else []
+        is_named = 1 < len(labels) <= _MOST_FLEETS and not any(map(str.isdigit, "".join(labels)))
+        if is_named and (fleets := _differing_fleets(table, name, _FAR_APART)):
+            outcome = "fitted as years of one fishery" if name in when else "added up"
+            message = (
+                f"In {table.origin}, {listing(fleets)} differ much in their lengths, and were {outcome}. If "
+                f"they are fleets, give fleet='{name}' and catch_shares=; if not, "
+                "columns={'fleet': 'none'}."
+            )
+            return [Note("role_unclear", message)]
+    return []
+
+
+def _differing_fleets(table: Lengths, name: str, least: float = _MISPLACED) -> list[str]:
     """All of them, if the lengths of any differ from those of the rest."""
     texts, fleet = table.coded(name)
     used, fleet = np.unique(fleet[table.kept], return_inverse=True)
@@ -112,6 +133,6 @@ def _differing_fleets(table: Lengths, name: str) -> list[str]:
     for own, rest in zip(below, below.sum(axis=0) - below, strict=True):
         if own[-1] and rest[-1]:
             apart = np.abs(own / own[-1] - rest / rest[-1]).max()
-            if apart > max(_MISPLACED, _KOLMOGOROV * np.sqrt(1 / own[-1] + 1 / rest[-1])):
+            if apart > max(least, _KOLMOGOROV * np.sqrt(1 / own[-1] + 1 / rest[-1])):
                 return sorted(texts[i] for i in used)
     return []

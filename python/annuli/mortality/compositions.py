@@ -133,6 +133,7 @@ def composed(table: Lengths, by: list[str], sample_size: SampleSize) -> tuple[Co
         raise DataError(
             f"{table.origin} has fewer than four length bins in each sample, once any bins that overlap "
             "within it are merged. Use where= to keep strata with the same bins."
+            + "".join(f" {note.message}" for note in table.notes if note.code == "rows_dropped")
         )
     notes += _merging_notes(found, [has_overlapping_bins(h) for h in samples])
     if not kept.all():

@@ -20,7 +20,7 @@ _MOST_PANELS = 60
 
 
 def year_axis(years: list[int | str], axes: Axes) -> Floats:
-    if all(isinstance(year, int) for year in years):
+    if all(isinstance(year, int) for year in years) and years == sorted(years):
         axes.set_xlabel("Year")
         axes.locator_params("x", integer=True)
         return np.array(years, dtype=float)

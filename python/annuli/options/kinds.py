@@ -129,7 +129,10 @@ def _truth(value: Any) -> bool | None:
 ANYTHING = Kind(_unchanged, str)
 NUMBER = _kind("a finite number", _is_number, _as_written, float)  # a year stays 2012, and not 2012.0
 TEXT = _kind("text", _is_text)
-LABEL = _kind("a name or a number", lambda value: isinstance(value, str | Real | datetime.date))
+LABEL = _kind(
+    "a name or a number",
+    lambda value: isinstance(value, str | Real | datetime.date) and not isinstance(value, bool),
+)
 TABLE = _kind("a table", _is_table)  # its reader checks the rest
 BOOLEAN = _kind("True or False", lambda value: isinstance(value, bool), typed=bool)
 SWITCH = _kind("True or False", lambda value: _truth(value) is not None, lambda _, on: _truth(on), bool)

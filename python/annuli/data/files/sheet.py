@@ -10,12 +10,15 @@ import numpy as np
 
 from annuli.arrays import Bools, Column, Columns, Floats, Ints
 from annuli.data.files import cells, dates
-from annuli.data.files.names import unit_in
-from annuli.data.files.units import TIME_UNITS
+from annuli.data.files.names import unit_in, words_of
+from annuli.data.files.units import TIME_UNITS, UNITS
 from annuli.errors import DataError, shortened
 from annuli.notes import Note
 
 T = TypeVar("T")
+_UNIT_WORDS = {"unit", "units", "unidad", "unidade", "unite", "satuan"}
+# What else the heading of a column of units may say: for lengths, and for times.
+_ABOUT = ({"length", "len", "size", "measure", "measurement", "code"}, {"time", "age", "liberty", "code"})
 
 
 @dataclass
@@ -49,10 +52,35 @@ class Sheet:
         )
 
     def unit(self, name: str, kinds: Sequence[str]) -> str | None:
-        """Of those kinds: from the heading, a line of units, or the cells once they were read."""
+        """Of those kinds: from the heading, a line or a column of units, or the cells once they were read."""
         stated = self.units.get(name) or self.units.get("")
         stated = "months" if stated == "m" and kinds == TIME_UNITS and name in self.units else stated
-        return unit_in(name, kinds) or (stated if stated in kinds else None)
+        return unit_in(name, kinds) or (stated if stated in kinds else self._unit_beside(name, kinds))
+
+    def _unit_columns(self, name: str, kinds: Sequence[str]) -> dict[str, set[str]]:
+        """Those such as age_unit that speak of this column, with their units."""
+        about, found = {*words_of(name), *_ABOUT[kinds == TIME_UNITS]}, {}
+        for other, column in self.columns.items():
+            words = set(words_of(other)) if column.dtype.kind == "O" and other != name else set()
+            if words & _UNIT_WORDS and words - _UNIT_WORDS <= about:
+                found[other] = {UNITS.get(label.casefold(), "") for label in cells.distinct_labels(column)}
+        return {other: units for other, units in found.items() if units and units <= {*kinds}}
+
+    def _unit_beside(self, name: str, kinds: Sequence[str]) -> str | None:
+        for other, units in self._unit_columns(name, kinds).items():
+            if len(units) > 1:
+                raise DataError(
+                    f"By {other!r}, {self.origin} has more than one unit in {name!r}. Convert them to one, "
+                    "or keep one with where=."
+                )
+            self.accounted[other] = "unit", "it gives the unit of another column"
+            return units.pop()
+        return None
+
+    def mark_as_years(self, name: str) -> None:
+        """Once times are converted, a column of their units must say so, or they would be converted again."""
+        for other in self._unit_columns(name, TIME_UNITS):
+            self.columns[other] = np.full(len(self.rows), "years", dtype=object)
 
     def numbers(self, name: str) -> Floats:
         return self._parsed(name, lambda column: self._to_numbers(name, column))

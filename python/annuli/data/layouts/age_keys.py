@@ -50,8 +50,12 @@ def unfold_key(reader: Reader) -> None:
     else:
         return
     counts = np.nan_to_num(np.column_stack([sheet.numbers(name) for name in names]))
-    if not is_whole(counts):
-        raise DataError(f"{sheet.origin} looks like an age-length key, but its cells are no counts of fish.")
+    sums = (total[total > 0] for total in (counts.sum(axis=0), counts.sum(axis=1)))
+    if not is_whole(counts) or any(len(own) > 2 and np.all(np.abs(own - 100) <= 3) for own in sums):
+        raise DataError(
+            f"{sheet.origin} looks like an age-length key, but holds shares or per cents. Give the numbers "
+            "of fish that were aged."
+        )
     row, column = np.nonzero(counts)
     if not len(row):
         raise DataError(f"{sheet.origin} looks like an age-length key, but holds no fish.")

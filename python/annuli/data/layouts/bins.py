@@ -15,6 +15,7 @@ from annuli.data.files.names import split_name
 
 LENGTH_IS = {"mid": "mid-points", "lower": "lower edges", "upper": "upper edges"}
 _MOST_BINS = 250  # for single fish, unless the width is given
+_FEWEST_CLASSES = 7
 _FEWEST_HEAPS = 4  # cohorts may fall on fewer round numbers
 _LEAST_HEAPED = 0.05  # of the fish: half of what a fit may misplace before it is doubted
 _BY_CHANCE = 1e-3
@@ -152,13 +153,25 @@ def _in_runs(steps: Floats) -> bool:
 def edges_of_fish(lengths: Floats, length_is: str, width: float | None) -> Edges:
     """Single fish go into bins as wide as the coarsest step to which many were rounded."""
     usable = lengths[np.isfinite(lengths) & (lengths > 0)]
+    step = 0.0 if width else _class_step(usable)
     width = width or (_resolution(usable) if len(usable) else 1.0)
+    if step > width:
+        lower = lengths - step * {"lower": 0.0, "mid": 0.5, "upper": 1.0}[length_is]
+        how = f"single fish, in classes {step:g} wide with their lengths as {LENGTH_IS[length_is]}"
+        return Edges(_rounded(lower), _rounded(lower + step), how)
     offset = float(np.median(_rounded(usable / width) % 1)) if len(usable) else 0.0
     centred = length_is == "mid" and offset != 0.5  # lengths such as 30.5, 31.5 are centres already
     steps = _rounded(lengths / width)
     first = np.ceil(steps) - 1 if length_is == "upper" else np.floor(steps + 0.5 * centred) - 0.5 * centred
     how = f"single fish, counted in bins {width:g} wide with their lengths as {LENGTH_IS[length_is]}"
     return Edges(_rounded(first * width), _rounded((first + 1) * width), how)
+
+
+def _class_step(lengths: Floats) -> float:
+    """Of fish that were all given the length of their class, as in 22, 25, 28. Otherwise 0."""
+    steps = _rounded(np.diff(np.unique(_rounded(lengths))))
+    is_grid = len(steps) >= _FEWEST_CLASSES and not np.any(np.round(steps / steps.min(), 6) % 1)
+    return float(steps.min()) if is_grid and np.median(steps) == steps.min() else 0.0
 
 
 def _resolution(lengths: Floats) -> float:
@@ -175,12 +188,16 @@ def _resolution(lengths: Floats) -> float:
         if width <= max(high - low, 1.0) and max(np.mean(remainder == 0), np.mean(remainder == 0.5)) >= 0.85:
             break
     values, fish = np.unique(_rounded(lengths), return_counts=True)
-    return max([width, *(step for step in widths if step > width and _heaps_at(values, fish, step))])
+    coarser = [step for step in widths if step > width and not round(step / width, 6) % 1]
+    if _class_step(lengths) > width:
+        return width
+    return max([width, *(step for step in coarser if _heaps_at(values, fish, step, width))])
 
 
-def _heaps_at(values: Floats, fish: Ints, step: float) -> bool:
+def _heaps_at(values: Floats, fish: Ints, step: float, resolution: float) -> bool:
     """Whether some of the fish were rounded to this step, so that its multiples stand out all along."""
     finer = step / (5 if f"{step:e}"[0] == "5" else 2)
+    finer = resolution if round(finer / resolution, 6) % 1 else finer
     place = _rounded(values / finer)
     on_grid = dict(zip(place[place % 1 == 0].tolist(), fish[place % 1 == 0].tolist(), strict=True))
     multiples = [at for at in on_grid if at % round(step / finer) == 0]

@@ -114,7 +114,7 @@ def _could_count(roles: Assignment) -> list[str]:
     return [
         name
         for name in names
-        if name in roles.unnamed
+        if name in (*roles.unnamed, *roles.mentioning())
         or names_a_time(name)
         or (
             (roles.role_of(name) or roles.spare.get(name)) in vague

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,12 +12,27 @@ from annuli.arrays import Column, Columns, Floats
 from annuli.data.files.cells import label_codes
 from annuli.data.files.dates import ORIGINS, Dates
 from annuli.data.files.months import month_named, quarter_named
+from annuli.data.files.names import words_of
 from annuli.data.reader import Reader
-from annuli.data.roles.years import FIRST_YEAR, LAST_YEAR, first_years
+from annuli.data.roles.years import FIRST_YEAR, LAST_YEAR, first_years, is_year_label
 from annuli.data.table import Table
 from annuli.errors import DataError
 
 NOMINAL_YEAR = 2000
+_OF_ANOTHER_YEAR = {
+    "fishing",
+    "fishery",
+    "season",
+    "campaign",
+    "fiscal",
+    "financial",
+    "quota",
+    "fy",
+    "temporada",
+    "campana",
+    "campagne",
+    "safra",
+}
 
 
 def calendar_days(time: Floats) -> Column:
@@ -54,7 +70,17 @@ def calendar_times(reader: Reader, to_the_day: bool = False) -> Floats | None:
 
 def _calendar_years(reader: Reader) -> Floats:
     """Two-digit years run on over the end of a century."""
-    year = reader.sheet.numbers(reader.roles.first("year"))
+    name = reader.roles.first("year")
+    is_season = any(
+        is_year_label(label) and not label.isdecimal() for label in reader.roles.values.labels(name)
+    )
+    if is_season or (_OF_ANOTHER_YEAR & {*words_of(name)} and "year" not in reader.chosen):
+        confirm = f" If they are calendar years, say so with columns={{'year': {name!r}}}." * (not is_season)
+        raise DataError(
+            f"In {reader.sheet.origin}, the years in {name!r} may not start in January, so a month does not "
+            f"date their rows. Add a column of dates or of calendar years.{confirm}"
+        )
+    year = reader.sheet.numbers(name)
     if np.fmax.reduce(year) < 100:
         texts, place = label_codes(year)
         if (
@@ -80,11 +106,18 @@ def dates_of(reader: Reader, role: str, *others: str) -> Dates:
     """`others` are roles whose dates may settle the order of day and month. Programs count days from
     different origins, and a column of years tells from which."""
     name, beside = reader.column(role), [reader.roles.first(other) for other in others if reader.has(other)]
-    found = reader.sheet.dates(name, *beside)
-    if role != "date" or reader.sheet.date_origin or not reader.has("year"):
-        return found
-    if (year := _stated_years(reader)) is None or _agree(found.years, year):
-        return found
+    is_open = role == "date" and not reader.sheet.date_origin and reader.has("year")
+    if (year := _stated_years(reader) if is_open else None) is None:
+        return reader.sheet.dates(name, *beside)
+    try:
+        if _agree((found := reader.sheet.dates(name, *beside)).years, year):
+            return found
+    except DataError:
+        if completed := _with_years(reader, name, year):
+            return completed
+        raise
+    if completed := _with_years(reader, name, year):
+        return completed
     for origin in ORIGINS if reader.roles.values.numbers(name) is not None else ():
         with suppress(DataError):
             if _agree((other := replace(reader.sheet, date_origin=origin).dates(name)).years, year):
@@ -96,6 +129,23 @@ def dates_of(reader: Reader, role: str, *others: str) -> Dates:
             "'year': 'none'",
             "'date': 'none'",
         )
+    return found
+
+
+def _with_years(reader: Reader, name: str, year: Floats) -> Dates | None:
+    """Dates such as 15-Mar or 15/03, whose year has a column of its own."""
+    texts, place = label_codes(reader.sheet.columns[name])
+    parts = [re.fullmatch(r"(?:\d\d?|[^\W\d]+)([-/. ])(?:\d\d?|[^\W\d]+)", text) for text in texts]
+    if reader.roles.values.numbers(name) is not None or any(
+        t and not p for t, p in zip(texts, parts, strict=True)
+    ):
+        return None
+    whole = [
+        f"{texts[i]}{part[1]}{own:.0f}" if (part := parts[i]) and np.isfinite(own) else ""
+        for i, own in zip(place.tolist(), year.tolist(), strict=True)
+    ]
+    found = replace(reader.sheet, columns={name: np.array(whole, dtype=object)}).dates(name)
+    reader.sheet.reading.append(f"dates completed by the years in {reader.roles.first('year')!r}")
     return found
 
 

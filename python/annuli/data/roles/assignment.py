@@ -193,6 +193,11 @@ class Assignment:
     def spares_of(self, role: str) -> list[str]:
         return [name for name, own in self.spare.items() if own == role]
 
+    def mentioning(self) -> list[str]:
+        """Spare columns whose headings only mention a role, and which may be anything."""
+        claims = {name: self.headings.claim(name) for name in self.spare}
+        return [name for name, claim in claims.items() if claim and claim.strength == Strength.MENTIONED]
+
     def sample_columns(self) -> list[str]:
         """Those that set samples apart: by their role, or as text."""
         named = [self.first(role) for role in SAMPLE_ROLES if role in self.found]

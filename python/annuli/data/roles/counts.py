@@ -66,6 +66,8 @@ def weigh_count(roles: Assignment, length: Floats | None, *within: Floats, binne
         if values is None or not (binned or is_whole(values)):
             if not (binned and tally):
                 roles.take_away(name, "its heading suggests a count, but it holds no whole numbers")
+        elif tally and _is_sample_size(values, samples) and rival_counts(roles):
+            roles.take_away(name, "it is the same for all classes of a sample, as a sample size is")
         elif is_numbering(values, samples) or (_all_differ(values) and (repeats or not binned)):
             is_needed = tally and len(roles.found.get("count", [])) == 1 and not rival_counts(roles)
             if not is_needed:
@@ -80,6 +82,13 @@ def weigh_count(roles: Assignment, length: Floats | None, *within: Floats, binne
         roles.doubt(f"{name!r} was taken as a count of fish, but the rows look like single fish", *remedies)
 
 
+def _is_sample_size(values: Floats, samples: Sequence[Column]) -> bool:
+    sets, pairs = (
+        len(group_rows(keys, len(values))[0]) for keys in ([*samples], [*samples, np.nan_to_num(values)])
+    )
+    return bool(sets == pairs < len(values) / 3 and np.nanmax(values) > 1)
+
+
 def _all_differ(values: Floats) -> bool:
     numbers = known(values)
     return len(numbers) > _FEW_ROWS and len(np.unique(numbers)) >= 0.95 * len(numbers)
@@ -91,19 +100,21 @@ def _fits_a_tally(count: Floats, repeats: int) -> bool:
 
 
 def rival_counts(roles: Assignment) -> list[str]:
-    """Columns without a role whose values could be counts: some are small, and they number nothing."""
-    return [
-        name
-        for name in [*roles.unnamed, *roles.spares_of("count")]
+    """Columns without a role whose values could be counts: some are small, and they number nothing. The
+    most varied comes last."""
+    found = {
+        name: len(np.unique(values))
+        for name in [*roles.unnamed, *roles.spares_of("count"), *roles.mentioning()]
         if (values := roles.values.numbers(name)) is not None
         and 0 <= np.nanmin(values) <= max(np.nanmax(values) / 10, 1) < np.nanmax(values)
         and not is_numbering(values)
-    ]
+    }
+    return sorted(found, key=found.__getitem__)
 
 
 def weigh_missing_count(roles: Assignment, length: Floats | None, *within: Floats) -> None:
     """Doubts a tally whose counts have an unknown heading."""
-    if roles.has("count") or "count" in roles.chosen or length is None or not roles.unnamed:
+    if roles.has("count") or "count" in roles.chosen or length is None:
         return
     if roles.has("fish") and roles.strength_of("fish") > Strength.VALUES:
         return

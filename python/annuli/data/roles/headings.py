@@ -48,7 +48,7 @@ _FILLERS = _words("at of in the de del du des da do la le en em au al a saat dal
 _QUALIFIERS = _words(
     "code id no nr num number name type key label fish fishing catch capture sample sampling survey stage "
     "status total whole round wet body individual ind measured observed final best agree agreed consensus "
-    "estimated assigned calendar g kg gr grams t f s"
+    "estimated assigned calendar g kg gr grams t f s pesca peche tangkap"
 )
 # A heading with one of these words is about something other than the fish and its capture.
 _OTHER_THINGS = {
@@ -65,15 +65,18 @@ _OTHER_THINGS = {
         "otolith oto scale gonad liver stomach head snout tail fin jaw prey mesh hook vessel boat warp "
         "sweep radius duration speed swept"
     ),
-    "a remark on another column": _words(
-        "error sd se cv quality reliability confidence method unit units entry entered calculation"
-    ),
 }
+_REMARKS = _words("error sd se cv quality reliability confidence method unit units entry entered calculation")
+# Numbers at length, Length frequency
+_COUNTING = _words("n no number numbers freq frequency count counts catch")
+_COUNTED_BY = _words("length len size age per by fish")
 
 
 def other_thing(name: str) -> str | None:
     """What a heading without a role speaks of, if that is known."""
     words = {*words_of(name), "".join(words_of(name))}
+    if words & _REMARKS:
+        return "a remark on another column"
     return next((thing for thing, known in _OTHER_THINGS.items() if words & known), None)
 
 
@@ -136,6 +139,9 @@ class Headings:
             claim = self._by_words.get("".join(words)) or self._by_words.get(_in_any_order(words))
             if claim and self._takes(claim.role, units):
                 return claim
+        said = set(words_of(name)) - _FILLERS
+        if "count" in self.own and said & _COUNTING and set() < said - _COUNTING <= _COUNTED_BY:
+            return Claim("count", Strength.RELATED)
         return None if other_thing(name) else self._mentioned(name)
 
     def _mentioned(self, name: str) -> Claim | None:

@@ -123,6 +123,8 @@ def is_numbering(values: Floats, samples: Sequence[Column] = ()) -> bool:
     numbers = values[filled]
     if len(numbers) <= 3 or not is_whole(numbers):
         return False
+    if len(numbers) < 10 and len(np.unique(numbers)) < len(numbers):
+        return False
     if abs(np.mean(np.sign(steps := np.diff(numbers)) * (np.abs(steps) == 1))) > 0.6:
         return True
     for sample in (np.zeros(len(values), dtype=np.intp), *samples):

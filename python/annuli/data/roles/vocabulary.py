@@ -49,7 +49,12 @@ DESCRIBING = {
     "sex": Names(
         rarer="sexo sexe gender", related="geschlecht sesso jenis_kelamin", words="sex gender sexo sexe"
     ),
-    "fleet": Names("fleet_code", "flota flottille frota armada", "arte engin", "fleet gear fishery metier"),
+    "fleet": Names(
+        "fleet_code",
+        "flota flottille frota armada",
+        "method fishing_method capture_method catch_method",
+        "fleet gear fishery metier arte engin petrecho alat",
+    ),
     "region": Names(rarer="regiao wilayah", related="zona", words="region area zone site lake location"),
     "ground": Names("fishing_ground_code grid"),
     "survey": Names(related="cruise", words="survey"),

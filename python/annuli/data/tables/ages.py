@@ -152,6 +152,7 @@ def _ages(reader: Reader, stated_unit: str | None, days_per_year: float) -> tupl
     elif unit != "years":
         age = age * years_per(unit, days_per_year)
         sheet.reading.append(f"ages converted from {unit} to years")
+    sheet.mark_as_years(name)
     if "age" not in reader.chosen and not isinstance(reader.source, Table):
         reader.remarks += _finer_age_notes(sheet, name, age)
     return age, unwanted

@@ -103,6 +103,14 @@ def read_tags(
         records, unwanted = capture_histories.between_captures(reader, year)
         reader.facts["days_per_year"] = year
         reader.remarks += no_effect(liberty_unit=bool(liberty_unit) and "on dates")
+    elif reader.has("fish", "capture_length") and not {"release_length", "recapture_length"} & {
+        *reader.roles.found
+    }:
+        raise DataError(
+            f"{reader.sheet.origin} seems to have a row for each capture, but no dates. Its columns are: "
+            f"{listing(reader.sheet.columns, 50)}. Name them with columns={{'date': 'NAME'}}; decimal years "
+            "will do. If a row holds two lengths, name 'release_length' and 'recapture_length'."
+        )
     else:
         records, unwanted = _pairs_of_lengths(reader, time_unit("liberty_unit", liberty_unit), year)
         if reader.has("count") and (later := reader.roles.numbers("recapture_length")) is not None:
@@ -158,6 +166,7 @@ def _liberty(reader: Reader, stated_unit: str | None, year: float) -> Floats:
     if not (reader.chosen.keys() & set(route) or isinstance(reader.source, Table)):
         for other in others:
             _weigh_route(reader, years, route, other, year)
+    sheet.mark_as_years(names[0])
     return years
 
 

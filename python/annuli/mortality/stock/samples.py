@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from annuli.arrays import Floats, Ints
 from annuli.data.roles.sexes import FEMALE, MALE
-from annuli.data.roles.years import first_years
+from annuli.data.roles.years import FIRST_YEAR, first_years
 from annuli.data.tables.lengths import Lengths
 from annuli.errors import DataError, check_number, listing
 from annuli.mortality.catch_roles import fleet_column, same_fleet
@@ -70,12 +71,14 @@ def samples(table: Lengths, settings: Mapping[str, Any], two_sexes: bool) -> Sam
 
 
 def _times(table: Lengths, when: list[str], years: list[int | str]) -> Ints | None:
-    if all(isinstance(year, int) for year in years):
-        return np.array(years)
-    if when != [table.column_of("year")] or table.facts.get("saved_before_roles"):
-        return None
-    starts = np.array(first_years(list(map(str, years))))
-    return starts.astype(int) if np.isfinite(starts).all() and np.all(np.diff(starts) > 0) else None
+    """Labels such as 98/99 or N_2018 are years too, if they differ in nothing but their numbers."""
+    labels, is_year = list(map(str, years)), when == [table.column_of("year")]
+    if table.facts.get("saved_before_roles") or not (is_year or len(when) == 1):
+        return np.array(years) if isinstance(years[0], int) else None
+    starts = np.array(first_years(labels))
+    is_dated = len({re.sub(r"\d{4}", "", label) for label in labels}) == 1 and starts.min() >= FIRST_YEAR
+    is_run = (is_year or is_dated) and np.isfinite(starts).all() and np.all(np.diff(starts) > 0)
+    return starts.astype(int) if is_run else None
 
 
 def _relabelled(table: Lengths, name: str, label: Callable[[str], str]) -> Lengths:
