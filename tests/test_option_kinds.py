@@ -15,6 +15,7 @@ import annuli
 from annuli import DataError
 from annuli.options import exports, fits, modes, reading, simulators
 from annuli.options.declared import Options
+from annuli.storage import encode
 
 VB = annuli.curve("vb", linf=80, k=0.4, t0=0)
 FISH = annuli.simulate_growth(n_ages=60, n_tags=40)
@@ -111,12 +112,12 @@ NEVER_VALID = [
 # hand, so they are a second opinion on each kind.
 LISTS, DICTS = "Sequence Iterable ArrayLike tuple", "Mapping Values Bounds Priors SampleSize"
 BY_TYPE = [
-    ("nonsense", "str SampleSize"),
+    ("nonsense", "str SampleSize Where"),
     (3, "int float ArrayLike SampleSize"),
     (2.5, "float ArrayLike SampleSize Sequence[int]"),
     (True, "bool"),
     ([2, 3], LISTS),
-    (["nonsense"], "Sequence[str]"),
+    (["nonsense"], "Sequence[str] Where"),
     ({"k": 0.5}, DICTS),
     ({"k": "nonsense"}, "Priors"),
 ]
@@ -183,7 +184,7 @@ def test_help_reaches_the_docstring(declared, name):
 def test_text_for_a_switch_means_what_it_says(declared, name):
     def outcome(value):
         try:
-            return call_of(declared)(**{name: value}).to_json()
+            return encode(call_of(declared)(**{name: value}))
         except DataError as error:
             return str(error)
 

@@ -198,7 +198,7 @@ def _heaps_at(values: Floats, fish: Ints, step: float, resolution: float) -> boo
     """Whether some of the fish were rounded to this step, so that its multiples stand out all along."""
     finer = step / (5 if f"{step:e}"[0] == "5" else 2)
     finer = resolution if round(finer / resolution, 6) % 1 else finer
-    place = _rounded(values / finer)
+    place = np.minimum(_rounded(values / finer), 1e15)
     on_grid = dict(zip(place[place % 1 == 0].tolist(), fish[place % 1 == 0].tolist(), strict=True))
     multiples = [at for at in on_grid if at % round(step / finer) == 0]
     own = np.array([on_grid[at] for at in multiples])
