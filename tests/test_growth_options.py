@@ -329,7 +329,7 @@ def test_the_bootstrap_sees_clusters_and_reports_failures(monkeypatch):
     ages = aged(random.uniform(1, 14, 600), sd=2.0).assign(trip=np.arange(600) % 20)
     ages["length"] += random.normal(0, 3, 20)[ages.trip]
     hessian, singly, by_trip = (
-        annuli.fit_growth(ages, **options).params.se["linf"]
+        annuli.fit_growth(ages, **{"cluster": False} | options).params.se["linf"]
         for options in ({}, {"bootstrap": 150}, {"bootstrap": 150, "cluster": "trip"})
     )
     assert singly == pytest.approx(hessian, rel=0.2)

@@ -137,9 +137,9 @@ def test_the_schema_holds_every_field_and_the_manual_every_key(tag):
     kind = getattr(importlib.import_module(f"annuli.{module}"), name)
     assert set(TYPES[tag].fields.values()) == {field.name for field in dataclasses.fields(kind)}
     manual = (ROOT / "docs/results.md").read_text()
-    row = next(
-        line for line in manual.splitlines() if line.startswith("|") and f"`{tag}`" in line.split("|")[1]
-    )
+    rows = dict(line.split("|")[1:3] for line in manual.splitlines() if line.startswith("|"))
+    row = next(keys for types, keys in rows.items() if f"`{tag}`" in types)
+    row += rows[" every fit "] * tag.endswith("Result")
     assert [key for key in TYPES[tag].fields if f"`{key}`" not in row] == []
 
 

@@ -63,7 +63,7 @@ def load(path: PathLike) -> Any:
 
 
 def _build(tag: str, keys: dict[str, Any]) -> Any:
-    home, fields = TYPES[tag]
+    home, fields, _ = TYPES[tag]
     module, name = home.split(":")
     kind = getattr(import_module(f"annuli.{module}"), name)
     if options := DECLARED.get(getattr(kind, "function", "")):

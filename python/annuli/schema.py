@@ -19,6 +19,7 @@ Raw = dict[str, Any]  # an object of the JSON, with its tag under "$class"
 class Type(NamedTuple):
     home: str  # the module and the class that it becomes
     fields: Mapping[str, str]  # each key in the file, with its attribute
+    details: Mapping[str, str] = {}  # the keys that formats 1 and 2 kept under "details", likewise
 
 
 def _same(keys: str) -> dict[str, str]:
@@ -27,7 +28,14 @@ def _same(keys: str) -> dict[str, str]:
 
 _TABLE = _same("records rows reasons origin call reading remarks facts")
 _SHOWN = _same("notes settings version")
-_FIT = _SHOWN | _same("estimates nll aic converged data details")
+_FIT = _SHOWN | _same("estimates nll aic converged data distribution sampling")
+_UNTYPED = _FIT | _same("details")
+
+
+def _fit(home: str, details: Mapping[str, str], newer: str = "") -> Type:
+    return Type(home, _FIT | {name: name for name in details.values()} | _same(newer), details)
+
+
 TYPES = {
     "Note": Type("notes:Note", _same("code message level")),
     "Curve": Type("curves.curve:Curve", _same("name parameters settings")),
@@ -35,6 +43,11 @@ TYPES = {
         "inference.estimates:Estimates",
         _same("names estimate se lower upper fixed determined covariance more"),
     ),
+    "Normal": Type("inference.uncertainty:Normal", _same("centre covariance scales lowest highest df")),
+    "Draws": Type("inference.uncertainty:Draws", _same("values")),
+    "Sampling": Type("inference.result:Sampling", _same("settings estimates notes converged distribution")),
+    "Clustering": Type("curves.clusters:Clustering", _same("name count df independent design_effect")),
+    "Misfit": Type("curves.misfit:Misfit", _same("ages sd")),
     "Table": Type("data.table:Table", _TABLE),
     "Ages": Type("data.tables.ages:Ages", _TABLE),
     "Tags": Type("data.tables.tags:Tags", _TABLE),
@@ -42,18 +55,47 @@ TYPES = {
     "Modes": Type("data.tables.modes:Modes", _TABLE),
     "SelectedModes": Type("modes.result:SelectedModes", _TABLE),
     "Studies": Type("meta.studies:Studies", _TABLE),
-    "GrowthResult": Type("growth.result:GrowthResult", _FIT),
-    "IncrementsResult": Type("increments.result:IncrementsResult", _FIT),
-    "HierarchicalResult": Type("hierarchical.result:HierarchicalResult", _FIT),
-    "OneStageResult": Type("hierarchical.one_stage_result:OneStageResult", _FIT),
-    "SeasonalResult": Type("seasonal.result:SeasonalResult", _FIT),
-    "MortalityResult": Type("mortality.result:MortalityResult", _FIT),
-    "StatusResult": Type("mortality.stock.result:StatusResult", _FIT),
+    "GrowthResult": _fit(
+        "growth.result:GrowthResult",
+        _same(
+            "evaluations quadrature design_effect failed_replicates free_parameters release_age_se true_age"
+        )
+        | _same("true_age_se ages_outlier tags_outlier ages_likeliest tags_likeliest")
+        | {
+            "groups": "group_labels",
+            "nll": "nll_by_source",
+            "units": "unit_curves",
+            "release_age": "age_at_release",
+        },
+        "clustering misfits",
+    ),
+    "IncrementsResult": _fit(
+        "increments.result:IncrementsResult",
+        {"expected": "expected_growth", "outlier": "outlier_chance"},
+        "clustering design_effect failed_replicates",
+    ),
+    "HierarchicalResult": Type("hierarchical.result:HierarchicalResult", _UNTYPED),
+    "OneStageResult": Type("hierarchical.one_stage_result:OneStageResult", _UNTYPED),
+    "SeasonalResult": Type("seasonal.result:SeasonalResult", _UNTYPED),
+    "MortalityResult": Type("mortality.result:MortalityResult", _UNTYPED),
+    "StatusResult": Type("mortality.stock.result:StatusResult", _UNTYPED),
     "Comparison": Type("growth.compare:Comparison", _SHOWN | _same("fits")),
     "Mixtures": Type("modes.result:Mixtures", _SHOWN | _same("lengths details screen")),
     "MetaCurve": Type("meta.curve:MetaCurve", _SHOWN | _same("studies curves")),
     "Grid": Type("grids.result:Grid", _SHOWN | _same("axes columns data")),
 }
+
+
+TAGS = {f"annuli.{kind.home}": tag for tag, kind in TYPES.items()}
+
+
+def tag_of(value: object) -> str | None:
+    homes = (f"{kind.__module__}:{kind.__name__}" for kind in type(value).__mro__)
+    return next((TAGS[home] for home in homes if home in TAGS), None)
+
+
+def details_of(result: object) -> Mapping[str, str]:
+    return TYPES[tag].details if (tag := tag_of(result)) else {}
 
 
 def _with_levels(saved: Raw) -> Raw:
@@ -67,8 +109,40 @@ def _before_roles(saved: Raw) -> Raw:
     return saved | {"facts": saved["facts"] | {"saved_before_roles": True}}
 
 
+def _with_typed_fields(saved: Raw) -> Raw:
+    """A fit without draws gets the uncertainty that its estimates imply, when it is built."""
+    kind = TYPES[saved["$class"]]
+    if "distribution" not in kind.fields:
+        return saved
+    details, typed = dict(saved["details"]), dict[str, Any]()
+    if kind.details and (draws := details.pop("draws", None)):
+        typed["distribution"] = {"$class": "Draws", "values": _by_parameter(draws)}
+    if sample := details.pop("sample", None):
+        before = {"settings": sample["settings"], "distribution": typed.get("distribution")}
+        typed["sampling"] = {"$class": "Sampling", **sample["maximum"], **before}
+        typed["distribution"] = {"$class": "Draws", "values": sample["draws"]}
+    if not kind.details:
+        return saved | typed | {"details": details}
+    typed |= {name: details[key] for key, name in kind.details.items() if key in details}
+    return {key: value for key, value in saved.items() if key != "details"} | typed
+
+
+def _by_parameter(draws: Raw) -> Raw:
+    """Chains were saved by parameter already, and other draws a row each."""
+    if len(draws["shape"]) > 2:
+        return draws
+    count, size = draws["shape"]
+    return draws | {
+        "shape": [size, count],
+        "values": [v for i in range(size) for v in draws["values"][i::size]],
+    }
+
+
 # Each takes every tagged object of that version to the next, the inner ones first.
-MIGRATIONS: dict[int, Callable[[Raw], Raw]] = {1: _with_levels, 2: _before_roles}
+MIGRATIONS: dict[int, Callable[[Raw], Raw]] = {
+    1: _with_levels,
+    2: lambda saved: _with_typed_fields(_before_roles(saved)),
+}
 
 
 def migrated(content: Any, version: int) -> Any:

@@ -17,10 +17,9 @@ import numpy as np
 
 from annuli.errors import DataError, shown
 from annuli.plain import plain_copy
-from annuli.schema import TYPES
+from annuli.schema import TYPES, tag_of
 
 PathLike: TypeAlias = str | os.PathLike[str]
-_TAGS = {f"annuli.{kind.home}": tag for tag, kind in TYPES.items()}
 
 
 def encode(value: Any) -> Any:
@@ -38,11 +37,10 @@ def encode(value: Any) -> Any:
         return {"$items": [[encode(key), encode(item)] for key, item in value.items()]}
     if isinstance(value, list | tuple | range):
         return [encode(item) for item in value]
-    for kind in type(value).__mro__:
-        if tag := _TAGS.get(f"{kind.__module__}:{kind.__name__}"):
-            return {"$class": tag} | {
-                key: encode(getattr(value, name)) for key, name in TYPES[tag].fields.items()
-            }
+    if tag := tag_of(value):
+        return {"$class": tag} | {
+            key: encode(getattr(value, name)) for key, name in TYPES[tag].fields.items()
+        }
     return str(value)
 
 

@@ -57,11 +57,11 @@ def sampled_band(curve: Curve, draws: Iterable[Curve], ages: Floats) -> Columns:
     }
 
 
-def with_prediction(band: Columns, sd: Floats) -> Columns:
-    """Adds the range that holds 95% of single fish."""
-    reach = Z95 * np.hypot(sd, band["se"])
+def with_prediction(band: Columns, sd: Floats, sds: float = Z95) -> Columns:
+    """Adds the range that holds 95% of single fish, which spans that many `sds` to each side."""
+    reach = sds * np.hypot(sd, band["se"])
     return band | {
         "sd": sd,
-        "prediction_lower": band["mean"] - reach,
-        "prediction_upper": band["mean"] + reach,
+        "prediction_lower": np.maximum(band["mean"] - reach, 0.0),
+        "prediction_upper": np.maximum(band["mean"] + reach, 0.0),
     }

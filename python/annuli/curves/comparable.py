@@ -51,4 +51,4 @@ def check_comparable(fits: Mapping[str, Result]) -> None:
 
 
 def parameter_count(fit: Result) -> int:
-    return int(fit.details.get("free_parameters") or round(fit.aic / 2 - fit.nll))
+    return int(getattr(fit, "free_parameters", None) or round(fit.aic / 2 - fit.nll))

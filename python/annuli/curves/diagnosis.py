@@ -25,27 +25,28 @@ _REMEDIES = {
 }
 
 
-def asymptote_notes(estimates: Estimates, longest: float, linf: str = "linf") -> list[Note]:
+def mark_far_asymptote(estimates: Estimates, longest: float, linf: str = "linf") -> None:
     """An asymptote far beyond every fish reflects the curve's form, however small its standard error.
     It is marked as not determined, with whatever is tied to it."""
-    if linf not in estimates.names:
-        return []
-    i = estimates.names.index(linf)
-    value = estimates.estimate[i]
-    if estimates.fixed[i]:
-        return []
-    if value > _FAR_BEYOND * longest:
+    if linf not in estimates.names or estimates.fixed[i := estimates.names.index(linf)]:
+        return
+    if estimates.estimate[i] > _FAR_BEYOND * longest:
         estimates.determined[i] = False
     if not estimates.determined[i]:
         variance = np.diag(estimates.covariance)
         estimates.determined[estimates.covariance[i] ** 2 > 0.98**2 * variance * variance[i]] = False
-    elif value > longest:
-        message = (
-            f"{linf} ({value:.4g}) exceeds the longest fish ({longest:.4g}), so it rests on the form of the "
-            "curve."
-        )
-        return [Note("extrapolated", f"{message} Trust lengths only at the ages that were sampled.")]
-    return []
+
+
+def asymptote_notes(estimates: Estimates, longest: float, linf: str = "linf") -> list[Note]:
+    if linf not in estimates.names or estimates.fixed[i := estimates.names.index(linf)]:
+        return []
+    if not (estimates.determined[i] and (value := estimates.estimate[i]) > longest):
+        return []
+    message = (
+        f"{linf} ({value:.4g}) exceeds the longest fish ({longest:.4g}), so it rests on the form of the "
+        f"curve. Trust lengths only at the ages that were sampled."
+    )
+    return [Note("extrapolated", message)]
 
 
 def undetermined_notes(estimates: Estimates, of_data: Sequence[Note] = ()) -> list[Note]:
@@ -66,7 +67,7 @@ def undetermined_notes(estimates: Estimates, of_data: Sequence[Note] = ()) -> li
 
 def table_notes(table: Table, settings: Mapping[str, Any]) -> list[Note]:
     """A table's notes, less the doubts that the fit's options answer, and with those of its groups."""
-    cluster, varying = settings.get("bootstrap") and settings.get("cluster"), list(settings.get("random", ()))
+    cluster, varying = settings.get("cluster"), list(settings.get("random", ()))
     answered = {"picked_by_length"} if settings.get("by_length") else set()
     if (
         (cluster and table.holds(cluster, "fish"))

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from annuli.curves.curve import Curve
 from annuli.curves.gain import checked_lengths, gain, gain_slopes
 from annuli.curves.starts import Sketch
+from annuli.curves.uncertain import UncertainCurve
 from annuli.inference.estimates import Z95, Estimates
 from annuli.inference.result import Result
 
@@ -31,6 +32,10 @@ class CurveResult(Result):
     @property
     def age_range(self) -> tuple[float, float]:
         """The ages that the data cover."""
+        raise NotImplementedError
+
+    def uncertain_curve(self, part: str | None, /) -> UncertainCurve:
+        """That curve with the result's uncertainty, from which its lengths, gains and draws all come."""
         raise NotImplementedError
 
     def predict(self, ages: ArrayLike, part: str | None = None, /) -> pd.DataFrame:

@@ -65,6 +65,12 @@ class Sample:
         kept = self._taken(left, weight[left].astype(float), (np.cumsum(left) - 1)[self.place[~unwanted]])
         return kept if self.worth is None else replace(kept, worth=self.worth[~unwanted])
 
+    def only(self, rows: Ints) -> Sample:
+        """With only some rows of the table."""
+        kept, place = np.unique(self.place[rows], return_inverse=True)
+        weight = np.bincount(place, None if self.worth is None else self.worth[rows])
+        return self._taken(kept, weight.astype(float), place)
+
     def thinned(self, most: int) -> Sample:
         """An even pick of about `most` rows, in proportion to their weights. Linked rows stay whole."""
         if len(self.weight) <= most or self.keys:

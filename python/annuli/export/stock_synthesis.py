@@ -155,7 +155,7 @@ def _by_sex(
         }
     else:
         growth = as_growth(growth)
-        labels = getattr(growth, "details", {}).get("groups", []) if group is None else []
+        labels = getattr(growth, "group_labels", []) if group is None else []
         parts = {own: (growth, label) for own, label in paired_sexes(labels).items()}
         if not parts or len(labels) != 2 or sex:
             own = sexes_of([str(group)]).get(str(group), "female")

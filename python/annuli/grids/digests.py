@@ -24,6 +24,7 @@ from annuli.display.presentable import Presentable
 from annuli.errors import DataError
 from annuli.grids.inputs import looks_like_a_file
 from annuli.grids.job import Job, is_ours
+from annuli.inference.result import Result
 from annuli.notes import Note
 
 _EXACT = 2**53  # up to here, an integer is the same number as a float
@@ -133,6 +134,8 @@ def _contents(value: Any) -> Any:
     """Without origins, calls, row numbers, versions and wording."""
     if isinstance(value, Note):
         return [value.code, value.level]
+    if isinstance(value, Result):
+        return [value.function, value.settings, value.data, value.estimates, value.distribution, value.notes]
     if isinstance(value, Presentable):
         return [value.function, _attributes(value) | {"version": None}]
     if isinstance(value, Table):

@@ -20,6 +20,7 @@ from annuli.data.tables.lengths import Lengths
 from annuli.grids.digests import digest, is_frame, leaves, named_file, parts_of
 from annuli.grids.job import Job
 from annuli.inference.result import Result
+from annuli.inference.uncertainty import Draws
 from annuli.survey.signs import picking_notes
 
 
@@ -70,7 +71,9 @@ def _unseen(job: Job) -> Iterator[str]:
     for value in leaves([job.function, job.common, job.levels]):
         if named_file(value, job):
             yield f"the content of {os.fspath(value)}"
-        elif isinstance(value, Result) and (value.standing != "sound" or "draws" in value.details):
+        elif isinstance(value, Result) and (
+            value.standing != "sound" or isinstance(value.distribution, Draws)
+        ):
             yield "the notes and draws of a fit that it builds on"
         elif isinstance(value, Table):
             if value.edited() is not None:

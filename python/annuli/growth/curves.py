@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from annuli.curves.bands import checked_ages, delta_band, sampled_band, some_ages, with_prediction
+from annuli.arrays import Floats
+from annuli.curves.bands import checked_ages, some_ages, with_prediction
 from annuli.curves.curve import Curve
 from annuli.curves.forms import multifan_form, other_forms
-from annuli.curves.gain import by_group
-from annuli.curves.result import CurveResult, normal_curves
+from annuli.curves.gain import by_group, checked_lengths
+from annuli.curves.misfit import Misfit
+from annuli.curves.result import CurveResult
+from annuli.curves.uncertain import UncertainCurve
 from annuli.data.table import Table
 from annuli.data.tables.groups import named
 from annuli.errors import DataError, listing
-from annuli.growth.model import GrowthModel
-from annuli.growth.residuals import residual_parts, total_sd
+from annuli.growth.model import OUTLIERS, GrowthModel
+from annuli.growth.residuals import Latent, residual_parts, total_sd
+from annuli.growth.spread import sds_holding_95
 from annuli.growth.unit_curves import FittedUnits
-from annuli.inference.estimates import Z95
 from annuli.options.exports import AGE_CLASSES
 from annuli.options.fits import SAMPLE_CURVES
 
@@ -28,10 +33,24 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class FittedCurves(CurveResult):
+    group_labels: list[Any] = field(default_factory=lambda: [None])
+    misfits: dict[str, Misfit] = field(default_factory=dict)  # by group, and "" without groups
+    unit_curves: dict[str, Any] | None = None
+    # For each fish of a table:
+    age_at_release: Floats | None = None
+    release_age_se: Floats | None = None
+    true_age: Floats | None = None
+    true_age_se: Floats | None = None
+    ages_outlier: Floats | None = None  # the chance
+    tags_outlier: Floats | None = None
+    ages_likeliest: Floats | None = None  # the group, for fish without a label
+    tags_likeliest: Floats | None = None
+
     @cached_property
     def model(self) -> GrowthModel:
-        return GrowthModel.of(self.settings, self.details["groups"] if "by" in self.settings else None)
+        return GrowthModel.of(self.settings, self.group_labels if "by" in self.settings else None)
 
     @property
     def fish(self) -> dict[str, Table]:
@@ -40,9 +59,11 @@ class FittedCurves(CurveResult):
 
     @cached_property
     def units(self) -> FittedUnits:
-        if not self.model.effects:
+        if not (self.model.effects and self.unit_curves):
             raise DataError("This fit has no random effects. Fit it with random={'cohort': ['linf', 'k']}.")
-        return FittedUnits(self.model, self.model.effects, self.details["units"])
+        return FittedUnits(
+            self.model, self.model.effects, self.unit_curves, getattr(self.distribution, "df", math.inf)
+        )
 
     def label(self, group: object = None) -> str | None:
         """A group's name. It may be left out only where all groups have one curve."""
@@ -69,51 +90,44 @@ class FittedCurves(CurveResult):
             return self.units.curve(place)
         return self.model.curve(self.estimates.values(), self.label(group))
 
-    def _names(self, label: str | None) -> list[str]:
-        return [self.model.groups.name(name, label) for name in self.model.kind.names]
-
-    def _drawn_curves(self, draws: Sequence[Sequence[float]], label: str | None) -> list[Curve]:
-        return [self.model.curve(dict(zip(self.estimates.names, row, strict=True)), label) for row in draws]
+    def uncertain_curve(self, group: object, unit: object = None) -> UncertainCurve:
+        group, place = self._unit(group, unit)
+        if place is not None:
+            return self.units.uncertain(place)
+        label = self.label(group)
+        names, misfit = (
+            [self.model.groups.name(n, label) for n in self.model.kind.names],
+            self.misfits.get(label or ""),
+        )
+        return UncertainCurve.of(self.curve_of(label), names, self.estimates.names, self.distribution, misfit)
 
     @SAMPLE_CURVES
     def sample_curves(self, count: int, seed: int = 0, group: object = None) -> list[Curve]:
-        """Curves drawn from the estimates' covariance, bootstrap or posterior."""
+        """Curves drawn from the fit's uncertainty. Where the ages show that the curve misses them, the
+        lengths of each draw depart from its parameters' by as much."""
         count, seed = SAMPLE_CURVES.checked(locals()).values()
-        label = self.label(group)
-        if (draws := self._drawn_rows()) is None:
-            return normal_curves(
-                self.curve_of(label), self.estimates, self._names(label), sum(self.age_range) / 2, count, seed
-            )
-        return self._drawn_curves(
-            np.random.default_rng(seed).choice(draws, count, replace=count > len(draws)).tolist(), label
-        )
+        return self.uncertain_curve(self.label(group)).sample(count, seed, sum(self.age_range) / 2)
 
     def predict(self, ages: ArrayLike, group: object = None, unit: object = None) -> pd.DataFrame:
-        """Mean length with its 95% interval, the sd and 95% range of single fish (outliers aside), and
-        whether the age lies beyond the data. With groups and none chosen, all follow each other. Groups
-        and units are named as in `curve_of`."""
+        """Mean length with its 95% interval, which includes the curve's misfit among ages; the sd and 95%
+        range of single fish; and whether the age lies beyond the data. With groups and none chosen, all
+        follow each other. Groups and units are named as in `curve_of`."""
         import pandas as pd
 
-        group, place = self._unit(group, unit)
-        if group is None and "by" in self.settings:
+        own, place = self._unit(group, unit)
+        if own is None and "by" in self.settings and place is None:
             return by_group(partial(self.predict, ages), self.model.groups.labels)
-        age, label = checked_ages(ages), self.label(group)
-        if place is not None:
-            band = delta_band(
-                self.units.curve(place), self.units.estimates(place), self.model.kind.names, age
-            )
-        elif (draws := self._drawn_rows()) is not None:
-            band = sampled_band(self.curve_of(label), self._drawn_curves(draws.tolist(), label), age)
-        else:
-            band = delta_band(self.curve_of(label), self.estimates, self._names(label), age)
+        age, label = checked_ages(ages), self.label(own)
+        band = self.uncertain_curve(group, unit).lengths(age)
         seen = self.residuals if label is None else self.residuals[self.residuals["group"] == label]
         measurement = {"age": "ages", "mode": "modes"}.get(first := seen["source"].iloc[0], first)
         sd = total_sd(self.model, self.estimates.values(), measurement, label, band["mean"], age)
         if self.model.effects and place is None:
             sd = np.hypot(sd, self.units.sd_among(self.estimates.values(), label, age))
-        band = with_prediction(band, sd)
+        sds = sds_holding_95(self.model.groups.of(self.estimates.values(), OUTLIERS, label))
+        band = with_prediction(band, sd, sds)
         if self.model.spread.model == "lognormal":
-            factor = np.exp(Z95 * np.hypot(sd, band["se"]) / np.where(band["mean"] > 0, band["mean"], np.inf))
+            factor = np.exp(sds * np.hypot(sd, band["se"]) / np.where(band["mean"] > 0, band["mean"], np.inf))
             band |= {"prediction_lower": band["mean"] / factor, "prediction_upper": band["mean"] * factor}
         youngest, oldest = self._ages_covered(seen)
         return pd.DataFrame(band | {"extrapolated": (age < youngest) | (age > oldest)})
@@ -121,16 +135,16 @@ class FittedCurves(CurveResult):
     def yearly_gain(self, lengths: ArrayLike, group: object = None, unit: object = None) -> pd.DataFrame:
         """The growth in a year from each length: length, gain, and its 95% limits lower and upper. With
         groups and none chosen, all follow each other."""
-        group, place = self._unit(group, unit)
-        if place is not None:
-            return self._gain_table(
-                lengths, self.units.curve(place), self.model.kind.names, self.units.estimates(place)
-            )
-        if group is None and "by" in self.settings:
+        import pandas as pd
+
+        if self._unit(group, unit) == (None, None) and "by" in self.settings:
             return by_group(partial(self.yearly_gain, lengths), self.model.groups.labels)
-        label, draws = self.label(group), self._drawn_rows()
-        doubt = self._names(label) if draws is None else self._drawn_curves(draws.tolist(), label)
-        return self._gain_table(lengths, self.curve_of(label), doubt)
+        return pd.DataFrame(self.uncertain_curve(group, unit).gains(checked_lengths(lengths)))
+
+    @property
+    def outlier_chances(self) -> dict[str, Floats]:
+        chances = {"ages": self.ages_outlier, "tags": self.tags_outlier}
+        return {source: own for source, own in chances.items() if own is not None}
 
     @property
     def effects(self) -> pd.DataFrame:
@@ -144,8 +158,8 @@ class FittedCurves(CurveResult):
 
     def _ages_covered(self, residuals: pd.DataFrame) -> tuple[float, float]:
         """A release age that is not pinned down does not count."""
-        if "tags" in self.data:
-            release, se, tags = self.details["release_age"], self.details["release_age_se"], self.data["tags"]
+        if (release := self.age_at_release) is not None and (se := self.release_age_se) is not None:
+            tags = self.data["tags"]
             vague = tags.rows[tags.kept][~(se < 0.5 * (release + np.median(release)))]
             known = residuals["liberty"].isna() | ~residuals["row"].isin(vague)
             residuals = residuals[known] if known.any() and len(vague) < len(release) else residuals
@@ -160,8 +174,10 @@ class FittedCurves(CurveResult):
         """One row for each fitted length: its source (age, release, recapture or mode) and its row there."""
         import pandas as pd
 
+        likeliest = {"ages": self.ages_likeliest, "tags": self.tags_likeliest}
+        latent = Latent(self.age_at_release, likeliest, self.unit_curves)
         return pd.concat(
-            map(pd.DataFrame, residual_parts(self.model, self.estimates.values(), self.fish, self.details)),
+            map(pd.DataFrame, residual_parts(self.model, self.estimates.values(), self.fish, latent)),
             ignore_index=True,
         )
 

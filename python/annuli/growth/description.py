@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 from annuli.data.tables.groups import named
-from annuli.errors import in_words, listing
+from annuli.errors import in_words
 from annuli.growth.model import GrowthModel
 
 
-def describe(model: GrowthModel, sources: list[str], details: Mapping[str, Any]) -> str:
+def describe(model: GrowthModel, sources: list[str], intervals: str) -> str:
     settings = model.settings
     release_ages = {
         "inverse": "A first curve through the aged fish gives each tagged fish its age at release; the final "
@@ -20,16 +17,12 @@ def describe(model: GrowthModel, sources: list[str], details: Mapping[str, Any])
         "do too.",
         "random": "Ages at release are lognormal, and integrated out (Laslett, Eveson and Polacheck 2002).",
     }
-    method = "the profile likelihood" if "profile" in settings else "the Hessian"
-    if model.weighted:
-        method = "the design of the survey"
-    if "draws" in details:
-        method = f"{len(details['draws'])} bootstrap replicates, by {settings.get('cluster', 'fish')}"
     varying = "".join(
         f"{in_words(names)} {'vary' if len(names) > 1 else 'varies'} at random by {column}; those effects "
         "are integrated out by Laplace's approximation, and the curve is that of their medians."
         for column, names in settings.get("random", {}).items()
     )
+    shared = settings.get("shared")
     conditioned = settings.get("by_length") is True
     sentences = {
         (
@@ -37,8 +30,8 @@ def describe(model: GrowthModel, sources: list[str], details: Mapping[str, Any])
             f"{'lognormal, with their median on' if model.spread.model == 'lognormal' else 'normal about'} a "
             f"{model.kind.title} curve, with {model.spread.words}."
         ): True,
-        f"Each value of {named(settings.get('by', ''))} has its own parameters, apart from: "
-        f"{listing(settings.get('shared', ['none']))}.": "by" in settings,
+        f"Each value of {named(settings.get('by', ''))} has its own parameters"
+        f"{f', apart from {in_words(shared)}' if shared else ''}.": "by" in settings,
         "A fish of unknown group belongs to any that its label allows, with equal chance.": "unassigned"
         in settings,
         varying: model.effects is not None,
@@ -54,6 +47,6 @@ def describe(model: GrowthModel, sources: list[str], details: Mapping[str, Any])
         "The aged fish's lengths are cut off at the size limits.": "size_limits" in settings,
         "Estimates are by maximum "
         f"{'penalised ' * ('priors' in settings)}likelihood, and intervals come "
-        f"from {method}.": True,
+        f"from {intervals}.": True,
     }
     return " ".join(sentence for sentence, applies in sentences.items() if applies)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -188,12 +187,8 @@ def limit_notes(tags: Table, release_age: Floats, max_age: float) -> list[Note]:
     return notes
 
 
-def outlier_notes(details: Mapping[str, Any]) -> list[Note]:
-    likely = {
-        source: np.count_nonzero(details[f"{source}_outlier"] > 0.5)
-        for source in ("ages", "tags")
-        if f"{source}_outlier" in details
-    }
+def outlier_notes(chances: Mapping[str, Floats]) -> list[Note]:
+    likely = {source: np.count_nonzero(own > 0.5) for source, own in chances.items()}
     counts = " and ".join(
         f"{count:,} {'aged' if source == 'ages' else 'tagged'} fish"
         for source, count in likely.items()

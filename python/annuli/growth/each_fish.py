@@ -45,7 +45,7 @@ def fish_details(
         members = [model.groups.labels.index(own) for own in model.groups.members(label)]
         prefix = "release_age" if source == "tags" else "true_age"
         for name, values in (
-            (prefix, age),
+            ("age_at_release" if source == "tags" else prefix, age),
             (f"{prefix}_se", np.sqrt(variance)),
             (f"{source}_outlier", outlier),
             (
@@ -67,7 +67,7 @@ def assigned_ages(inverse: InverseFit, samples: Samples, data: dict[str, Table])
         {label: ages[samples["tags", label].place] for label, ages in inverse.release_age.items()},
     )
     details = {
-        "release_age": age[np.isfinite(age)],
+        "age_at_release": age[np.isfinite(age)],
         "release_age_se": np.full(np.isfinite(age).sum(), np.nan),
     }
     if inverse.model.settings.get("outliers"):

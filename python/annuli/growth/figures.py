@@ -99,7 +99,7 @@ def curve(fit: GrowthResult, figure: Figure) -> None:
     ages = _framed(fit, axes)
     for i, label in enumerate(fit.model.groups.labels):
         _data(fit, axes, label, None if label is None else colour(i))
-    if any(name.endswith("_outlier") for name in fit.details):
+    if fit.outlier_chances:
         likely = fit.outliers.query("probability > 0.5").replace(
             {"source": {"ages": "age", "tags": "recapture"}}
         )

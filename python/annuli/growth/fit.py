@@ -16,14 +16,16 @@ from annuli.data.tables.lengths import Lengths
 from annuli.data.tables.modes import Modes, read_modes
 from annuli.data.tables.tags import Tags, read_tags
 from annuli.errors import DataError
+from annuli.growth.diagnosis import unit_notes
 from annuli.growth.estimation import estimate
 from annuli.growth.model import GrowthModel
 from annuli.growth.result import GrowthResult
 from annuli.growth.samples import date_column
 from annuli.growth.settings import checked_settings, unused_options
+from annuli.growth.spread_choice import with_chosen_sd
 from annuli.inference.parameters import Bounds, Values
 from annuli.inference.priors import Priors
-from annuli.options.fits import GROWTH
+from annuli.options.fits import AUTO, GROWTH
 
 
 @GROWTH
@@ -62,7 +64,7 @@ def fit_growth(
     nodes: int | None = None,
     profile: bool = False,
     bootstrap: int | bool | None = None,
-    cluster: str | None = None,
+    cluster: str | bool | None = "auto",
     seed: int = 0,
 ) -> GrowthResult:
     """Fit a growth curve to aged fish, tagged fish and dated modes, in any combination.
@@ -111,7 +113,13 @@ def fit_growth(
     measured = {"lengths": data.pop("lengths")} if "lengths" in data else {}
     data = _usable(data, GrowthModel.of(settings))
     labels = group_labels(data, settings["by"], "unassigned" in settings) if "by" in settings else None
-    return estimate(GrowthModel.of(settings, labels), data | measured, unused_options(given, settings, data))
+    notes = unit_notes(data | measured)
+    if settings["sd"] == AUTO:
+        settings, chosen = with_chosen_sd(settings, data | measured, labels)
+        notes.append(chosen)
+    return estimate(
+        GrowthModel.of(settings, labels), data | measured, notes + unused_options(given, settings, data)
+    )
 
 
 def _usable(data: dict[str, Table], model: GrowthModel) -> dict[str, Table]:

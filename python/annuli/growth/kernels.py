@@ -124,10 +124,16 @@ class Rows:
 
 class FishKernel:
     def __init__(
-        self, model: GrowthModel, source: str, sample: Sample, max_age: float | None, nodes: int
+        self,
+        model: GrowthModel,
+        source: str,
+        sample: Sample,
+        max_age: float | None,
+        nodes: int,
+        whole: Sample,
     ) -> None:
         self.rows = Rows(sample)
-        self.model = core_model(model, sample if source == "ages" else None, max_age, nodes)
+        self.model = core_model(model, whole if source == "ages" else None, max_age, nodes)
         self.records = self.rows.records()
         self.function: Any = {"ages": core.ages_nll, "tags": core.tags_nll, "modes": core.modes_nll}[source]
 

@@ -23,13 +23,22 @@ def _slots(model: GrowthModel, plain: list[list[str]], label: str | None, names:
 
 
 def growth_objective(
-    model: GrowthModel, names: Sequence[str], samples: Samples, max_age: float | None, nodes: int
+    model: GrowthModel,
+    names: Sequence[str],
+    samples: Samples,
+    max_age: float | None,
+    nodes: int,
+    whole: Samples,
 ) -> Sum:
-    """Without any effects of groups."""
+    """Without any effects of groups. `samples` may be a part of the `whole`, which sets the classes of
+    age."""
     weights = model.settings.get("weights") or {}
     terms = {}
     for (source, label), sample in samples.items():
-        kernel, weight = FishKernel(model, source, sample, max_age, nodes), weights.get(source, 1.0)
+        kernel, weight = (
+            FishKernel(model, source, sample, max_age, nodes, whole.get((source, label), sample)),
+            weights.get(source, 1.0),
+        )
         slots = [_slots(model, model.slots(source), own, names) for own in model.groups.members(label)]
         if label in model.groups.labels:
             terms[source, label] = Term(kernel, slots[0], weight=weight)
@@ -46,6 +55,8 @@ def varying_objective(
     terms, size = {}, len(model.kind.names)
     for label in model.groups.labels:
         own = {source: samples[source, label] for source in ("ages", "tags") if (source, label) in samples}
+        if not own:
+            continue
         plain = [[name] for name in model.kind.names]
         plain += [slot for source in own for slot in model.slots(source)[size:]]
         slots = _slots(model, plain + [[name] for name in effects.names], label, names)

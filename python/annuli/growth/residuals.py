@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,14 @@ from annuli.data.tables.capture_histories import HISTORY, SINCE_FIRST, is_histor
 from annuli.growth.model import GrowthModel
 from annuli.growth.samples import date_column
 from annuli.growth.units import units_of
+
+
+class Latent(NamedTuple):
+    """What a fit has estimated of single fish and of units."""
+
+    release_age: Floats | None
+    likeliest: Mapping[str, Floats | None]  # by source, the group of each fish that has no label
+    units: Mapping[str, Any] | None
 
 
 def mean_lengths(curve: Curve, own: Floats, age: Floats, dates: Floats | None) -> Floats:
@@ -38,13 +46,13 @@ def total_sd(
 
 
 def residual_parts(
-    model: GrowthModel, values: Mapping[str, float], data: Mapping[str, Table], details: Mapping[str, Any]
+    model: GrowthModel, values: Mapping[str, float], data: Mapping[str, Table], latent: Latent
 ) -> Iterator[Columns]:
-    own = _own_curves(model, data, details)
+    own = _own_curves(model, data, latent.units)
     for source, table in data.items():
         lengths: list[tuple[str, Column, Column, Any]]
         if source == "tags":
-            release = details["release_age"]
+            release = np.asarray(latent.release_age)
             lengths = [
                 ("release", table["release_length"], release, 0.0),
                 ("recapture", table["recapture_length"], release, table["liberty"]),
@@ -54,7 +62,7 @@ def residual_parts(
             lengths = [(source, table["length" if source == "ages" else "mean"], table["age"], 0.0)]
         by, date = model.settings.get("by"), date_column(model, source, table)
         labels = model.groups_of(table)
-        if (likeliest := details.get(f"{source}_likeliest")) is not None:
+        if (likeliest := latent.likeliest.get(source)) is not None:
             known = np.isfinite(likeliest)
             labels[known] = np.array(model.groups.labels, dtype=object)[likeliest[known].astype(np.intp)]
         for measurement, length, first_age, later in lengths:
@@ -98,11 +106,11 @@ def first_releases(tags: Table) -> Bools:
 
 
 def _own_curves(
-    model: GrowthModel, data: Mapping[str, Table], details: Mapping[str, Any]
+    model: GrowthModel, data: Mapping[str, Table], saved: Mapping[str, Any] | None
 ) -> dict[str, Floats]:
-    if not model.effects:
+    if not saved:
         return {source: np.empty((0, len(table))) for source, table in data.items()}
-    (names, units), saved = units_of(model, data), details["units"]
+    names, units = units_of(model, data)
     place = {
         key: i for i, key in enumerate(zip(saved["group"].tolist(), saved["unit"].tolist(), strict=True))
     }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, cast
 
@@ -21,11 +21,12 @@ from annuli.growth.curves import FittedCurves
 from annuli.growth.description import describe
 from annuli.growth.residuals import first_releases
 from annuli.growth.samples import samples_of
+from annuli.growth.search import Search, search
 from annuli.growth.setup import FEWEST_NODES, set_up
 from annuli.growth.weighting import design_for
 from annuli.inference.groups import Groups
 from annuli.inference.optimum import Followers, Problem
-from annuli.inference.posterior import Target, refuse_clusters
+from annuli.inference.posterior import Target
 from annuli.inference.priors import Priors
 from annuli.survey import key
 from annuli.survey.design import Design
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class GrowthResult(FittedCurves, GroupedResult):
     """A fitted growth curve, as `fit_growth` returns it. It also has every member of `Result`.
 
@@ -47,6 +49,17 @@ class GrowthResult(FittedCurves, GroupedResult):
     """
 
     function = "fit_growth"
+
+    nll_by_source: dict[str, float] = field(default_factory=dict)
+    free_parameters: int | None = None  # with each free release age
+    quadrature: dict[str, float] | None = None  # its nodes, and what twice as many would change
+    failed_replicates: int | None = None
+    evaluations: int | None = None
+
+    @cached_property
+    def search(self) -> Search:
+        """The optimum, which a fit hands over and a saved result finds again."""
+        return search(self.model, self.data)
 
     @cached_property
     def design(self) -> Design:
@@ -63,7 +76,7 @@ class GrowthResult(FittedCurves, GroupedResult):
             )
         worth = self.design.weight if self.model.weighted else None
         setup = set_up(self.model, samples_of(self.model, self.fish, worth))
-        return replace(setup, nodes=self.details.get("quadrature", {}).get("nodes", FEWEST_NODES)).problem()
+        return replace(setup, nodes=int((self.quadrature or {}).get("nodes", FEWEST_NODES))).problem()
 
     @cached_property
     def _followers(self) -> Followers | None:
@@ -77,10 +90,9 @@ class GrowthResult(FittedCurves, GroupedResult):
             raise DataError("A weighted likelihood has no posterior. Use profile() or bootstrap=500 instead.")
         if not self.model.birth_length and any(name.partition("[")[0] == "l0" for name in priors or ()):
             raise DataError("Give the prior of l0 to fit_growth, and then sample that fit.")
-        refuse_clusters(self.settings)
         target = super()._target(priors)
         if "tags" in self.data and self.settings["release_age"] == "fixed":
-            target.caveats = (
+            target.caveats += (
                 "Each release age is held at its best value for every draw; release_age='random' integrates "
                 "over it."
             )
@@ -147,7 +159,7 @@ class GrowthResult(FittedCurves, GroupedResult):
 
         if "tags" not in self.data:
             return pd.DataFrame(columns=["row", "age", "se", "at_bound"])
-        tags, age = self.data["tags"], self.details["release_age"]
+        tags, age = self.data["tags"], np.asarray(self.age_at_release)
         limited = self.settings["release_age"] == "fixed"
         at_bound = (
             (age <= 0) | (age >= self.settings["max_age"]) if limited else np.zeros(len(age), dtype=bool)
@@ -158,7 +170,7 @@ class GrowthResult(FittedCurves, GroupedResult):
                 "row": tags.rows[tags.kept],
                 **fish,
                 "age": age,
-                "se": self.details["release_age_se"],
+                "se": self.release_age_se,
                 "at_bound": at_bound,
             }
         )
@@ -168,12 +180,11 @@ class GrowthResult(FittedCurves, GroupedResult):
         """Each record's probability of being an outlier, by its source and its row there."""
         import pandas as pd
 
-        tables = {source: table for source, table in self.data.items() if f"{source}_outlier" in self.details}
-        if not tables:
+        if not self.outlier_chances:
             raise DataError("This fit has no outlier law. Fit it with outliers=True.")
         parts = (
-            {"source": source, "row": t.rows[t.kept], "probability": self.details[f"{source}_outlier"]}
-            for source, t in tables.items()
+            {"source": source, "row": self.data[source].rows[self.data[source].kept], "probability": chance}
+            for source, chance in self.outlier_chances.items()
         )
         return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
 
@@ -182,7 +193,7 @@ class GrowthResult(FittedCurves, GroupedResult):
         """Each source's records, weight, weighted nll, and share of the whole."""
         import pandas as pd
 
-        weights, parts = self.settings.get("weights", {}), self.details.get("nll", {})
+        weights, parts = self.settings.get("weights", {}), self.nll_by_source
         rows = [
             (
                 source,
@@ -207,7 +218,7 @@ class GrowthResult(FittedCurves, GroupedResult):
         return super().measures() | small | ({"R²": self.r_squared} if math.isfinite(self.r_squared) else {})
 
     def describe(self) -> str:
-        return describe(self.model, list(self.fish), self.details)
+        return describe(self.model, list(self.fish), self.intervals_in_words())
 
     def tables(self) -> dict[str, pd.DataFrame]:
         oldest = self.age_range[1]
@@ -235,7 +246,7 @@ class GrowthResult(FittedCurves, GroupedResult):
             tables["release_ages"] = self.release_ages
             if "screening" in self.data["tags"].facts:
                 tables["screening"] = cast(Tags, self.data["tags"]).screening
-        if any(name.endswith("_outlier") for name in self.details):
+        if self.outlier_chances:
             tables["outliers"] = self.outliers.sort_values("probability", ascending=False, kind="stable")
         return tables | {"residuals": self.residuals}
 

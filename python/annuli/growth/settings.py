@@ -10,8 +10,10 @@ from annuli.data.table import Table
 from annuli.errors import DataError, check_choice, listing
 from annuli.growth.clashes import refuse_clashes
 from annuli.growth.model import MEASUREMENTS, WEIGHTED, GrowthModel
+from annuli.growth.spread import SLOTS
 from annuli.inference.bootstrap import replicate_count
 from annuli.notes import Note, no_effect
+from annuli.options.fits import AUTO
 from annuli.survey.measured import unaged_rows
 
 _ALWAYS_SAVED = ("curve", "sd", "release_age", "max_age", "fix", "start", "bounds")
@@ -28,7 +30,7 @@ def checked_settings(given: dict[str, Any], data: Mapping[str, Table]) -> dict[s
     for name, default in defaults.items():
         value = chosen.get(name, given.get(name))
         settings[name] = (None if callable(default) else default) if value is None else float(value)
-    if given["sd"] == "log_age":
+    if given["sd"] in ("log_age", AUTO):
         settings["sd_ages"] = given["sd_ages"] or [1.0, 2.0]
     for source in given["weights"] or ():
         check_choice("source in weights", source, [name for name in data if name != "lengths"])
@@ -41,10 +43,21 @@ def checked_settings(given: dict[str, Any], data: Mapping[str, Table]) -> dict[s
         optional["by_length"] = WEIGHTED
     if given["strata"] is not None:
         settings["strata"] = given["strata"]
-    handled = {*settings, "age_fix", "birth_date", "curve_settings", "sd_ages", "bootstrap", "seed"}
+    handled = {
+        *settings,
+        "age_fix",
+        "birth_date",
+        "curve_settings",
+        "sd_ages",
+        "bootstrap",
+        "seed",
+        "cluster",
+    }
     settings |= {name: value for name, value in (given | optional).items() if value and name not in handled}
     inverse = settings["release_age"] == "inverse"
-    count = replicate_count(given["bootstrap"], by_default=inverse or bool(given["cluster"]))
+    settings |= {} if given["cluster"] == AUTO else {"cluster": given["cluster"]}
+    is_named = bool(settings.get("cluster")) and "random" not in settings
+    count = replicate_count(given["bootstrap"], by_default=inverse or is_named)
     if count or inverse:
         settings |= {"bootstrap": count, "seed": given["seed"]}
     _check_combination(settings, data)
@@ -65,7 +78,6 @@ def unused_options(
         sd_ages=given["sd_ages"] is not None and "sd_ages" not in settings and "unless sd is log_age",
         separate_sd="separate_sd" in settings and not tagged and "without tags",
         nodes="nodes" in settings and not integrates and "where no age is integrated out",
-        cluster="cluster" in settings and not settings.get("bootstrap") and "without a bootstrap",
         **{
             name: name in settings
             and settings.get("by_length") != WEIGHTED
@@ -116,7 +128,10 @@ def _check_combination(settings: Mapping[str, Any], data: Mapping[str, Table]) -
     if "shared" in settings:
         if "by" not in settings:
             raise DataError("shared names what the groups of by have in common. Give by.")
-        names = GrowthModel.of(settings).names_of(list(MEASUREMENTS))
+        sds = SLOTS if settings["sd"] == AUTO else [settings["sd"]]
+        names = [
+            name for sd in sds for name in GrowthModel.of({**settings, "sd": sd}).names_of(list(MEASUREMENTS))
+        ]
         for name in settings["shared"]:
             check_choice(
                 "parameter in shared:", name, dict.fromkeys([*(n.partition("[")[0] for n in names), *names])

@@ -58,14 +58,18 @@ class Setup:
         model, samples = self.model, samples or self.samples
         if model.effects and varying:
             return varying_objective(model, model.effects, self.names, samples, self.nodes)
-        return growth_objective(model, self.names, samples, self.max_age, self.nodes)
+        return growth_objective(model, self.names, samples, self.max_age, self.nodes, self.samples)
+
+    def objective(self, samples: Samples | None = None, varying: bool = True) -> Callable[[Floats], Point]:
+        """In the parameters as they are fitted, without their priors."""
+        likelihood = self.likelihood(samples, varying)
+        if self.model.birth_length:
+            return FromBirthLength(likelihood, self.model, self.names, self.fixed)
+        return likelihood
 
     def problem(self, samples: Samples | None = None, varying: bool = True) -> Problem:
-        model, followers = self.model, None
-        objective: Callable[[Floats], Point] = self.likelihood(samples, varying)
-        if model.birth_length:
-            objective = FromBirthLength(objective, model, self.names, self.fixed)
-            followers = objective.followers
+        model, objective = self.model, self.objective(samples, varying)
+        followers = objective.followers if isinstance(objective, FromBirthLength) else None
         youngest: dict[str | None, float] = {
             label: fish.columns[0].min()
             for (source, label), fish in self.samples.items()

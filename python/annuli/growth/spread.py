@@ -10,6 +10,7 @@ import numpy as np
 from annuli.arrays import Floats
 from annuli.curves.starts import Sketch
 from annuli.inference.parameters import Parameter
+from annuli.inference.uncertainty import Z95
 
 # For each model, in the order of the core's SdModel: the parameters whose sum fills each of its two slots.
 SLOTS: dict[str, tuple[list[str], list[str]]] = {
@@ -82,3 +83,14 @@ class Spread:
             young, old = self.ages
             return np.asarray(first * (second / first) ** ((age - young) / (old - young)))
         return first * mean if self.is_relative else first + second * mean
+
+
+def sds_holding_95(outliers: Mapping[str, float]) -> float:
+    """How many sds to each side hold 95% of all fish, where a share of them scatter more widely."""
+    share, scale = outliers.get("outlier_share", 0.0), outliers.get("outlier_scale", 1.0)
+    if not share:
+        return Z95
+    from scipy.optimize import brentq
+    from scipy.special import ndtr
+
+    return float(brentq(lambda z: (1 - share) * ndtr(z) + share * ndtr(z / scale) - 0.975, 1.0, 2 * scale))

@@ -10,10 +10,12 @@ import numpy as np
 
 from annuli.arrays import Floats
 from annuli.curves.curve import Curve
+from annuli.curves.uncertain import UncertainCurve
 from annuli.errors import DataError, listing
 from annuli.growth.effects import Effects
 from annuli.growth.model import GrowthModel
-from annuli.inference.estimates import Z95, Estimates, wald_interval
+from annuli.inference.estimates import Z95, wald_interval
+from annuli.inference.uncertainty import PLAIN, Normal, t95
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +26,7 @@ class FittedUnits:
     model: GrowthModel
     effects: Effects
     saved: Mapping[str, Any]  # as `unit_details` made them
+    df: float
 
     def find(self, unit: object, label: str | None) -> int:
         found = np.flatnonzero(
@@ -38,12 +41,18 @@ class FittedUnits:
         values = dict(zip(self.model.kind.names, self.saved["parameters"][:, i].tolist(), strict=True))
         return Curve(self.model.kind.name, values, self.model.curve_settings)
 
-    def estimates(self, i: int) -> Estimates:
-        value, covariance = self.saved["parameters"][:, i], self.saved["covariance"][..., i]
-        se, known = np.sqrt(covariance.diagonal()), np.ones(len(value), dtype=bool)
-        return Estimates(
-            self.model.kind.names, value, se, value - Z95 * se, value + Z95 * se, ~known, known, covariance
+    def uncertain(self, i: int) -> UncertainCurve:
+        value, names = self.saved["parameters"][:, i], self.model.kind.names
+        unbounded = np.full(len(value), np.inf)
+        normal = Normal(
+            value,
+            self.saved["covariance"][..., i],
+            np.full(len(value), PLAIN),
+            -unbounded,
+            unbounded,
+            self.df,
         )
+        return UncertainCurve.of(self.curve(i), names, names, normal)
 
     def _keys(self) -> dict[str, Any]:
         group = {"group": self.saved["group"]} if "by" in self.model.settings else {}
@@ -58,7 +67,7 @@ class FittedUnits:
             self.effects.varying, self.effects.rows, self.effects.logged, strict=True
         ):
             value, se = self.saved["parameters"][row], np.sqrt(self.saved["covariance"][row, row])
-            lower, upper = wald_interval(value, se, np.array(logged))
+            lower, upper = wald_interval(value, se * t95(self.df) / Z95, np.array(logged))
             columns |= {name: value, f"{name}_se": se, f"{name}_lower": lower, f"{name}_upper": upper}
         return pd.DataFrame(columns)
 
@@ -71,7 +80,8 @@ class FittedUnits:
         se = np.sqrt(
             np.maximum(np.einsum("in,ijn,jn->n", slopes, self.saved["covariance"][..., unit], slopes), 0)
         )
-        band = {"age": age, "mean": mean, "se": se, "lower": mean - Z95 * se, "upper": mean + Z95 * se}
+        reach = t95(self.df) * se
+        band = {"age": age, "mean": mean, "se": se, "lower": mean - reach, "upper": mean + reach}
         return pd.DataFrame({name: key[unit] for name, key in self._keys().items()} | band)
 
     def sd_among(self, values: Mapping[str, float], label: str | None, ages: Floats) -> Floats:

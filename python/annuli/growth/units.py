@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,8 @@ from annuli.growth.effects import Effects
 from annuli.growth.model import GrowthModel
 from annuli.growth.objective import Described
 from annuli.growth.varying import UNIT
-from annuli.inference.estimates import Z95, Estimates
+from annuli.inference.estimates import Estimates
+from annuli.inference.uncertainty import FISHER, LOG, Normal
 from annuli.notes import Note
 
 # With n units, an interval from the maximum-likelihood sd covers as P(|t| < 1.96 sqrt(1 - 1 / n)), on n - 1
@@ -115,19 +116,14 @@ def without_variation(model: GrowthModel, effects: Effects, values: Mapping[str,
     ]
 
 
-def rescale_intervals(model: GrowthModel, effects: Effects, estimates: Estimates) -> None:
-    """An sd's interval is formed on the log scale, unless it may well be zero; a correlation's on
-    Fisher's."""
+def on_their_scales(model: GrowthModel, effects: Effects, names: list[str], normal: Normal) -> Normal:
+    """An sd is symmetric on the log scale, unless it may well be zero; a correlation on Fisher's."""
+    scales, reach = normal.scales.copy(), normal.reach * np.sqrt(normal.covariance.diagonal())
     for name in model.groups.names(effects.names):
-        i = estimates.names.index(name)
-        value, reach = estimates.estimate[i], Z95 * estimates.se[i]
-        if name.startswith("rho") and reach > 0:
-            limits = np.tanh(math.atanh(value) + np.array([-1, 1]) * reach / (1 - value**2))
-        elif 0 < reach < value:
-            limits = value * np.exp(np.array([-1, 1]) * reach / value)
-        else:
-            continue
-        estimates.lower[i], estimates.upper[i] = limits
+        i = names.index(name)
+        if reach[i] > 0 and (name.startswith("rho") or reach[i] < normal.centre[i]):
+            scales[i] = FISHER if name.startswith("rho") else LOG
+    return replace(normal, scales=scales)
 
 
 def unit_notes(

@@ -30,7 +30,7 @@ from annuli.cohorts.readings import (
 from annuli.cohorts.samples import binned
 from annuli.cohorts.spacing import MOST_COHORTS, SIGMAS, Spacing, Strata
 from annuli.cohorts.spacing_search import MOST_ROUNDS, Peak, climb
-from annuli.curves.diagnosis import asymptote_notes, undetermined_notes
+from annuli.curves.diagnosis import asymptote_notes, mark_far_asymptote, undetermined_notes
 from annuli.data.tables.length_reader import read_lengths
 from annuli.data.tables.lengths import Lengths
 from annuli.data.tables.strata import blanks
@@ -93,6 +93,7 @@ def fit_one_stage(table: Lengths, given: Priors, settings: dict[str, Any]) -> On
     sampled = until_mixed(draws, moving, settings["min_ess"], settings["max_draws"], _DRAWS)
     estimates = summarise(names, sampled)
     longest = max(float(h.middles().max()) for h in usable.histograms.values())
+    mark_far_asymptote(estimates, longest, "mu_linf")
     reach = asymptote_notes(estimates, longest, "mu_linf")
     others, doubts = _other_readings(table, settings, pooled, readings)
     for pair in [names[:2], *([f"linf[{own}]", f"k[{own}]"] for own in regions)]:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Self, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 _LATENT_DRAWS = 1000
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class HierarchicalResult(CurveResult):
     """Growth by region, as `fit_hierarchical` returns it. It also has every member of `Result`.
 
@@ -48,6 +50,8 @@ class HierarchicalResult(CurveResult):
     """
 
     function = "fit_hierarchical"
+
+    details: dict[str, Any] = field(default_factory=dict)
 
     @property
     def regions(self) -> list[str]:

@@ -3,25 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from annuli.curves.diagnosis import asymptote_notes, table_notes, undetermined_notes
-from annuli.curves.resampling import Resampler
+from annuli.arrays import Floats
+from annuli.curves.clusters import clustered, clusters_of
+from annuli.curves.diagnosis import mark_far_asymptote
+from annuli.curves.resampling import resampled
 from annuli.data.reader import Source, as_table
 from annuli.data.table import Table
 from annuli.data.tables.groups import labels_of, without_blanks
 from annuli.data.tables.tags import Tags, read_tags
 from annuli.errors import DataError
-from annuli.increments.fit_checks import data_notes
+from annuli.increments.checks import increment_notes
 from annuli.increments.model import IncrementModel
 from annuli.increments.result import IncrementsResult
-from annuli.inference.bootstrap import replicate_count, replicates, with_percentiles
-from annuli.inference.estimates import Estimates, wald_interval
-from annuli.inference.limits_of_fit import bound_notes
+from annuli.inference.bootstrap import bootstrap_draws, replicate_count, replicates
+from annuli.inference.estimates import Estimates
+from annuli.inference.optimum import Optimum
 from annuli.inference.parameters import Bounds, Values
+from annuli.inference.uncertainty import LOG, PLAIN, Draws, Normal, Uncertainty
 from annuli.notes import no_effect
-from annuli.options.fits import INCREMENTS
+from annuli.options.fits import AUTO, INCREMENTS, LEAST_REPLICATES
 
 
 @INCREMENTS
@@ -39,7 +44,7 @@ def fit_increments(
     start: Values | None = None,
     bounds: Bounds | None = None,
     bootstrap: int | bool | None = None,
-    cluster: str | None = None,
+    cluster: str | bool | None = "auto",
     seed: int = 0,
 ) -> IncrementsResult:
     """Estimate growth at length from tags alone, with the model of Francis (1988). With no options it is
@@ -61,7 +66,7 @@ def fit_increments(
     given = INCREMENTS.checked(locals())
     by, cluster, seed = given["by"], given["cluster"], given["seed"]
     table: Table = as_table(tags, Tags, read_tags)
-    for column in filter(None, (by, cluster)):
+    for column in filter(None, (by, cluster != AUTO and cluster)):
         table = without_blanks({"tags": table}, column)["tags"]
     if given["seasonal"]:
         if not table.facts.get("dated"):
@@ -71,50 +76,61 @@ def fit_increments(
             )
         table = table.without({"no date": np.isnan(table.records["release_time"])})
     lengths = given["reference_lengths"] or _usual_reference_lengths(table)
-    count = replicate_count(given["bootstrap"], by_default=bool(cluster))
+    count = replicate_count(given["bootstrap"], by_default=cluster not in (AUTO, False))
+    unset = ["bootstrap", "seed"] * (not count) + ["cluster"] * (cluster == AUTO)
     settings = given | {"reference_lengths": lengths, "bootstrap": count}
-    for name in () if count else ("bootstrap", "cluster", "seed"):
-        del settings[name]
-    model = IncrementModel(table, settings)
-    optimum = model.solve()
-    estimates, of_data = _with_von_bertalanffy(optimum.estimates(), model), data_notes(model, optimum, table)
-    notes = bound_notes(optimum, [name for name in estimates.names if not name.startswith("outlier")])
-    notes += no_effect(
+    fit = _estimate(table, {name: value for name, value in settings.items() if name not in unset})
+    unused = no_effect(
         shared=bool(given["shared"]) and not by and "without by",
-        cluster=bool(cluster) and not count and "without a bootstrap",
         seed=seed != 0 and not count and "without a bootstrap",
     )
-    for name in model.von_bertalanffy(optimum.named()):
-        if name.startswith("linf"):
-            notes += asymptote_notes(estimates, float(table["recapture_length"].max()), name)
-    if count:
-        resample = Resampler(model.samples, {"tags": table}, lambda own: labels_of(own, by or ()), cluster)
-        draws = replicates(
-            lambda random: model.problem(resample(random)).solve([optimum.named()]), optimum, count, seed
+    fit.notes = increment_notes(fit) + unused
+    return fit
+
+
+def _estimate(table: Table, settings: dict[str, Any]) -> IncrementsResult:
+    model = IncrementModel(table, settings)
+    optimum, by = model.solve(), settings["by"]
+    clusters = clusters_of(
+        settings.get("cluster", AUTO), model.samples, {"tags": table}, lambda own: labels_of(own, by)
+    )
+    normal, clustering = optimum.normal(), None
+    if clusters:
+        normal, clustering = clustered(
+            optimum, clusters, model.samples, lambda own: model.problem(own).objective
         )
-        derived = [
-            list(model.von_bertalanffy(dict(zip(optimum.named(), row, strict=True))).values())
-            for row in draws
-        ]
-        estimates, failures = with_percentiles(
-            estimates, np.hstack([draws, derived]) if len(draws) else draws, count
-        )
-        notes += failures + resample.notes()
+    estimates, joint, slopes = _with_von_bertalanffy(optimum.estimates_under(normal), normal, model)
+    for name in estimates.names[len(optimum.values) :: 2]:
+        mark_far_asymptote(estimates, float(table["recapture_length"].max()), name)
+    uncertainty: Uncertainty = joint
+    failed = None
+    if count := settings.get("bootstrap"):
+
+        def refit(random: np.random.Generator) -> Optimum:
+            return model.problem(resampled(model.samples, clusters, random)).solve([optimum.named()])
+
+        rows = replicates(refit, optimum, count, settings["seed"])
+        if (failed := count - len(rows)) <= count - LEAST_REPLICATES:
+            own = bootstrap_draws(rows, normal, clusters.fewest if clusters else None).rows
+            uncertainty = Draws(np.array([model.completed(row) for row in own]).T)
+            estimates = estimates.under(uncertainty)
     expected, chance = model.expected(optimum.named())
-    return IncrementsResult(
+    fit = IncrementsResult(
         estimates=estimates,
+        distribution=uncertainty,
         nll=optimum.nll,
         aic=2 * (optimum.nll + len(optimum.coordinates.free)),
         converged=optimum.converged,
-        notes=of_data
-        + optimum.notes()
-        + undetermined_notes(estimates, of_data)
-        + notes
-        + table_notes(table, settings),
+        notes=[],
         settings=settings,
         data={"tags": table},
-        details={"expected": expected, "outlier": chance},
+        clustering=clustering and replace(clustering, independent=slopes.T @ clustering.independent @ slopes),
+        expected_growth=expected,
+        outlier_chance=chance,
+        failed_replicates=failed,
     )
+    fit.model, fit.optimum = model, optimum
+    return fit
 
 
 def _usual_reference_lengths(table: Table) -> list[float]:
@@ -128,15 +144,30 @@ def _usual_reference_lengths(table: Table) -> list[float]:
     return [short, long]
 
 
-def _with_von_bertalanffy(own: Estimates, model: IncrementModel) -> Estimates:
-    joint = own.derive(lambda values: values | model.von_bertalanffy(values))
-    count = len(own.names)
-    is_linf = np.array([name.startswith("linf") for name in joint.names])
-    joint.lower, joint.upper = wald_interval(joint.estimate, joint.se, joint.estimate > 0)
+def _with_von_bertalanffy(
+    own: Estimates, normal: Normal, model: IncrementModel
+) -> tuple[Estimates, Normal, Floats]:
+    """The estimates and their uncertainty, each followed by linf and k; and the slopes of all in the
+    first."""
+
+    def every(values: dict[str, float]) -> dict[str, float]:
+        return values | model.von_bertalanffy(values)
+
+    joint, count = own.derive(every), len(own.names)
+    added = joint.estimate[count:]
+    extended = Normal(
+        joint.estimate,
+        joint.covariance,
+        np.append(normal.scales, np.where(added > 0, LOG, PLAIN)),
+        np.append(normal.lowest, np.full(len(added), -np.inf)),
+        np.append(normal.highest, np.full(len(added), np.inf)),
+        normal.df,
+    )
+    joint, is_linf = joint.under(extended), np.array([name.startswith("linf") for name in joint.names])
     joint.determined = joint.se < np.where(is_linf, 0.25, 0.5) * joint.estimate
     # Where growth may not slow at all, the profile of linf is open.
     for i in np.flatnonzero(is_linf):
         joint.determined[i] &= joint.determined[joint.names.index(f"k{joint.names[i].removeprefix('linf')}")]
     for name in ("se", "lower", "upper", "fixed", "determined"):
         getattr(joint, name)[:count] = getattr(own, name)
-    return joint
+    return joint, extended, own.quantity(every).slopes()

@@ -142,3 +142,8 @@ class IncrementModel:
             suffix = f"[{label}]" if {"g_a", "g_b"} & set(self.groups.separate) else ""
             found |= {f"linf{suffix}": a + g_a / slowing, f"k{suffix}": -math.log(max(1 - slowing, 1e-300))}
         return found
+
+    def completed(self, values: Floats) -> Floats:
+        """The fitted parameters, and then linf and k."""
+        named = {p.name: value for p, value in zip(self.parameters, values.tolist(), strict=True)}
+        return np.append(values, list(self.von_bertalanffy(named).values()))

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from annuli.arrays import Floats
@@ -15,14 +15,13 @@ from annuli.data.tables.groups import fish_by_group
 from annuli.display.presentable import Drawing
 from annuli.increments.model import IncrementModel
 from annuli.inference.groups import Groups
-from annuli.inference.optimum import Problem
-from annuli.inference.posterior import Target, refuse_clusters
-from annuli.inference.priors import Priors
+from annuli.inference.optimum import Optimum, Problem
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class IncrementsResult(GroupedResult):
     """Growth at length, as `fit_increments` returns it. It also has every member of `Result`.
 
@@ -38,6 +37,14 @@ class IncrementsResult(GroupedResult):
 
     function = "fit_increments"
 
+    expected_growth: Floats  # of each fish
+    outlier_chance: Floats
+    failed_replicates: int | None = None
+
+    @cached_property
+    def optimum(self) -> Optimum:
+        return self.model.solve()
+
     @cached_property
     def model(self) -> IncrementModel:
         return IncrementModel(self.data["tags"], self.settings)
@@ -45,13 +52,8 @@ class IncrementsResult(GroupedResult):
     def problem(self) -> Problem:
         return self.model.problem()
 
-    def _target(self, priors: Priors | None) -> Target:
-        refuse_clusters(self.settings)
-        return super()._target(priors)
-
     def _completed(self, values: Floats) -> Floats:
-        named = dict(zip(self.estimates.names, values.tolist(), strict=False))
-        return np.append(values, list(self.model.von_bertalanffy(named).values()))
+        return self.model.completed(values)
 
     def yearly_increment(self, lengths: ArrayLike, group: object = None) -> pd.DataFrame:
         """The mean growth in a year from each length, with its interval. With groups, name one."""
@@ -90,7 +92,7 @@ class IncrementsResult(GroupedResult):
         import pandas as pd
 
         tags = self.data["tags"]
-        mean, sd = self.model.mean_and_sd(self.estimates.values(), self.details["expected"])
+        mean, sd = self.model.mean_and_sd(self.estimates.values(), self.expected_growth)
         increment = tags["recapture_length"] - tags["release_length"]
         table = {
             "row": tags.rows[tags.kept],
@@ -103,7 +105,7 @@ class IncrementsResult(GroupedResult):
             "standardised": (increment - mean) / sd,
         }
         return pd.DataFrame(
-            table | ({"outlier_probability": self.details["outlier"]} if self.settings["outliers"] else {})
+            table | ({"outlier_probability": self.outlier_chance} if self.settings["outliers"] else {})
         )
 
     @property
@@ -127,6 +129,7 @@ class IncrementsResult(GroupedResult):
                 first,
                 *(text for option, text in parts.items() if self.settings[option]),
                 "linf and k follow, but are not those of a curve of length at age.",
+                f"Intervals come from {self.intervals_in_words()}.",
             ]
         )
 

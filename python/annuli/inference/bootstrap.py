@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from annuli.arrays import Floats
 from annuli.display.progress import progress
 from annuli.errors import DataError
-from annuli.inference.estimates import Estimates
 from annuli.inference.optimum import Optimum
+from annuli.inference.uncertainty import LOG, Z95, Draws, Normal, t95
 from annuli.notes import Note
 from annuli.options.fits import LEAST_REPLICATES
 
@@ -46,27 +46,30 @@ def replicates(
     return np.array(draws)
 
 
-def with_percentiles(estimates: Estimates, draws: Floats, count: int) -> tuple[Estimates, list[Note]]:
-    notes = []
-    enough = len(draws) >= LEAST_REPLICATES
-    if len(draws) < count:
-        outcome = "rest on the others, and may be too narrow" if enough else "come from the Hessian instead"
+def bootstrap_draws(rows: Floats, normal: Normal, clusters: int | None) -> Draws:
+    """A bootstrap of few clusters is too narrow: by (G - 1) / G in variance, and since it takes that variance
+    as known. The replicates are spread out about the estimate to make up for both."""
+    if not clusters:
+        return Draws(rows.T)
+    centre = normal.centre
+    with np.errstate(all="ignore"):
+        shifts = np.where(normal.scales == LOG, centre * np.log(rows / centre), rows - centre)
+    return Draws(normal.shifted(shifts * math.sqrt(clusters / (clusters - 1)) * t95(clusters - 1) / Z95).T)
+
+
+def bootstrap_notes(converged: int, count: int) -> list[Note]:
+    if converged == count:
+        return []
+    outcome = "come from the Hessian instead"
+    outcome = "rest on the others, and may be too narrow" if converged >= LEAST_REPLICATES else outcome
+    message = (
+        f"{count - converged} of {count} bootstrap replicates did not converge. The intervals {outcome}."
+    )
+    notes = [Note("bootstrap_failures", message)]
+    if converged < 0.975 * count:  # fewer than one tail of the interval cannot move its limits far
         message = (
-            f"{count - len(draws)} of {count} bootstrap replicates did not converge. The intervals {outcome}."
+            "Too many replicates failed to trust the intervals. Fix a parameter that the data barely "
+            "determine, or choose a simpler model."
         )
-        notes.append(Note("bootstrap_failures", message))
-        if len(draws) < 0.975 * count:  # fewer than one tail of the interval cannot move its limits far
-            notes.append(
-                Note(
-                    "bootstrap_unreliable",
-                    "Too many replicates failed to trust the intervals. Fix a parameter that the data "
-                    "barely determine, or choose a simpler model.",
-                )
-            )
-    if not enough:
-        return estimates, notes
-    covariance = np.cov(draws, rowvar=False) * np.outer(~estimates.fixed, ~estimates.fixed)
-    lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
-    return replace(
-        estimates, se=np.sqrt(np.diag(covariance)), lower=lower, upper=upper, covariance=covariance
-    ), notes
+        notes.append(Note("bootstrap_unreliable", message))
+    return notes

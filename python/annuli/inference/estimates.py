@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from annuli.arrays import Bools, Columns, Floats
 from annuli.errors import DataError
+from annuli.inference.uncertainty import LOG, PLAIN, Z95, Normal, Quantity, Uncertainty
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Z95 = 1.959963984540054
+__all__ = ["Z95", "Estimates", "check_function", "wald_interval"]
+
+Function = Callable[[dict[str, float]], Mapping[str, float]]
 
 
 @dataclass(eq=False)
@@ -62,29 +65,58 @@ class Estimates:
     def undetermined(self) -> list[str]:
         return [name for name, determined in zip(self.names, self.determined, strict=True) if not determined]
 
-    def derive(self, function: Callable[[dict[str, float]], Mapping[str, float]]) -> Estimates:
-        """Functions of the parameters, with errors by the delta method."""
-        centre = function(self.values())
-        jacobian = np.zeros((len(centre), len(self.names)))
-        for j in np.flatnonzero(np.diag(self.covariance) > 0):
-            step = 1e-5 * min(np.sqrt(self.covariance[j, j]), abs(self.estimate[j]) or np.inf)
-            sides = [function(self.values() | {self.names[j]: self.estimate[j] + h}) for h in (step, -step)]
-            jacobian[:, j] = [(sides[0][name] - sides[1][name]) / (2 * step) for name in centre]
-        estimate = np.array(list(centre.values()), dtype=float)
-        covariance = jacobian @ self.covariance @ jacobian.T
-        se = np.sqrt(np.maximum(np.diag(covariance), 0.0))
-        leans_on_vague = (jacobian[:, ~self.determined] != 0).any(axis=1)
-        determined = ~leans_on_vague | (se < 0.1 * np.abs(estimate))
-        return Estimates(
-            list(centre),
-            estimate,
-            se,
-            estimate - Z95 * se,
-            estimate + Z95 * se,
-            se == 0,
-            determined,
-            covariance,
+    def under(self, uncertainty: Uncertainty) -> Estimates:
+        """With that one's errors and limits."""
+        se, lower, upper = uncertainty.limits()
+        return replace(self, se=se, lower=lower, upper=upper, covariance=uncertainty.covariance)
+
+    def normal(self) -> Normal:
+        """The distribution that gave these limits, for estimates that were saved without theirs."""
+        with np.errstate(all="ignore"):
+            reach = Z95 * np.nan_to_num(self.se)
+            factor = np.exp(reach / self.estimate)
+            is_log = np.isclose(self.lower * factor, self.estimate, 1e-9, 0) | np.isclose(
+                self.upper, self.estimate * factor, 1e-9, 0
+            )
+        unbounded = np.full(len(self.names), np.inf)
+        scales = np.where(is_log & (reach > 0), LOG, PLAIN)
+        free = Normal(self.estimate, self.covariance, scales, -unbounded, unbounded)
+        _, lower, upper = free.limits()
+        return replace(
+            free,
+            lowest=np.where(self.lower > lower + 1e-6 * reach, self.lower, -np.inf),
+            highest=np.where(self.upper < upper - 1e-6 * reach, self.upper, np.inf),
         )
+
+    def quantity(self, function: Function) -> Quantity:
+        """With its slopes by differences."""
+        centre = function(self.values())
+
+        def slopes() -> Floats:
+            found = np.zeros((len(self.names), len(centre)))
+            for j in np.flatnonzero(np.diag(self.covariance) > 0):
+                step = 1e-5 * min(np.sqrt(self.covariance[j, j]), abs(self.estimate[j]) or np.inf)
+                above, below = (
+                    function(self.values() | {self.names[j]: self.estimate[j] + h}) for h in (step, -step)
+                )
+                found[j] = [(above[name] - below[name]) / (2 * step) for name in centre]
+            return found
+
+        def at(draws: Floats) -> Floats:
+            found = (function(dict(zip(self.names, row, strict=True))) for row in draws.tolist())
+            return np.array([[own[name] for name in centre] for own in found], dtype=float)
+
+        return Quantity(np.array(list(centre.values()), dtype=float), slopes, at)
+
+    def derive(self, function: Function, uncertainty: Uncertainty | None = None) -> Estimates:
+        """Functions of the parameters. By default their errors are those of the delta method."""
+        quantity = self.quantity(function)
+        slopes, estimate = quantity.slopes(), quantity.estimate
+        se, lower, upper = (uncertainty or self.normal()).band(quantity._replace(slopes=lambda: slopes))
+        leans_on_vague = (slopes[~self.determined] != 0).any(axis=0)
+        determined = ~leans_on_vague | (se < 0.1 * np.abs(estimate))
+        names, covariance = list(function(self.values())), slopes.T @ self.covariance @ slopes
+        return Estimates(names, estimate, se, lower, upper, se == 0, determined, covariance)
 
 
 def check_function(function: Any, values: dict[str, float]) -> None:

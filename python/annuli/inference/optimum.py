@@ -13,10 +13,11 @@ import numpy as np
 from annuli.arrays import Bools, Floats
 from annuli.errors import DataError, listing
 from annuli.inference.coordinates import Anchor, Coordinates, Place
-from annuli.inference.estimates import Estimates, wald_interval
+from annuli.inference.estimates import Estimates
 from annuli.inference.newton import SETTLED, Minimum, Point, minimise
 from annuli.inference.parameters import Parameter, Values
 from annuli.inference.race import HEAT, Runner
+from annuli.inference.uncertainty import LOG, Normal, Uncertainty
 from annuli.native import core
 from annuli.notes import Note
 
@@ -150,39 +151,52 @@ class Optimum:
             hessian, jacobian = hessian[inside][:, inside], jacobian[:, inside]
         return hessian, jacobian
 
-    def root(self) -> Floats:
-        """R with R R' the covariance. Unlike a root of that matrix, it keeps its digits on a long ridge."""
+    def whitening(self) -> tuple[Bools, Floats, Floats]:
+        """The coordinates that are not on a bound; R with R R' their covariance; and that root carried to the
+        parameters. Unlike a root of the parameters' covariance, it keeps its digits on a long ridge."""
         hessian, jacobian = self._inside()
         spread, turn = np.linalg.eigh(core.covariance(hessian, np.eye(len(hessian)))[0])
-        return np.asarray(jacobian @ turn * np.sqrt(np.maximum(spread, 0.0)))
+        root = turn * np.sqrt(np.maximum(spread, 0.0))
+        return ~self.at_bound[self.coordinates.free], root, jacobian @ root
+
+    def root(self) -> Floats:
+        return self.whitening()[2]
 
     def covariance(self) -> tuple[Floats, Bools]:
         """The covariance given the parameters on bounds, and which parameters lie along a flat direction."""
         covariance, from_flat = core.covariance(*self._inside())
         return covariance, from_flat > 0.5 * covariance.diagonal()
 
-    def estimates(self, covariance: Floats | None = None) -> Estimates:
+    def normal(self, covariance: Floats | None = None) -> Normal:
         """With the Hessian's covariance, unless another is given."""
-        parameters = self.problem.parameters
-        own, flat = self.covariance()
-        covariance = own if covariance is None else covariance
-        se = np.sqrt(covariance.diagonal())
+        positive, lowest, highest = np.array(
+            [(p.positive, p.lower, p.upper) for p in self.problem.parameters]
+        ).T
+        covariance = self.covariance()[0] if covariance is None else covariance
+        return Normal(self.values, covariance, LOG * positive.astype(np.intp), lowest, highest)
+
+    def estimates(self, covariance: Floats | None = None) -> Estimates:
+        return self.estimates_under(self.normal(covariance))
+
+    def estimates_under(self, uncertainty: Uncertainty) -> Estimates:
+        parameters, flat = self.problem.parameters, self.covariance()[1]
+        se, lower, upper = uncertainty.limits()
         vague = se > [
             p.vague * (v if p.positive else p.scale)
             for p, v in zip(parameters, self.values.tolist(), strict=True)
         ]
-        se[self.at_bound] = math.nan
-        lower, upper = wald_interval(self.values, se, np.array([p.positive for p in parameters]))
+        if isinstance(uncertainty, Normal):
+            se[self.at_bound] = lower[self.at_bound] = upper[self.at_bound] = math.nan
         following = self.problem.followers.names if self.problem.followers else ()
         return Estimates(
             [p.name for p in parameters],
             self.values,
             se,
-            np.maximum(lower, [p.lower for p in parameters]),
-            np.minimum(upper, [p.upper for p in parameters]),
+            lower,
+            upper,
             np.array([p.name in self.problem.fixed and p.name not in following for p in parameters]),
             ~(vague | flat | self.at_limit),
-            covariance,
+            uncertainty.covariance,
         )
 
     def notes(self, shown: Values | None = None, ignore: Collection[str] = ()) -> list[Note]:

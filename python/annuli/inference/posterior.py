@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -46,14 +45,6 @@ def target_of(problem: Problem, start: Values, priors: Priors | None, dispersion
         problem = replace(problem, objective=own.objective)
     named = {name: prior for name, prior in named.items() if name not in problem.fixed}
     return Target(Posterior(problem, start, named, dispersion).density(), problem.parameters, named)
-
-
-def refuse_clusters(settings: Mapping[str, Any]) -> None:
-    if settings.get("cluster"):
-        raise DataError(
-            "A posterior would take the fish of a cluster as independent. Keep the bootstrap's intervals, or "
-            "fit without cluster=."
-        )
 
 
 def draw(

@@ -13,11 +13,12 @@ from annuli.inference.parameters import Parameter
 
 
 def profile_limits(
-    problem: Problem, estimates: Estimates, names: Iterable[str], weighted: bool = False
+    problem: Problem, estimates: Estimates, names: Iterable[str], reach: float | None = None
 ) -> dict[str, tuple[float, float]]:
     """Where the nll, with all else refitted, has risen by 1.92. A side on which it never does is open.
 
-    A `weighted` nll must rise further, by the ratio of the true variance to that from its Hessian.
+    Where fish are weighted or come in clusters, `reach` is the standard errors that an interval spans to each
+    side. The nll must then rise as far as it would over those, by its Hessian.
     """
     best = problem.solve([estimates.values()])
     limits = {}
@@ -25,7 +26,11 @@ def profile_limits(
         parameter = next(p for p in problem.parameters if p.name == name)
         row = estimates.names.index(name)
         se = float(estimates.se[row])
-        factor = se**2 / best.covariance()[0][row, row] if weighted and se > 0 else 1.0
+        factor = (
+            (se * reach / Z95) ** 2 / own
+            if reach and se > 0 and (own := best.covariance()[0][row, row])
+            else 1.0
+        )
         lower, upper = (
             _limit(problem, best.named(), best.nll, parameter, se, side, factor) for side in (-1, 1)
         )

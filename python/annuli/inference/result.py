@@ -5,9 +5,9 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import numpy as np
 
@@ -22,8 +22,11 @@ from annuli.inference.objective import Objective
 from annuli.inference.optimum import Problem
 from annuli.inference.priors import Priors
 from annuli.inference.profile import profile_limits
+from annuli.inference.uncertainty import Draws, Uncertainty
+from annuli.notes import Note
 from annuli.options.fits import SAMPLE
 from annuli.options.kinds import TEXT, list_of
+from annuli.schema import details_of
 from annuli.storage import python_source
 
 if TYPE_CHECKING:
@@ -31,6 +34,17 @@ if TYPE_CHECKING:
 
 _MOST_TRACES = 8
 _NAMES = list_of(TEXT, "the name of a parameter, or a list of them")
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """How a posterior was drawn, and the fit as it was before."""
+
+    settings: dict[str, Any]
+    estimates: Estimates
+    notes: list[Note]
+    converged: bool
+    distribution: Uncertainty | None = None
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -44,6 +58,9 @@ class Result(Presentable):
         converged: The search reached a maximum.
         settings: The options that it was fitted with.
         data: The tables that it was fitted to.
+        distribution: Its uncertainty, the source of all its intervals. `distribution.draws(count, seed)`
+        gives a row of
+            parameters for each draw, in the order of `params`.
 
     Examples:
         ```python
@@ -61,7 +78,23 @@ class Result(Presentable):
     aic: float
     converged: bool
     data: dict[str, Table]
-    details: dict[str, Any] = field(default_factory=dict)
+    distribution: Uncertainty = None  # type: ignore[assignment]
+    sampling: Sampling | None = None
+
+    def __post_init__(self) -> None:
+        if self.distribution is None:
+            self.distribution = self.estimates.normal()
+
+    @cached_property
+    def details(self) -> dict[str, Any]:
+        """The further fields of this kind of result, under the keys that earlier releases gave them."""
+        found = {key: getattr(self, name) for key, name in details_of(self).items()}
+        if self.sampling:
+            found["sample"] = {"draws": self._chains, "settings": self.sampling.settings}
+        elif isinstance(self.distribution, Draws):
+            values = self.distribution.values
+            found["draws"] = values if values.ndim > 2 else values.T
+        return {key: value for key, value in found.items() if value is not None}
 
     @cached_property
     def params(self) -> pd.DataFrame:
@@ -84,12 +117,12 @@ class Result(Presentable):
         return covariance.div(sd, axis=0).div(sd, axis=1)
 
     def derive(self, function: Callable[[dict[str, float]], Mapping[str, float]]) -> pd.DataFrame:
-        """Any named functions of the parameters, with standard errors by the delta method; after `sample`,
-        with their posterior medians and quantiles."""
+        """Any named functions of the parameters, with intervals from the result's uncertainty. After
+        `sample`, the estimates are their posterior medians."""
         check_function(function, self.estimates.values())
         if self.is_sampled:
             return posterior.derived_from_draws(self.draws, function).frame()
-        return self.estimates.derive(function).frame()
+        return self.estimates.derive(function, self.distribution).frame()
 
     @SAMPLE
     def sample(
@@ -110,17 +143,13 @@ class Result(Presentable):
         # search.
         estimates.determined &= self.estimates.determined | bool(target.priors)
         kept = [note for note in self.notes if note.code not in (*posterior.OUTDATED, "not_converged")]
-        chains = {
-            "draws": sampled.draws,
-            "settings": settings,
-            "maximum": {"estimates": self.estimates, "notes": self.notes, "converged": self.converged},
-        }
         return replace(
             self,
             estimates=estimates,
             converged=sampled.converged,
             notes=posterior.posterior_notes(target, sampled, estimates, min_ess) + kept,
-            details=self.details | {"sample": chains},
+            distribution=Draws(sampled.draws),
+            sampling=Sampling(settings, self.estimates, self.notes, self.converged, self.distribution),
         )
 
     def _target(self, priors: Priors | None) -> posterior.Target:
@@ -132,36 +161,39 @@ class Result(Presentable):
 
     @property
     def is_sampled(self) -> bool:
-        return "sample" in self.details
+        return self.sampling is not None
 
     @property
     def maximum(self) -> Self:
         """The fit as it was before `sample`."""
-        if not self.is_sampled:
+        if not (before := self.sampling):
             return self
-        details = dict(self.details)
-        return replace(self, **details.pop("sample")["maximum"], details=details)
+        kept: dict[str, Any] = {
+            n: getattr(before, n) for n in ("estimates", "notes", "converged", "distribution")
+        }
+        return replace(self, **kept, sampling=None)
+
+    @property
+    def _chains(self) -> Floats:
+        return cast(Draws, self.distribution).values
 
     @property
     def draws(self) -> dict[str, Floats]:
         """Each parameter by chain and draw, as `arviz.from_dict({"posterior": fit.draws})` takes them."""
         if not self.is_sampled:
             raise DataError("This fit has no posterior draws. sample() returns one that has.")
-        return dict(zip(self.estimates.names, self.details["sample"]["draws"], strict=True))
+        return dict(zip(self.estimates.names, self._chains, strict=True))
 
     def _drawn_rows(self) -> Floats | None:
         """The posterior's or the bootstrap's estimates, a row a draw."""
-        if not self.is_sampled:
-            return self.details.get("draws")
-        rows: Floats = self.details["sample"]["draws"].reshape(len(self.estimates.names), -1).T
-        return rows
+        return self.distribution.rows if isinstance(self.distribution, Draws) else None
 
     def _sample_tables(self) -> dict[str, pd.DataFrame]:
         import pandas as pd
 
         if not self.is_sampled:
             return {}
-        chain, draw = np.indices(self.details["sample"]["draws"].shape[1:]) + 1
+        chain, draw = np.indices(self._chains.shape[1:]) + 1
         columns = {"chain": chain, "draw": draw} | self.draws
         return {"draws": pd.DataFrame({name: column.ravel() for name, column in columns.items()})}
 
@@ -176,11 +208,9 @@ class Result(Presentable):
         return {"traces": Drawing(caption, partial(traces, {name: self.draws[name] for name in names}))}
 
     def call(self) -> str:
-        if not self.is_sampled:
+        if not self.sampling:
             return super().call()
-        given = (
-            f"{n}={python_source(v)}" for n, v in self.details["sample"]["settings"].items() if v is not None
-        )
+        given = (f"{n}={python_source(v)}" for n, v in self.sampling.settings.items() if v is not None)
         return f"{super().call()}.sample({', '.join(given)})"
 
     def problem(self) -> Problem:
@@ -202,11 +232,15 @@ class Result(Presentable):
         wanted = free if names is None else _NAMES.check("names", names)
         chosen = [check_choice("estimated parameter", name, free) for name in wanted]
         limits = pd.DataFrame.from_dict(
-            profile_limits(problem, self.estimates, chosen, "design_effect" in self.details),
+            profile_limits(problem, self.estimates, chosen, self._profile_reach()),
             orient="index",
             columns=["lower", "upper"],
         )
         return self.params.loc[chosen, ["estimate"]].join(limits)
+
+    def _profile_reach(self) -> float | None:
+        """For a fit whose errors are not those of its Hessian, see `profile_limits`."""
+        return None
 
     @property
     def verdict(self) -> str:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 _NEEDS_MATURITY = "Stock status needs maturity=, the lengths at which 50% and 95% of females are mature."
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class MortalityResult(Result):
     """Fishing mortality by year, as `fit_mortality` returns it for the model of Fu (2022).
 
@@ -41,6 +43,8 @@ class MortalityResult(Result):
     """
 
     function = "fit_mortality"
+
+    details: dict[str, Any] = field(default_factory=dict)
 
     @property
     def observed(self) -> Compositions:

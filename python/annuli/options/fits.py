@@ -26,6 +26,14 @@ from annuli.options.modes import SELECT
 
 MOST_NODES = 191
 LEAST_REPLICATES = 20
+AUTO = "auto"
+
+
+def _cluster(_: str, given: str | bool | None) -> str | bool:
+    """A command line or a form has only text for False."""
+    if given is None or given is True:
+        return AUTO
+    return given is not False and given.casefold() not in ("none", "false", "no") and given
 
 
 def _numbers_by_name(kind: Kind, example: str) -> Kind:
@@ -97,7 +105,14 @@ _OF_FISH = (
         "Intervals from this many bootstrap replicates.",
         "N",
     ),
-    Option("cluster", None, COLUMN, "Resample the clusters that this column names.", "NAME"),
+    Option(
+        "cluster",
+        AUTO,
+        either(kinds.BOOLEAN, COLUMN).then(_cluster),
+        "Fish that are alike: auto takes years or hauls where the table has them; a column is resampled by a "
+        "bootstrap; False (or none) takes the fish as independent.",
+        "NAME",
+    ),
     SEED,
 )
 
@@ -117,8 +132,9 @@ GROWTH = Options(
     Option(
         "sd",
         "constant",
-        choice(("constant", "cv", "linear", "log_age", "lognormal"), "sd model"),
-        "How the sd of length changes: constant, cv, linear or log_age; or lognormal, for lognormal lengths.",
+        choice(("constant", "cv", "linear", "log_age", "lognormal", AUTO), "sd model"),
+        "How the sd of length changes: constant, cv, linear or log_age; lognormal, for lognormal lengths; or "
+        "auto, which lets the data choose.",
         "MODEL",
     ),
     Option(

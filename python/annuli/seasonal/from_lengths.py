@@ -11,7 +11,7 @@ import numpy as np
 from annuli.arrays import Floats
 from annuli.cohorts.block import ORDINARY_DISPERSION
 from annuli.cohorts.readings import Reading, rival_notes, span_estimates
-from annuli.curves.diagnosis import asymptote_notes
+from annuli.curves.diagnosis import asymptote_notes, mark_far_asymptote
 from annuli.data.tables.lengths import Lengths
 from annuli.data.tables.modes import Modes
 from annuli.errors import DataError, counted
@@ -67,6 +67,7 @@ def from_lengths(table: Lengths, settings: dict[str, Any]) -> SeasonalResult:
         result = _two_stages(model, peak, located, result)
     else:
         result = _with_free_weights(model, peak, result) or result
+        mark_far_asymptote(result.estimates, series.highest)
         reach = asymptote_notes(result.estimates, series.highest)
         result.notes += vague_notes(result.estimates) + reach + season
         result.notes += [_direct_only_note(seen, located)] * (settings["method"] == "two_stage")

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class SeasonalResult(CurveResult):
     """Seasonal growth, as `fit_seasonal` returns it. It also has every member of `Result`.
 
@@ -56,6 +57,8 @@ class SeasonalResult(CurveResult):
     """
 
     function = "fit_seasonal"
+
+    details: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def progression(self) -> Progression:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from annuli.curves.diagnosis import asymptote_notes, undetermined_notes
+from annuli.curves.diagnosis import asymptote_notes, mark_far_asymptote, undetermined_notes
 from annuli.data.table import Table
 from annuli.inference.estimates import Estimates
 from annuli.inference.limits_of_fit import bound_notes, mark_open_profiles
@@ -49,6 +49,8 @@ def second_stage(
         if "lengths" in data
         else model.mean.max()
     )
+    for name in model.groups.names(["linf"]):
+        mark_far_asymptote(estimates, longest, name)
     reach = [
         note for name in model.groups.names(["linf"]) for note in asymptote_notes(estimates, longest, name)
     ]

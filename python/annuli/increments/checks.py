@@ -1,4 +1,4 @@
-"""Holds a fit to increments against its own data: gross outliers first, and then the fit of the line."""
+"""The checks of a fit to increments. They take the finished result, give notes, and change no number."""
 
 from __future__ import annotations
 
@@ -8,15 +8,33 @@ import numpy as np
 
 from annuli.arrays import Bools, Floats
 from annuli.curves import residual_checks as checks
+from annuli.curves.diagnosis import asymptote_notes, table_notes, undetermined_notes
 from annuli.curves.residual_checks import Residuals
 from annuli.data.table import Table
 from annuli.errors import DataError
 from annuli.increments.model import IncrementModel
+from annuli.increments.result import IncrementsResult
+from annuli.inference.bootstrap import bootstrap_notes
+from annuli.inference.limits_of_fit import bound_notes
 from annuli.inference.optimum import Optimum
 from annuli.notes import Note
 
 
-def data_notes(model: IncrementModel, optimum: Optimum, tags: Table) -> list[Note]:
+def increment_notes(fit: IncrementsResult) -> list[Note]:
+    optimum, estimates, tags, of_data = fit.optimum, fit.estimates, fit.data["tags"], _data_notes(fit)
+    notes = of_data + optimum.notes() + undetermined_notes(estimates, of_data)
+    notes += bound_notes(optimum, [n for n in estimates.names if not n.startswith("outlier")], fit.dispersion)
+    for name in estimates.names[len(optimum.values) :: 2]:
+        notes += asymptote_notes(estimates, float(tags["recapture_length"].max()), name)
+    notes += fit.cluster_notes(fit.data, fit.model.groups.names(["g_a", "g_b"]))
+    if count := fit.settings.get("bootstrap"):
+        notes += bootstrap_notes(count - (fit.failed_replicates or 0), count)
+    return notes + table_notes(tags, fit.settings)
+
+
+def _data_notes(fit: IncrementsResult) -> list[Note]:
+    """Gross outliers first, and then the fit of the line."""
+    model, optimum, tags = fit.model, fit.optimum, fit.data["tags"]
     fish, chance = _residuals(model, optimum.named(), tags)
     notes = [] if model.settings["outliers"] else _outlier_notes(model, optimum, tags, fish)
     if any(note.level == "doubt" for note in notes):

@@ -1,0 +1,203 @@
+"""Errors for fish that come in clusters, such as years or hauls, whose fish are alike.
+
+Let U and J be the gradient and Hessian of one cluster's nll at the optimum, and H the Hessian of all. Without
+that cluster the estimates would move by about (H - J)^-1 U. The jackknife takes the covariance of the G
+clusters' fish as (G - 1) / G times the sum of the outer products of those moves. This is the sandwich
+H^-1 (sum U U') H^-1, corrected for the leverage of large clusters (MacKinnon, Nielsen and Webb 2023). It
+rests on G - 1 degrees of freedom. Fish of no cluster, and priors, add the covariance that their Hessian
+implies.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from annuli.arrays import Column, Floats, Ints, group_rows
+from annuli.curves.samples import Part, Samples
+from annuli.data.table import Table
+from annuli.data.tables.capture_histories import HISTORY, is_history
+from annuli.data.tables.groups import coded
+from annuli.errors import DataError, counted, in_words
+from annuli.inference.newton import Point
+from annuli.inference.optimum import Optimum
+from annuli.inference.uncertainty import Normal
+from annuli.notes import Note
+from annuli.options.fits import AUTO
+
+# With three clusters an interval reaches 4.3 standard errors, and says next to nothing.
+FEWEST_CLUSTERS = 4
+_FEWEST_EVEN = 2.5  # clusters of equal size that would count as much: one must not hold nearly all fish
+_MOST_LEVERAGE = 0.75
+Objective = Callable[[Samples], Callable[[Floats], Point]]
+
+
+class Clusters(NamedTuple):
+    name: str
+    of: dict[Part, Ints]  # each row of a part's table, or -1; parts without clusters are left out
+    size: int
+    fewest: int  # in any one part
+
+    def samples(self, samples: Samples) -> Iterator[Samples]:
+        """Those of each cluster."""
+        rows = {}
+        for part, cluster in self.of.items():
+            order = np.argsort(cluster, kind="stable")
+            rows[part] = np.split(order, np.searchsorted(cluster[order], np.arange(self.size)))[1:]
+        for i in range(self.size):
+            yield {part: samples[part].only(own[i]) for part, own in rows.items() if len(own[i])}
+
+
+@dataclass(frozen=True, eq=False)
+class Clustering:
+    """What a result keeps of its clusters."""
+
+    name: str
+    count: int
+    df: float
+    independent: Floats  # the covariance, if fish were independent
+    design_effect: float  # the mean factor by which variances exceed those
+
+
+def clusters_of(
+    choice: object,
+    samples: Samples,
+    data: Mapping[str, Table],
+    groups_of: Callable[[Table], Column],
+    whole: str | None = None,
+) -> Clusters | None:
+    """By a named column, or for "auto" by the coarsest of year and haul that has enough clusters. The fish of
+    one value of the column `whole` must share a cluster."""
+    if not choice:
+        return None
+    if choice != AUTO:
+        found = _clusters([str(choice)], samples, data, groups_of, lambda table, name: table.offers(name))
+        if found.size < 3:
+            raise DataError(
+                f"Clusters by {choice} need a column of that name with at least three values; it has "
+                f"{found.size}."
+            )
+        return found
+    for roles in (["year"], ["year", "haul"]):
+        if not any(table.has_role(roles[-1]) for table in data.values()):
+            continue
+        found = _clusters(roles, samples, data, groups_of, Table.has_role, whole)
+        enough = {part: own for part, own in found.of.items() if _has_enough(own)}
+        if enough and 2 * sum(map(len, enough.values())) >= sum(map(len, found.of.values())):
+            return _numbered(found.name, enough)
+    return None
+
+
+def _clusters(
+    names: list[str],
+    samples: Samples,
+    data: Mapping[str, Table],
+    groups_of: Callable[[Table], Column],
+    has: Callable[[Table, str], bool],
+    whole: str | None = None,
+) -> Clusters:
+    """The last name is that of the clusters. Those before it set apart clusters with the same label."""
+    numbers: dict[tuple[str, ...], int] = {}
+    of: dict[Part, Ints] = {}
+    for source, table in data.items():
+        if not has(table, names[-1]):
+            continue
+        named = [(table.column_of(n) or n) if has is Table.has_role else n for n in names if has(table, n)]
+        codes = [coded(table, name) for name in named]
+        first, place = group_rows([own for _, own in codes], len(table))
+        labels = [tuple(texts[own[row]] for texts, own in codes) for row in first.tolist()]
+        for label in sorted(labels):
+            numbers.setdefault(label, len(numbers))
+        cluster = np.array([numbers[label] if label[-1] else -1 for label in labels])[place]
+        if is_history(table):
+            cluster = _as_first(cluster, table[HISTORY])
+        if whole and np.any(_as_first(cluster, coded(table, whole)[1]) != cluster):
+            return Clusters(names[-1], {}, 0, 0)
+        groups = groups_of(table) if any(part[1] is not None for part in samples) else None
+        of |= {
+            part: cluster[groups == part[1]] if part[1] is not None else cluster
+            for part in samples
+            if part[0] == source
+        }
+    return _numbered(names[-1], of)
+
+
+def _as_first(cluster: Ints, fish: Column) -> Ints:
+    _, first, place = np.unique(fish, return_index=True, return_inverse=True)
+    return cluster[first][place]
+
+
+def _numbered(name: str, of: dict[Part, Ints]) -> Clusters:
+    used = {part: np.unique(own[own >= 0]) for part, own in of.items()}
+    every = np.unique(np.concatenate([np.empty(0, dtype=np.intp), *used.values()]))
+    numbered = {part: np.where(own < 0, -1, np.searchsorted(every, own)) for part, own in of.items()}
+    return Clusters(name, numbered, len(every), min(map(len, used.values()), default=0))
+
+
+def _has_enough(cluster: Ints) -> bool:
+    sizes = np.bincount(cluster[cluster >= 0]).astype(float)
+    return bool(
+        np.count_nonzero(sizes) >= FEWEST_CLUSTERS and sizes.sum() ** 2 >= _FEWEST_EVEN * sizes @ sizes
+    )
+
+
+def clustered(
+    optimum: Optimum, clusters: Clusters, samples: Samples, objective: Objective
+) -> tuple[Normal, Clustering]:
+    """`objective` gives the nll of any samples, without priors."""
+    inside, root, to_values = optimum.whitening()
+    with np.errstate(all="ignore"):
+        points = [
+            optimum.coordinates.evaluate(objective(own), optimum.minimum.x)
+            for own in clusters.samples(samples)
+        ]
+    scores = np.nan_to_num([point.gradient[inside] for point in points]) @ root
+    shares = root.T @ np.nan_to_num([point.hessian[inside][:, inside] for point in points]) @ root
+    leverage, axes = np.linalg.eigh(shares)
+    along = np.einsum("gij,gi->gj", axes, scores) / (1 - np.clip(leverage, 0.0, _MOST_LEVERAGE))
+    moves = np.einsum("gij,gj->gi", axes, along)
+    df = max(clusters.fewest - 1, 1)
+    between = moves.T @ moves * df / (df + 1)
+    left, axes = np.linalg.eigh(np.eye(len(root)) - shares.sum(axis=0))
+    total = between + (axes * np.clip(left, 0.0, 1.0)) @ axes.T
+    covariance = to_values @ total @ to_values.T
+    # Satterthwaite's degrees of freedom, where only a part of the variance comes from the clusters.
+    share = (to_values @ between @ to_values.T).diagonal() / np.maximum(covariance.diagonal(), 1e-300)
+    degrees = round(df / max(float(share.max(initial=0.0)), 0.01) ** 2, 2)
+    effect = float(np.trace(total)) / len(root) if len(root) else 1.0
+    summary = Clustering(clusters.name, clusters.size, degrees, to_values @ to_values.T, effect)
+    return replace(optimum.normal((covariance + covariance.T) / 2), df=degrees), summary
+
+
+def cluster_notes(
+    choice: object, clustering: Clustering | None, data: Mapping[str, Table], widths: Mapping[str, float]
+) -> list[Note]:
+    """`widths` are the factors by which the intervals of the main parameters grew."""
+    notes = []
+    if clustering:
+        grown = in_words([f"{width:.2g} for {name}" for name, width in widths.items() if width > 0] or ["1"])
+        message = (
+            f"Fish of one {clustering.name} may be alike, so the intervals count {clustering.count:,} such "
+            f"clusters and not single fish. That multiplies their width by {grown}. cluster=False would take "
+            "the fish as independent."
+        )
+        notes.append(Note("clustered", message))
+    if clustering and clustering.count < FEWEST_CLUSTERS:
+        message = (
+            f"{clustering.count} clusters hardly show how much they differ. Add more, or take smaller ones."
+        )
+        notes.append(Note("few_clusters", message))
+    if choice == AUTO and not (clustering and clustering.name == "year"):
+        dated = (table for table in data.values() if table.has_role("year"))
+        years = {label for table in dated for label in coded(table, table.column_of("year") or "year")[0]} - {
+            ""
+        }
+        message = (
+            f"The fish are from {counted(len(years), 'year')}, and the intervals leave out how growth "
+            f"differs among years. They describe the years that were sampled, and no others."
+        )
+        notes += [Note("few_years", message)] * bool(years)
+    return notes

@@ -1,0 +1,48 @@
+"""Whether the model's sd is that of the young fish and of the old."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from annuli.growth.result import GrowthResult
+from annuli.inference.significance import is_significant
+from annuli.inference.uncertainty import Z95
+from annuli.notes import Note
+
+_FEWEST = 10  # fish in a tenth
+_TOO_FEW_HELD = 0.9
+_TOO_WIDE = 1.5
+
+
+def spread_notes(fit: GrowthResult) -> list[Note]:
+    """Only informs, since the curve hardly depends on it."""
+    if "outliers" in fit.settings or fit.model.effects or not fit.converged:
+        return []
+    for (source, label), fish in fit.search.judged.items():
+        if source != "ages" or (tenth := len(fish.score) // 10) < _FEWEST:
+            continue
+        ages = np.sort(fish.position)
+        ends = {"oldest": fish.position >= ages[-tenth], "youngest": fish.position <= ages[tenth - 1]}
+        for end, rows in ends.items():
+            if finding := _finding(fish.score[rows]):
+                group = f" of the group {label!r}" * (label is not None)
+                remedy = "sd='auto' lets the sd change with age"
+                remedy = (
+                    remedy if fit.settings["sd"] == "constant" else "Try another sd, or by= for the sexes"
+                )
+                message = (
+                    f"With {fit.model.spread.words}, the 95% range of single fish {finding} the {end} tenth"
+                    f"{group}. {remedy}; that matters for an age-length key or an assessment model."
+                )
+                return [Note("sd_misfit", message)]
+    return []
+
+
+def _finding(scores: np.ndarray) -> str | None:
+    count, held = len(scores), float(np.mean(np.abs(scores) < Z95))
+    if held < _TOO_FEW_HELD and is_significant(count * (0.95 - held) ** 2 / (0.95 * 0.05), 1):
+        return f"holds only {held:.0%} of"
+    width = 1 / max(float(np.sqrt(np.mean(scores**2))), 1e-9)
+    if width > _TOO_WIDE and is_significant(2 * count * np.log(width) ** 2, 1):
+        return f"is {width:.1f} times too wide for"
+    return None
