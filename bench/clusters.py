@@ -98,7 +98,8 @@ def ranges() -> None:
 
 
 def followed(name: str) -> tuple[str, list[str], list[str], str]:
-    """Takes the first option that the gravest note names, up to three times."""
+    """Takes the first option that the gravest note names, up to three times. For the linf of another study it
+    takes the length that 1% of the fish exceed."""
     fish, reading, options, doubts, steps = sets()[name], {}, {}, [], []
     for _ in range(4):
         fit = annuli.fit_growth(annuli.read_ages(fish, **reading), **options)
@@ -106,7 +107,8 @@ def followed(name: str) -> tuple[str, list[str], list[str], str]:
             break
         note = fit.ranked_notes()[0]
         doubts.append(note.code)
-        if not (remedy := re.search(r"\b(\w+)=(True|'[^']*'|\{[^}]*\}|\[[^]]*\])", note.message)):
+        advice = note.message.replace("fix linf", f"fix={{'linf': {fish['length'].quantile(0.99):.4g}}}")
+        if not (remedy := re.search(r"\b(\w+)=(True|'[^']*'|\{[^}]*\}|\[[^]]*\])", advice)):
             break
         value = ast.literal_eval(remedy[2])
         own = reading if remedy[1] in ("where", "columns", "missing", "age_unit") else options

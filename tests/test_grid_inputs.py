@@ -163,7 +163,7 @@ def test_all_of_a_growth_result_counts_saved_or_not():
     assert digest_of(annuli.load("growth.json")) == digest_of(growth)
     others = [
         replace(growth, settings=growth.settings | {"curve": "gompertz"}),
-        replace(growth, details=growth.details | {"draws": growth.details["draws"][::-1]}),
+        replace(growth, distribution=replace(growth.distribution, values=growth.distribution.values[:, 1:])),
         replace(growth, notes=[*growth.notes, annuli.Note("lack_of_fit", "")]),
     ]
     assert len({digest_of(each) for each in [growth, *others]}) == 4

@@ -20,7 +20,8 @@ _FAR_BEYOND = 2.0  # times the longest fish
 _REMEDIES = {
     "linf": "Growth does not slow enough within the data to show where it ends: add large, "
     "old fish, or fix linf, or give it a prior, from another study.",
-    "t0": "Young fish would settle the start of the curve; otherwise fix t0, or give it a prior.",
+    "t0": "Young fish would settle the start of the curve; otherwise hold it, as with fix={'t0': 0}, or "
+    "give it a prior.",
     "peak": "The season is too weak, or too few months were sampled, to place its peak.",
 }
 

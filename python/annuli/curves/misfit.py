@@ -32,7 +32,7 @@ class AgeMeans(NamedTuple):
 
     age: Floats
     fish: Floats
-    length: Floats  # on the curve
+    length: Floats  # their mean
     residual: Floats
     variance: Floats  # of that mean, if fish are independent
 
@@ -52,7 +52,11 @@ def age_means(fish: Residuals, curve: Curve) -> AgeMeans:
     modelled = squares / np.maximum(scores, 1e-300)
     variance = (squares - residual**2 / size + 4 * modelled) / (size + 3) / size
     return AgeMeans(
-        position / size, size, curve(position / size), residual / size, np.maximum(variance, 1e-300)
+        position / size,
+        size,
+        np.abs(curve(position / size) + residual / size),
+        residual / size,
+        np.maximum(variance, 1e-300),
     )
 
 

@@ -7,7 +7,7 @@ miss must also be large enough to matter.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +20,8 @@ from annuli.native import core
 from annuli.notes import Note
 
 LENGTH_TOLERANCE = 0.05  # of a mean length
+_MATERIAL_SHIFTS = {"linf": 0.02, "g_a": 0.02, "g_b": 0.02}  # of an estimate; a tenth for the others
 _MOST_GROUPS = 12
-_MATERIAL_SHIFT = 0.02  # of an estimate
 _WIDEST_SCATTER = 1.5  # times the model's sd
 
 
@@ -70,15 +70,23 @@ def confirmed(fish: Residuals, df: float) -> Bools:
     return robust_scores(fish, 1.0) > largest_by_chance(len(fish.score), max(df, 1))
 
 
-def gross_outlier_notes(
-    rows: Mapping[str, Ints], fitted: Mapping[str, float], clean: Estimates
-) -> list[Note]:
-    """`rows` by their origin; `clean` is the fit without them."""
-    moved = [
-        f"{name} is {value:.4g} (not {fitted[name]:.4g})"
-        for name, value, se in zip(clean.names, clean.estimate.tolist(), clean.se.tolist(), strict=True)
-        if abs(fitted[name] - value) > max(se, _MATERIAL_SHIFT * abs(value))
-    ]
+def moved_estimates(fitted: Estimates, clean: Estimates, passed_over: Collection[str] = ()) -> list[str]:
+    """In words, those that a fit without the outliers moves by much, and by more than their errors. `fitted`
+    has the errors of any clusters, but gross errors may have inflated them."""
+    found = []
+    for i, (name, value, se) in enumerate(
+        zip(clean.names, clean.estimate.tolist(), clean.se.tolist(), strict=True)
+    ):
+        share, before = _MATERIAL_SHIFTS.get(name.partition("[")[0], 0.1), fitted.estimate[i]
+        if name not in passed_over and abs(before - value) > max(
+            se, min(fitted.se[i], 5 * se), share * abs(value)
+        ):
+            found.append(f"{name} is {value:.4g} (not {before:.4g})")
+    return found
+
+
+def gross_outlier_notes(rows: Mapping[str, Ints], moved: list[str]) -> list[Note]:
+    """`rows` by their origin."""
     where = in_words(f"{rows_named(found.tolist(), 8)} of {origin}" for origin, found in rows.items())
     if not moved:
         return [Note("outlying_rows", f"Far from the curve, though they hardly move it: {where}.")]

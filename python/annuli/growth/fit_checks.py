@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from annuli.arrays import Bools, Ints
 from annuli.curves import residual_checks as checks
+from annuli.curves.bands import age_step
+from annuli.curves.misfit import AgeMeans, misfit_of
 from annuli.curves.samples import Part
 from annuli.errors import DataError
 from annuli.growth.fish_residuals import in_table_order, residuals_of
@@ -16,8 +19,10 @@ from annuli.growth.objective import described, likelihood_of
 from annuli.growth.result import GrowthResult
 from annuli.growth.setup import Setup, set_up
 from annuli.inference.optimum import Optimum
+from annuli.inference.significance import Z_LEVEL
 from annuli.notes import Note
 
+_FAR_MISS, _TYPICAL_MISS, _MOVED = 0.15, 0.05, 0.03  # shares of a mean length
 _NOUNS = {"ages": "aged fish", "tags": "growth of the tagged fish", "modes": "modes"}
 
 
@@ -28,14 +33,57 @@ def data_notes(fit: GrowthResult) -> list[Note]:
 
 def _misfit_notes(fit: GrowthResult) -> list[Note]:
     for (source, label), fish in fit.search.judged.items():
-        if where := checks.misfit(fish, "mean length" if source == "tags" else "age"):
+        means = fit.search.age_means.get(label) if source == "ages" else None
+        if means is None:
+            where, remedy = checks.misfit(fish, "mean length" if source == "tags" else "age"), _remedy(fit)
+        else:
+            where, remedy = _missed_ages(fit, means)
+            # The interval of a mean length admits smaller misses than these.
+            where = where or checks.misfit(fish._replace(tolerance=2 * fish.tolerance), "age")
+        if where:
             group = f" of the group {label!r}" * (label is not None)
-            message = (
-                f"The curve misses the {_NOUNS[source]}{group}: {where}. Look at the residuals. Free what is "
-                "fixed or bounded, try other curves with compare, or fit sexes, areas or years apart."
-            )
-            return [Note("lack_of_fit", message)]
+            return [Note("lack_of_fit", f"The curve misses the {_NOUNS[source]}{group}: {where}. {remedy}")]
     return []
+
+
+def _missed_ages(fit: GrowthResult, means: AgeMeans) -> tuple[str | None, str]:
+    """One age by far, or most fish by a little."""
+    if not misfit_of(means):
+        return None, _remedy(fit)
+    miss, error = np.abs(means.residual) / means.length, np.sqrt(means.variance) / means.length
+    far = np.flatnonzero(
+        (miss > _FAR_MISS) & (miss - Z_LEVEL * error > checks.LENGTH_TOLERANCE) & (means.fish >= 10)
+    )
+    typical = math.sqrt(max(np.average(miss**2 - error**2, weights=means.fish), 0.0))
+    if not len(far) and typical <= _TYPICAL_MISS:
+        return None, _remedy(fit)
+    i = far[0] if len(far) else np.argmax(miss / error)
+    where = (
+        f"the {means.fish[i]:,.0f} of age {means.age[i]:.3g} average {means.length[i]:.3g}, and the curve "
+        f"has {means.length[i] - means.residual[i]:.3g}"
+    )
+    if len(far) and means.fish[: far[-1] + 1].sum() < 0.1 * means.fish.sum():
+        step = age_step(float(means.age[-1]))
+        older = step * (math.floor(means.age[far[-1]] / step + 1e-9) + 1)
+        cause = (
+            "A gear often catches only the largest young fish"
+            if means.residual[i] > 0
+            else "Young fish may grow by another curve"
+        )
+        return where, (
+            f"{cause}. For the curve of the older ones, read the file with where='age>={older:.4g}'. If you "
+            "need the young, try sd='auto', which gives them more weight, and other curves with compare."
+        )
+    return where + f"; the typical miss is {typical:.0%}" * (not len(far)), _remedy(fit)
+
+
+def _remedy(fit: GrowthResult) -> str:
+    if fit.settings["fix"] or fit.settings["bounds"]:
+        return "Look at the residuals. Free what is fixed or bounded, or try other curves with compare."
+    seasonal = "ages" in fit.data and fit.age_range[1] < 6 and np.any(fit.data["ages"]["age"] % 1)
+    other = "seasonal_vb" if seasonal else "richards"
+    first = f"Try curve='{other}' and others" if fit.settings["curve"] == "vb" else "Try other curves"
+    return f"Look at the residuals. {first} with compare, or fit sexes, areas or years apart."
 
 
 def _outlier_notes(fit: GrowthResult) -> list[Note]:
@@ -73,7 +121,23 @@ def _outlier_notes(fit: GrowthResult) -> list[Note]:
         own = table.rows[table.kept][setup.model.groups_of(table) == label][mask]
         name = table.origin if len({t.origin for t in data.values()}) == len(data) else f"the {source}"
         rows |= {name: np.append(rows.get(name, own[:0]), own)} if len(own) else {}
-    return checks.gross_outlier_notes(rows, optimum.named(), estimates)
+    fitted = optimum.estimates() if fit.search.inverse else fit.estimates
+    origins = setup.model.groups.names([setup.model.kind.origin, "l0"])
+    moved = checks.moved_estimates(fitted, estimates, origins)
+    return checks.gross_outlier_notes(rows, moved or _moved_lengths(fit, clean, far))
+
+
+def _moved_lengths(fit: GrowthResult, clean: Optimum, far: Mapping[Part, Bools]) -> list[str]:
+    """An age such as t0 has no scale of its own, so it is judged by what it does to the lengths."""
+    setup, optimum = fit.search.first
+    for (source, label), sample in setup.samples.items():
+        if source == "ages" and label in setup.model.groups.labels and not far[source, label].all():
+            ages = np.quantile(sample.columns[0][sample.place][~far[source, label]], [0.02, 0.5, 0.98])
+            band = fit.uncertain_curve(label).lengths(ages)
+            before, after = (setup.model.curve(own.named(), label)(ages) for own in (optimum, clean))
+            for i in np.flatnonzero(np.abs(after - before) > np.maximum(band["se"], _MOVED * np.abs(after))):
+                return [f"the length at age {ages[i]:.3g} is {after[i]:.3g} (not {before[i]:.3g})"]
+    return []
 
 
 def _without(setup: Setup, start: Mapping[str, float], far: Mapping[Part, Bools]) -> Optimum | None:

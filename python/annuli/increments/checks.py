@@ -70,7 +70,9 @@ def _outlier_notes(model: IncrementModel, optimum: Optimum, tags: Table, fish: R
         if attempt == 2 or np.array_equal(again, far):
             break
         far = again
-    return checks.gross_outlier_notes({tags.origin: tags.rows[tags.kept][far]}, optimum.named(), estimates)
+    return checks.gross_outlier_notes(
+        {tags.origin: tags.rows[tags.kept][far]}, checks.moved_estimates(optimum.estimates(), estimates)
+    )
 
 
 def _without(model: IncrementModel, tags: Table, far: Bools) -> Optimum | None:
