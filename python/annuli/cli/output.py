@@ -53,6 +53,7 @@ ALWAYS = [
 def in_command_line_terms(message: str) -> str:
     """Remedies name Python keywords; here they become the flags of the same name."""
     message = re.sub(r"columns=\{'(\w+)': '([^']*)'\}", lambda m: f"--columns '{m[1]}={m[2]}'", message)
+    message = message.replace("cluster=False", "--cluster none")
     message = re.sub(r"sex_labels=\{([^}]*)\}", _sex_labels_flag, message)
     message = re.sub(r"missing=\{'([^']*)': \[([^]]*)\]\}", r"--missing '\1=\2'", message)
     message = re.sub(r"\{'(\w+)': 'NAME'\}", r"'\1=NAME'", message)

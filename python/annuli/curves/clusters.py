@@ -157,7 +157,7 @@ def clustered(
     scores = np.nan_to_num([point.gradient[inside] for point in points]) @ root
     shares = root.T @ np.nan_to_num([point.hessian[inside][:, inside] for point in points]) @ root
     leverage, axes = np.linalg.eigh(shares)
-    along = np.einsum("gij,gi->gj", axes, scores) / (1 - np.clip(leverage, 0.0, _MOST_LEVERAGE))
+    along = np.einsum("gij,gi->gj", axes, scores) / (1 - np.minimum(leverage, _MOST_LEVERAGE))
     moves = np.einsum("gij,gj->gi", axes, along)
     df = max(clusters.fewest - 1, 1)
     between = moves.T @ moves * df / (df + 1)

@@ -24,13 +24,14 @@ from annuli.curves.residual_checks import Residuals
 from annuli.inference.significance import is_significant
 from annuli.inference.uncertainty import Z95
 
-FEWEST_AT_AGE = 5
+_FEWEST_AT_AGE, _MOST_CLASSES = 5, 100
 
 
 class AgeMeans(NamedTuple):
-    """Of the age classes with enough fish."""
+    """Of each class of age."""
 
     age: Floats
+    until: Floats  # the age at which the class ends
     fish: Floats
     length: Floats  # their mean
     residual: Floats
@@ -38,26 +39,32 @@ class AgeMeans(NamedTuple):
 
 
 def age_means(fish: Residuals, curve: Curve) -> AgeMeans:
-    """Each age's own variance is steadied by four fish's worth of the model's."""
-    age = np.floor(fish.position / age_step(float(fish.position.max())) + 1e-9).astype(np.intp)
-    age -= age.min()
-    age = np.unique(age, return_inverse=True)[1] if age.max() > len(age) else age
-    count = np.bincount(age)
-    enough = count >= FEWEST_AT_AGE
-    position, residual, squares, scores = (
-        np.bincount(age, own)[enough]
-        for own in (fish.position, fish.residual, fish.residual**2, fish.score**2)
+    """Rare ages that follow each other are joined. A class's own variance is steadied by four fish's worth of
+    the model's."""
+    oldest = float(fish.position.max())
+    step = max(age_step(oldest), oldest // _MOST_CLASSES)
+    age, joined, until, held = (
+        (fish.position / step + 1e-9).astype(np.intp),
+        [],
+        list[float](),
+        _FEWEST_AT_AGE,
     )
-    size = count[enough].astype(float)
+    for i, count in enumerate(np.bincount(age).tolist()):
+        if count and max(held, count) >= _FEWEST_AT_AGE:
+            until.append(0.0)
+            held = 0
+        if count:
+            until[-1], held = (i + 1) * step, held + count
+        joined.append(len(until) - 1)
+    age = np.array(joined)[age]
+    size, position, residual, squares, scores = (
+        np.bincount(age, own).astype(float)
+        for own in (None, fish.position, fish.residual, fish.residual**2, fish.score**2)
+    )
     modelled = squares / np.maximum(scores, 1e-300)
-    variance = (squares - residual**2 / size + 4 * modelled) / (size + 3) / size
-    return AgeMeans(
-        position / size,
-        size,
-        np.abs(curve(position / size) + residual / size),
-        residual / size,
-        np.maximum(variance, 1e-300),
-    )
+    variance = np.maximum((squares - residual**2 / size + 4 * modelled) / (size + 3) / size, 1e-300)
+    position, residual = position / size, residual / size
+    return AgeMeans(position, np.array(until), size, np.abs(curve(position) + residual), residual, variance)
 
 
 @dataclass(frozen=True, eq=False)

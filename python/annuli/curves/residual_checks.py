@@ -99,13 +99,16 @@ def gross_outlier_notes(rows: Mapping[str, Ints], moved: list[str]) -> list[Note
 
 def misfit(fish: Residuals, along: str) -> str | None:
     """Where the curve misses its data most, in words, if it misses them."""
-    size = len(fish.score)
-    if size < 4:
-        return None
-    if size >= 12 and (where := _worst_group(fish, along)):
-        return where
-    scatter = float(fish.score.dot(fish.score))
-    if scatter > size * _WIDEST_SCATTER**2 and is_significant(scatter / _WIDEST_SCATTER**2, size):
+    return (_worst_group(fish, along) if len(fish.score) >= 12 else None) or excess_scatter(fish)
+
+
+def excess_scatter(fish: Residuals) -> str | None:
+    size, scatter = len(fish.score), float(fish.score.dot(fish.score))
+    if (
+        size >= 4
+        and scatter > size * _WIDEST_SCATTER**2
+        and is_significant(scatter / _WIDEST_SCATTER**2, size)
+    ):
         return f"they scatter {math.sqrt(scatter / size):.2g} times as widely as the model's sd allows"
     return None
 

@@ -47,7 +47,13 @@ class UncertainCurve:
             Quantity(mean, lambda: self._among_all(self.curve.sensitivity(ages)), at)
         )
         se, lower, upper = _widened(band, mean, self.misfit.waves(ages)) if self.misfit else band
-        return {"age": ages, "mean": mean, "se": se, "lower": lower, "upper": upper}
+        return {
+            "age": ages,
+            "mean": mean,
+            "se": se,
+            "lower": np.where(mean >= 0, np.maximum(lower, 0.0), lower),
+            "upper": upper,
+        }
 
     def gains(self, lengths: Floats) -> Columns:
         def at(draws: Floats) -> Floats:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from inspect import signature
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from annuli.curves.clusters import Clustering
 from annuli.curves.comparable import check_comparable, parameter_count
 from annuli.data.table import Table
 from annuli.display.presentable import Drawing, Presentable
@@ -71,9 +73,9 @@ def compare(
         fit.converged for fit in named.values()
     ):
         raise DataError("compare needs results of fit_growth, at least one of which converged.")
+    ranked = Comparison(notes=[], settings={} if criterion == "aic" else {"criterion": criterion}, fits=named)
     best = min(
-        (name for name, fit in named.items() if fit.converged),
-        key=lambda name: getattr(named[name], criterion),
+        (name for name, fit in named.items() if fit.converged), key=lambda name: ranked.merit(name, criterion)
     )
     notes = no_effect(**dict.fromkeys(() if fitted_here else options, "on fits that are already made"))
     notes += [
@@ -113,9 +115,13 @@ def compare(
                 "Compare the curves on the aged fish alone too.",
             )
         )
-    return Comparison(
-        notes=notes, settings={} if criterion == "aic" else {"criterion": criterion}, fits=named
-    )
+    if clustering := ranked.clustering:
+        message = (
+            f"Fish of one {clustering.name} may be alike, so each nll was divided by the design effect, "
+            f"{max(clustering.design_effect, 1.0):.3g}, before the AIC was taken."
+        )
+        notes.append(Note("clustered", message))
+    return replace(ranked, notes=notes)
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -142,6 +148,19 @@ class Comparison(Presentable):
         return str(self.settings.get("criterion", "aic"))
 
     @property
+    def clustering(self) -> Clustering | None:
+        """That of the fit with the highest likelihood, whose scores are least inflated by misfit."""
+        return min((fit for fit in self.fits.values() if fit.converged), key=lambda fit: fit.nll).clustering
+
+    def merit(self, name: str, criterion: str) -> float:
+        """A fit's AIC or AICc. With clusters, the quasi-likelihood form (Burnham and Anderson 2002)."""
+        fit, clustering = self.fits[name], self.clustering
+        own = float(getattr(fit, criterion)) if fit.converged else math.nan
+        if not clustering:
+            return own
+        return 2 * (fit.nll / max(clustering.design_effect, 1.0) + parameter_count(fit)) + own - fit.aic
+
+    @property
     def table(self) -> pd.DataFrame:
         """By fit, best first: nll, parameters, aic, delta_aic and the Akaike weight; then aicc and
         delta_aicc. The order and the weights follow the criterion."""
@@ -151,8 +170,7 @@ class Comparison(Presentable):
             name: {
                 "nll": fit.nll,
                 "parameters": parameter_count(fit),
-                "aic": fit.aic if fit.converged else np.nan,
-                "aicc": fit.aicc if fit.converged else np.nan,
+                **{criterion: self.merit(name, criterion) for criterion in _CRITERIA},
             }
             for name, fit in self.fits.items()
         }
@@ -165,41 +183,30 @@ class Comparison(Presentable):
 
     def predict(self, ages: ArrayLike, group: object = None) -> pd.DataFrame:
         """The weighted mean curve. Its standard error includes the spread among the curves."""
-        import pandas as pd
-
-        weights = self.table["weight"]
-        chosen = {name: self.fits[name] for name in weights.index[weights > 0]}
-        bands = [
-            fit.predict(ages, fit.label(group if "by" in fit.settings else None)) for fit in chosen.values()
-        ]
-        weight = weights[list(chosen)].to_numpy()
-        means, ses = (np.array([band[column] for band in bands]) for column in ("mean", "se"))
-        mean = weight @ means
-        se = np.sqrt(weight @ (ses**2 + (means - mean) ** 2))
-        return pd.DataFrame(
-            {
-                "age": bands[0]["age"],
-                "mean": mean,
-                "se": se,
-                "lower": mean - Z95 * se,
-                "upper": mean + Z95 * se,
-            }
-        )
+        return self._averaged(
+            lambda fit: fit.predict(ages, fit.label(group if "by" in fit.settings else None)), "mean"
+        )[["age", "mean", "se", "lower", "upper"]]
 
     def yearly_gain(self, lengths: ArrayLike, group: object = None) -> pd.DataFrame:
         """The weighted mean growth in a year from each length. Its limits include the spread among the
         curves."""
-        weights = self.table["weight"].loc[lambda weight: weight > 0]
-        fits = [self.fits[name] for name in weights.index]
-        tables = [
-            fit.yearly_gain(lengths, fit.label(group if "by" in fit.settings else None)) for fit in fits
-        ]
-        gains, uppers = (np.array([table[column] for table in tables]) for column in ("gain", "upper"))
-        mean = weights.to_numpy() @ gains
-        reach = np.sqrt(
-            weights.to_numpy() @ (np.nan_to_num(uppers - gains) ** 2 + (Z95 * (gains - mean)) ** 2)
+        return self._averaged(
+            lambda fit: fit.yearly_gain(lengths, fit.label(group if "by" in fit.settings else None)), "gain"
         )
-        return tables[0].assign(gain=mean, lower=np.maximum(mean - reach, 0), upper=mean + reach)
+
+    def _averaged(self, table_of: Callable[[GrowthResult], pd.DataFrame], column: str) -> pd.DataFrame:
+        """Each fit brings its own interval, and its distance from the mean of all."""
+        weights = self.table["weight"].loc[lambda weight: weight > 0]
+        tables, weight = [table_of(self.fits[name]) for name in weights.index], weights.to_numpy()
+        own, upper = (np.array([table[name] for table in tables]) for name in (column, "upper"))
+        mean = weight @ own
+        among = (own - mean) ** 2
+        reach = np.sqrt(weight @ (np.nan_to_num(upper - own) ** 2 + Z95**2 * among))
+        lower = np.where(mean >= 0, np.maximum(mean - reach, 0.0), mean - reach)
+        averaged = tables[0].assign(**{column: mean}, lower=lower, upper=mean + reach)
+        if "se" in averaged:
+            averaged["se"] = np.sqrt(weight @ (np.array([table["se"] for table in tables]) ** 2 + among))
+        return averaged
 
     @property
     def title(self) -> str:

@@ -10,7 +10,6 @@ import numpy as np
 
 from annuli.curves.clusters import Clustering, Clusters, clustered, clusters_of
 from annuli.curves.diagnosis import mark_far_asymptote
-from annuli.curves.misfit import misfit_of
 from annuli.curves.resampling import resampled
 from annuli.data.table import Table
 from annuli.data.tables.capture_histories import HISTORY, is_history
@@ -60,8 +59,7 @@ def estimate(model: GrowthModel, tables: dict[str, Table], more: list[Note]) -> 
         limits = profile_limits(optimum.problem, estimates, [estimates.names[i] for i in free], reach)
         estimates.lower[free], estimates.upper[free] = np.reshape(list(limits.values()), (-1, 2)).T
     if choice:
-        misfits = {label or "": misfit_of(means) for label, means in found.age_means.items()}
-        fields["misfits"] = {label: misfit for label, misfit in misfits.items() if misfit}
+        fields["misfits"] = {label or "": misfit for label, misfit in found.misfits.items() if misfit}
     nll_by_source = {source: point.value for source, point in found.by_source.items()}
     nll, free_ages, size = sum(nll_by_source.values()), _free_ages(found), len(optimum.coordinates.free)
     result = GrowthResult(

@@ -10,8 +10,7 @@ import numpy as np
 
 from annuli.arrays import Bools, Ints
 from annuli.curves import residual_checks as checks
-from annuli.curves.bands import age_step
-from annuli.curves.misfit import AgeMeans, misfit_of
+from annuli.curves.misfit import AgeMeans
 from annuli.curves.samples import Part
 from annuli.errors import DataError
 from annuli.growth.fish_residuals import in_table_order, residuals_of
@@ -33,38 +32,36 @@ def data_notes(fit: GrowthResult) -> list[Note]:
 
 def _misfit_notes(fit: GrowthResult) -> list[Note]:
     for (source, label), fish in fit.search.judged.items():
-        means = fit.search.age_means.get(label) if source == "ages" else None
-        if means is None:
-            where, remedy = checks.misfit(fish, "mean length" if source == "tags" else "age"), _remedy(fit)
+        remedy = None
+        if source == "ages" and label in fit.search.age_means:
+            missed = fit.search.misfits[label] and _missed_ages(fit.search.age_means[label])
+            where, remedy = missed or (checks.excess_scatter(fish), None)
         else:
-            where, remedy = _missed_ages(fit, means)
-            # The interval of a mean length admits smaller misses than these.
-            where = where or checks.misfit(fish._replace(tolerance=2 * fish.tolerance), "age")
+            where = checks.misfit(fish, "mean length" if source == "tags" else "age")
         if where:
             group = f" of the group {label!r}" * (label is not None)
-            return [Note("lack_of_fit", f"The curve misses the {_NOUNS[source]}{group}: {where}. {remedy}")]
+            message = f"The curve misses the {_NOUNS[source]}{group}: {where}. {remedy or _remedy(fit)}"
+            return [Note("lack_of_fit", message)]
     return []
 
 
-def _missed_ages(fit: GrowthResult, means: AgeMeans) -> tuple[str | None, str]:
-    """One age by far, or most fish by a little."""
-    if not misfit_of(means):
-        return None, _remedy(fit)
+def _missed_ages(means: AgeMeans) -> tuple[str, str | None] | None:
+    """Where, with any remedy of its own: one age by far, or most fish by a little. The interval of a mean
+    length admits any smaller miss."""
     miss, error = np.abs(means.residual) / means.length, np.sqrt(means.variance) / means.length
     far = np.flatnonzero(
         (miss > _FAR_MISS) & (miss - Z_LEVEL * error > checks.LENGTH_TOLERANCE) & (means.fish >= 10)
     )
     typical = math.sqrt(max(np.average(miss**2 - error**2, weights=means.fish), 0.0))
     if not len(far) and typical <= _TYPICAL_MISS:
-        return None, _remedy(fit)
+        return None
     i = far[0] if len(far) else np.argmax(miss / error)
     where = (
         f"the {means.fish[i]:,.0f} of age {means.age[i]:.3g} average {means.length[i]:.3g}, and the curve "
         f"has {means.length[i] - means.residual[i]:.3g}"
     )
     if len(far) and means.fish[: far[-1] + 1].sum() < 0.1 * means.fish.sum():
-        step = age_step(float(means.age[-1]))
-        older = step * (math.floor(means.age[far[-1]] / step + 1e-9) + 1)
+        older = means.until[far[-1]]
         cause = (
             "A gear often catches only the largest young fish"
             if means.residual[i] > 0
@@ -74,7 +71,7 @@ def _missed_ages(fit: GrowthResult, means: AgeMeans) -> tuple[str | None, str]:
             f"{cause}. For the curve of the older ones, read the file with where='age>={older:.4g}'. If you "
             "need the young, try sd='auto', which gives them more weight, and other curves with compare."
         )
-    return where + f"; the typical miss is {typical:.0%}" * (not len(far)), _remedy(fit)
+    return where + f"; the typical miss is {typical:.0%}" * (not len(far)), None
 
 
 def _remedy(fit: GrowthResult) -> str:
@@ -124,17 +121,17 @@ def _outlier_notes(fit: GrowthResult) -> list[Note]:
     fitted = optimum.estimates() if fit.search.inverse else fit.estimates
     origins = setup.model.groups.names([setup.model.kind.origin, "l0"])
     moved = checks.moved_estimates(fitted, estimates, origins)
-    return checks.gross_outlier_notes(rows, moved or _moved_lengths(fit, clean, far))
+    return checks.gross_outlier_notes(rows, moved or _moved_lengths(fit, estimates.values(), far))
 
 
-def _moved_lengths(fit: GrowthResult, clean: Optimum, far: Mapping[Part, Bools]) -> list[str]:
+def _moved_lengths(fit: GrowthResult, clean: Mapping[str, float], far: Mapping[Part, Bools]) -> list[str]:
     """An age such as t0 has no scale of its own, so it is judged by what it does to the lengths."""
     setup, optimum = fit.search.first
     for (source, label), sample in setup.samples.items():
         if source == "ages" and label in setup.model.groups.labels and not far[source, label].all():
             ages = np.quantile(sample.columns[0][sample.place][~far[source, label]], [0.02, 0.5, 0.98])
             band = fit.uncertain_curve(label).lengths(ages)
-            before, after = (setup.model.curve(own.named(), label)(ages) for own in (optimum, clean))
+            before, after = (setup.model.curve(own, label)(ages) for own in (optimum.named(), clean))
             for i in np.flatnonzero(np.abs(after - before) > np.maximum(band["se"], _MOVED * np.abs(after))):
                 return [f"the length at age {ages[i]:.3g} is {after[i]:.3g} (not {before[i]:.3g})"]
     return []

@@ -143,6 +143,13 @@ def _guesses(
                 model.kind.name, guess | {n: fixed[n] for n in guess if n in fixed}, model.curve_settings
             )(0.0)
             start["l0"] = max(at_birth, 0.02 * sketch.longest)
+        if ages and model.spread.is_relative and "t0" in start and "t0" not in fixed:
+            # An sd in proportion to length needs a positive length at the youngest age.
+            youngest, shortest = (float(column[0]) for column in ages.columns)
+            if start["t0"] >= youngest:
+                start["t0"] = guess["t0"] = (
+                    youngest + math.log1p(-min(shortest / sketch.linf, 0.5)) / sketch.k
+                )
         origin = fixed.get("t0", guess.get("t0", 0.0))
         if tags and model.random_ages:
             age = sketch.t0 - np.log(np.maximum(1 - tags.columns[0] / sketch.linf, 0.05)) / sketch.k

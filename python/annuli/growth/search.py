@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from annuli.curves.misfit import AgeMeans, age_means
+from annuli.curves.misfit import AgeMeans, Misfit, age_means, misfit_of
 from annuli.curves.residual_checks import Residuals, isolated
 from annuli.curves.samples import Part, Samples
 from annuli.data.table import Table
@@ -75,6 +75,10 @@ class Search:
             for (source, label), fish in self.judged.items()
             if source == "ages" and len(fish.score) and not model.latent_true_ages
         }
+
+    @cached_property
+    def misfits(self) -> dict[str | None, Misfit | None]:
+        return {label: misfit_of(means) for label, means in self.age_means.items()}
 
     @cached_property
     def by_source(self) -> dict[str, Point]:

@@ -34,9 +34,12 @@ def sex_notes(fit: GrowthResult) -> list[Note]:
         if females and males and (difference := _difference(fit, label, females, males)):
             where = f" in the group {label!r}" * (label is not None)
             by = [*columns_of(fit.settings.get("by")), "sex"]
+            unsexed = any(not set(own.tolist()) <= {FEMALE, MALE} for own in sexes.values())
+            shared = " and unassigned='shared', which divides the unsexed fish" * unsexed
             message = (
                 f"The sexes grow differently{where}: {difference}. This curve is that of their mixture in "
-                f"the sample, and of neither. For a curve of each, use by={by if by[1:] else by[0]!r}."
+                f"the sample, and of neither. For a curve of each, use "
+                f"by={by if by[1:] else by[0]!r}{shared}."
             )
             return [Note("sexes_differ", message)]
     return []
