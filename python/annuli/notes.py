@@ -109,13 +109,13 @@ CODES = {code: (level, meaning) for level, codes in _CODES.items() for code, mea
 
 
 # Only results that 0.1.0 saved hold these.
-_RETIRED = {"seed_matters": ("doubt",), "weights_tied": ("doubt",)}
+_RETIRED = {"seed_matters": "doubt", "weights_tied": "doubt"}
+_LEVELS = _RETIRED | {code: level for code, (level, _) in CODES.items()}
 
 
 def level_of(code: str) -> str:
     """`growth_` marks a note that a mortality fit inherits. Users' own codes only inform."""
-    known = _RETIRED | CODES
-    return known.get(code if code in known else code.removeprefix("growth_"), ("info",))[0]
+    return _LEVELS.get(code) or _LEVELS.get(code.removeprefix("growth_"), "info")
 
 
 def standing_of(levels: Iterable[str]) -> str:

@@ -191,13 +191,15 @@ def cluster_notes(
         )
         notes.append(Note("few_clusters", message))
     if choice == AUTO and not (clustering and clustering.name == "year"):
-        dated = (table for table in data.values() if table.has_role("year"))
+        dated = [table for table in data.values() if table.has_role("year")]
         years = {label for table in dated for label in coded(table, table.column_of("year") or "year")[0]} - {
             ""
         }
+        if not years:
+            return notes
         message = (
             f"The fish are from {counted(len(years), 'year')}, and the intervals leave out how growth "
             f"differs among years. They describe the years that were sampled, and no others."
         )
-        notes += [Note("few_years", message)] * bool(years)
+        notes.append(Note("few_years", message))
     return notes

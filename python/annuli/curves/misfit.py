@@ -57,10 +57,11 @@ def age_means(fish: Residuals, curve: Curve) -> AgeMeans:
             until[-1], held = (i + 1) * step, held + count
         joined.append(len(until) - 1)
     age = np.array(joined)[age]
-    size, position, residual, squares, scores = (
-        np.bincount(age, own).astype(float)
-        for own in (None, fish.position, fish.residual, fish.residual**2, fish.score**2)
-    )
+    size = np.bincount(age).astype(float)
+    position, residual, squares, scores = [
+        np.asarray(np.bincount(age, own), dtype=float)
+        for own in (fish.position, fish.residual, fish.residual**2, fish.score**2)
+    ]
     modelled = squares / np.maximum(scores, 1e-300)
     variance = np.maximum((squares - residual**2 / size + 4 * modelled) / (size + 3) / size, 1e-300)
     position, residual = position / size, residual / size
@@ -82,7 +83,7 @@ def misfit_of(means: AgeMeans) -> Misfit | None:
     """None unless the means scatter significantly. One sd, as a share of length, makes them scatter as they
     do (Paule and Mandel 1982). An age that lies further off still has an sd that reaches it."""
     squares, df = means.residual**2, len(means.age) - 1
-    if df < 2 or not is_significant(float(np.sum(squares / means.variance)), df):
+    if df < 2 or not is_significant(float(squares.dot(1 / means.variance)), df):
         return None
     share = 0.0
     for _ in range(30):

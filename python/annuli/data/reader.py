@@ -185,7 +185,7 @@ class Reader:
         others = [name for name in sheet.columns if name not in renamed and name not in replaced]
         renamed |= {name: f"{name}_in_source" for name in others if name in records}
         columns = records | {renamed.get(name, name): sheet.typed(name) for name in others}
-        sheet = replace(sheet, columns=columns, unwanted=sheet.unwanted | unwanted)
+        sheet = sheet.with_columns(columns, sheet.unwanted | unwanted)
         for condition in self.conditions:
             sheet = _filtered(sheet, condition, condition.holds(_late_column(sheet, condition.column)))
         if sheet.aliases:
@@ -293,7 +293,7 @@ def as_table(source: Source, kind: type[TableType], read: Callable[[Source], Tab
 
 def unusable(name: str, values: Floats, *, zero_allowed: bool = False) -> dict[str, Bools]:
     label = name.replace("_", " ")
-    if values.min() > 0 and values.max() < np.inf:
+    if np.minimum.reduce(values) > 0 and np.maximum.reduce(values) < np.inf:
         return {}
     sign = {f"negative {label}": values < 0} if zero_allowed else {f"{label} not positive": values <= 0}
     return {f"no {label}": ~np.isfinite(values), **sign}

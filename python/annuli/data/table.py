@@ -83,14 +83,18 @@ class Table:
 
     def columns_of(self, *roles: str) -> list[str]:
         """With those that could have had one of these roles, as a gear beside a fleet."""
-        spare = [name for name, role in self.role_record["spare"].items() if role in roles]
+        record = self.role_record
+        if not record["spare"] and record["columns"].keys().isdisjoint(roles):
+            return []
+        spare = [name for name, role in record["spare"].items() if role in roles]
         return list(dict.fromkeys([*filter(None, map(self.column_of, roles)), *spare]))
 
     def has_role(self, role: str) -> bool:
         """Dates give years, unless the user cleared that role."""
-        if role == "year" and role not in self.role_record["columns"]:
+        columns = self.role_record["columns"]
+        if role == "year" and role not in columns:
             return bool(self.facts.get("dated")) and "time" in self
-        return self.column_of(role) is not None
+        return columns.get(role) is not None
 
     def role(self, role: str) -> Column:
         """The clean values of a role, for the rows that are kept: sexes are female, male or unknown, weights

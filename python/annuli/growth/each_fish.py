@@ -42,16 +42,16 @@ def fish_details(
             variance = np.where(variance > 0, variance + np.maximum(inherited, 0.0), np.nan)
         if source == "ages" and not model.misread:
             age = variance = np.empty(0)  # the ages are as read
-        members = [model.groups.labels.index(own) for own in model.groups.members(label)]
+        likeliest = fish.group
+        if likeliest.size:
+            members = [model.groups.labels.index(own) for own in model.groups.members(label)]
+            likeliest = np.array(members, dtype=float)[likeliest.astype(np.intp)]
         prefix = "release_age" if source == "tags" else "true_age"
         for name, values in (
             ("age_at_release" if source == "tags" else prefix, age),
             (f"{prefix}_se", np.sqrt(variance)),
             (f"{source}_outlier", outlier),
-            (
-                f"{source}_likeliest",
-                np.array(members, dtype=float)[fish.group.astype(np.intp)] if fish.group.size else fish.group,
-            ),
+            (f"{source}_likeliest", likeliest),
         ):
             if values.size:
                 found.setdefault((source, name), {})[label] = values.take(setup.samples[source, label].place)

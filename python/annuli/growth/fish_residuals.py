@@ -34,7 +34,7 @@ def residuals_of(
         else:
             fish = _at_ages(setup.model, values, (source, group), sample, own, doubt)
         rows = _each_fish(sample)
-        found[source, label] = Residuals(*(column[rows] for column in fish))
+        found[source, label] = fish if isinstance(rows, slice) else Residuals(*(own[rows] for own in fish))
     return found
 
 
@@ -78,19 +78,16 @@ def _of_tags(
     release, recapture, liberty = sample.columns
     curve, dates = model.curve(values, label), sample.dates
     age = own.age
+    later = age + liberty
     first = mean_lengths(curve, own.curve, age, dates)
-    second = mean_lengths(curve, own.curve, age + liberty, None if dates is None else dates + liberty)
-    score = np.sqrt(
-        (model.spread.residual(release, first) / total_sd(model, values, "release", label, first, age)) ** 2
-        + (
-            model.spread.residual(recapture, second)
-            / total_sd(model, values, "recapture", label, second, age + liberty)
-        )
-        ** 2
-    )
-    length, residual = 0.5 * (release + recapture), recapture - release - (second - first)
+    second = mean_lengths(curve, own.curve, later, None if dates is None else dates + liberty)
+    misses = model.spread.residual(release, first), model.spread.residual(recapture, second)
+    before = misses[0] / total_sd(model, values, "release", label, first, age)
+    after = misses[1] / total_sd(model, values, "recapture", label, second, later)
+    score, growth = np.sqrt(before * before + after * after), second - first
+    length, residual = 0.5 * (release + recapture), recapture - release - growth
     return Residuals(
-        length, residual, np.copysign(score, residual), checks.increment_tolerance(length, second - first)
+        length, residual, np.copysign(score, residual), checks.increment_tolerance(length, growth)
     )
 
 
@@ -99,23 +96,24 @@ def comparable(
 ) -> Residuals:
     """The fish whose residuals should average zero, with a score for each length."""
     model, settings, place = setup.model, setup.model.settings, _each_fish(setup.samples[part])
-    keep = np.ones(len(fish.score), dtype=bool)
+    keep: Bools | None = None
     if part[0] == "tags":
-        fish = fish._replace(score=fish.score / np.sqrt(2))
+        fish = Residuals(fish.position, fish.residual, fish.score * 0.5**0.5, fish.tolerance)
     if "outliers" in settings and part[0] != "modes":
-        keep &= output.outlier[place] < 0.5
+        keep = output.outlier[place] < 0.5
     if part[0] == "ages" and "size_limits" in settings:
         shortest, longest = settings["size_limits"]
         mean = model.curve(values, part[1])(fish.position)
         reach = 2.5 * total_sd(model, values, "ages", part[1], mean, fish.position)
-        keep &= (mean - reach > (shortest or -np.inf)) & (mean + reach < (longest or np.inf))
+        inside = (mean - reach > (shortest or -np.inf)) & (mean + reach < (longest or np.inf))
+        keep = inside if keep is None else keep & inside
     worth, misplaced = setup.samples[part].worth, part[0] == "ages" and model.latent_true_ages
     if misplaced or worth is not None:
         sd = np.abs(fish.residual / np.where(fish.score == 0, 1.0, fish.score))
         # Misread ages, and a choice by length, move the mean at an age by up to about one sd.
         fish = fish._replace(tolerance=fish.tolerance + sd * misplaced)
         fish = fish if worth is None else _weighted(fish, worth, sd)
-    return fish if np.count_nonzero(keep) == len(keep) else Residuals(*(column[keep] for column in fish))
+    return fish if keep is None else Residuals(*(column[keep] for column in fish))
 
 
 def _weighted(fish: Residuals, worth: Floats, sd: Floats) -> Residuals:

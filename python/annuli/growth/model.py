@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -102,57 +102,29 @@ class GrowthModel:
         return labels_of(table, self.settings["by"], keep_unknown="unassigned" in self.settings)
 
     def sd_name(self, name: str, measurement: str) -> str:
-        separate = self.settings.get("separate_sd")
-        if not separate or name == "sd_measurement":
-            return name
-        return f"{name}[{'tags' if separate == 'ages' and measurement != 'ages' else measurement}]"
+        return _sd_name(name, measurement, self.settings.get("separate_sd"))
 
     def slots(self, source: str) -> list[list[str]]:
         """The arguments of a source's kernel, in the order of the core's Slots."""
-        if source not in self._slots:
-            self._slots[source] = self._arguments(source)
-        return self._slots[source]
-
-    @cached_property
-    def _slots(self) -> dict[str, list[list[str]]]:
-        return {}
-
-    def _arguments(self, source: str) -> list[list[str]]:
-        curve = [[name] for name in self.kind.names]
-        if source == "modes":
-            return [*curve, ["sd_modes"]]
-        spreads = [
-            [self.sd_name(name, m) for name in slot]
-            for m in MEASUREMENTS[source]
-            for slot in SLOTS[self.spread.model]
-        ]
+        settings = self.settings
         ages = RELEASE_AGES * self.random_ages if source == "tags" else TRUE_AGES * self.latent_true_ages
         rest = (
-            ["sd_linf"] * bool(self.settings.get("individual_linf"))
+            ["sd_linf"] * bool(settings.get("individual_linf"))
             + ages
-            + OUTLIERS * bool(self.settings.get("outliers"))
+            + OUTLIERS * bool(settings.get("outliers"))
         )
-        return curve + spreads + [[name] for name in rest]
+        return _slots(source, self.kind.name, self.spread.model, settings.get("separate_sd"), tuple(rest))
 
     def names_of(self, sources: Sequence[str]) -> list[str]:
-        used = dict.fromkeys(name for source in sources for slot in self.slots(source) for name in slot)
-        order = [
-            *self.kind.names,
-            *self.spread.names,
-            "sd_linf",
-            "sd_modes",
-            *RELEASE_AGES,
-            *TRUE_AGES,
-            *OUTLIERS,
-        ]
-        names = sorted(used, key=lambda name: order.index(name.partition("[")[0]))
+        used = {name: None for source in sources for slot in self.slots(source) for name in slot}
+        names = list(_in_order(tuple(used), (*self.kind.names, *self.spread.names)))
         names[len(self.kind.names) : len(self.kind.names)] = ["l0"] * self.birth_length
         return names + (self.effects.names if self.effects else [])
 
     def parameters(self, names: Sequence[str], sketch: Sketch) -> list[Parameter]:
         """Before they are expanded over groups."""
         known = {p.name: p for p in self.kind.parameters(sketch) + self.spread.parameters(sketch)}
-        if any(name not in known for name in names):
+        if not known.keys() >= {*names}:
             known |= {p.name: p for p in _further_parameters(sketch)}
             known |= {p.name: p for p in (self.effects.parameters(sketch) if self.effects else ())}
         return [known.get(name) or known[name.partition("[")[0]]._replace(name=name) for name in names]
@@ -167,6 +139,29 @@ class GrowthModel:
             name: values[self.groups.name(self.sd_name(name, measurement), label)]
             for name in self.spread.names
         }
+
+
+def _sd_name(name: str, measurement: str, separate: str | None) -> str:
+    if not separate or name == "sd_measurement":
+        return name
+    return f"{name}[{'tags' if separate == 'ages' and measurement != 'ages' else measurement}]"
+
+
+@lru_cache(maxsize=256)
+def _slots(source: str, curve: str, sd: str, separate: str | None, rest: tuple[str, ...]) -> list[list[str]]:
+    of_curve = [[name] for name in curve_kind(curve).names]
+    if source == "modes":
+        return [*of_curve, ["sd_modes"]]
+    spreads = [
+        [_sd_name(name, m, separate) for name in slot] for m in MEASUREMENTS[source] for slot in SLOTS[sd]
+    ]
+    return of_curve + spreads + [[name] for name in rest]
+
+
+@lru_cache(maxsize=256)
+def _in_order(names: tuple[str, ...], first: tuple[str, ...]) -> list[str]:
+    order = [*first, "sd_linf", "sd_modes", *RELEASE_AGES, *TRUE_AGES, *OUTLIERS]
+    return sorted(names, key=lambda name: order.index(name.partition("[")[0]))
 
 
 def _further_parameters(sketch: Sketch) -> list[Parameter]:

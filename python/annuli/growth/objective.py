@@ -19,7 +19,8 @@ from annuli.inference.terms import Sum, Term, slot_matrix
 
 
 def _slots(model: GrowthModel, plain: list[list[str]], label: str | None, names: Sequence[str]) -> Floats:
-    return slot_matrix([[model.groups.name(name, label) for name in slot] for slot in plain], names)
+    own = plain if label is None else [[model.groups.name(name, label) for name in slot] for slot in plain]
+    return slot_matrix(own, names)
 
 
 def growth_objective(

@@ -38,11 +38,12 @@ def total_sd(
     age: Floats,
 ) -> Floats:
     """Of a single fish's length, with the spread of linf among fish."""
-    own = model.groups.of(values, ["linf", "sd_linf", "sd_modes"], label)
+    name = model.groups.name
     if measurement == "modes":
-        return np.full(len(age), own["sd_modes"])
+        return np.full(len(age), values[name("sd_modes", label)])
     sd = model.spread(model.spread_values(values, measurement, label), mean, age)
-    return np.hypot(sd, own["sd_linf"] / own["linf"] * mean) if "sd_linf" in own else abs(sd)
+    of_linf = values.get(name("sd_linf", label))
+    return abs(sd) if of_linf is None else np.hypot(sd, of_linf / values[name("linf", label)] * mean)
 
 
 def residual_parts(

@@ -69,7 +69,6 @@ def unused_options(
     given: Mapping[str, Any], settings: Mapping[str, Any], data: Mapping[str, Table]
 ) -> list[Note]:
     tagged, how = "tags" in data, settings["release_age"]
-    integrates = (tagged and how == "random") or GrowthModel.of(settings).latent_true_ages
     return no_effect(
         release_age=how != "fixed" and not tagged and "without tags",
         max_age=given["max_age"] is not None
@@ -77,7 +76,10 @@ def unused_options(
         and "without free release ages",
         sd_ages=given["sd_ages"] is not None and "sd_ages" not in settings and "unless sd is log_age",
         separate_sd="separate_sd" in settings and not tagged and "without tags",
-        nodes="nodes" in settings and not integrates and "where no age is integrated out",
+        nodes="nodes" in settings
+        and not (tagged and how == "random")
+        and not GrowthModel.of(settings).latent_true_ages
+        and "where no age is integrated out",
         **{
             name: name in settings
             and settings.get("by_length") != WEIGHTED

@@ -136,6 +136,13 @@ def _parameters(model: GrowthModel, samples: Samples, plain: list[str], sketch: 
     return [p for p in model.groups.expand(parameters) if p.name in seen]
 
 
+def _unscaled(model: GrowthModel, samples: Samples, plain: list[str]) -> list[Parameter]:
+    """For checking the options. Without any, their names are enough."""
+    if model.groups.separate or any(map(model.settings.get, ("fix", "start", "bounds", "priors"))):
+        return _parameters(model, samples, plain, Sketch())
+    return list(map(Parameter, plain))
+
+
 def unanchored(model: GrowthModel, samples: Samples) -> list[str]:
     """The parameters that tie a curve to an age, where only tags see them."""
     parts, origin = real_parts(model, samples), "l0" if model.birth_length else model.kind.origin
@@ -147,7 +154,7 @@ def unanchored(model: GrowthModel, samples: Samples) -> list[str]:
 def set_up(model: GrowthModel, samples: Samples) -> Setup:
     settings, kind = model.settings, model.kind
     plain = _plain_names(model, samples)
-    unscaled = _parameters(model, samples, plain, Sketch())
+    unscaled = _unscaled(model, samples, plain)
     names = [p.name for p in unscaled]
     fixed = {name: 0.0 for name in names if name.startswith("sd_measurement")}
     fixed |= checked_values("fix", settings["fix"], unscaled)

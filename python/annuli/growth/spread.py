@@ -78,7 +78,7 @@ class Spread:
         return np.asarray(mean * np.log(length / np.maximum(mean, 1e-300)))
 
     def __call__(self, values: Mapping[str, float], mean: Floats, age: Floats) -> Floats:
-        first, second = (sum(values[name] for name in slot) for slot in SLOTS[self.model])
+        first, second = [sum(map(values.__getitem__, slot)) for slot in SLOTS[self.model]]
         if self.model == "log_age":
             young, old = self.ages
             return np.asarray(first * (second / first) ** ((age - young) / (old - young)))

@@ -115,6 +115,7 @@ class Optimum:
         place: Place = minimum.point.extra
         self.nll, self.converged, self.jacobian = minimum.point.value, minimum.converged, place.jacobian
         self.extra: Any = place.extra
+        self._covariance: tuple[Floats, Bools] | None = None
         self.values = place.values.copy()
         if minimum.last_step is not None:
             self.values += place.jacobian.dot(minimum.last_step)
@@ -164,8 +165,10 @@ class Optimum:
 
     def covariance(self) -> tuple[Floats, Bools]:
         """The covariance given the parameters on bounds, and which parameters lie along a flat direction."""
-        covariance, from_flat = core.covariance(*self._inside())
-        return covariance, from_flat > 0.5 * covariance.diagonal()
+        if self._covariance is None:
+            covariance, from_flat = core.covariance(*self._inside())
+            self._covariance = covariance, from_flat > 0.5 * covariance.diagonal()
+        return self._covariance[0].copy(), self._covariance[1]
 
     def normal(self, covariance: Floats | None = None) -> Normal:
         """With the Hessian's covariance, unless another is given."""
@@ -185,7 +188,7 @@ class Optimum:
             p.vague * (v if p.positive else p.scale)
             for p, v in zip(parameters, self.values.tolist(), strict=True)
         ]
-        if isinstance(uncertainty, Normal):
+        if isinstance(uncertainty, Normal) and np.count_nonzero(self.at_bound):
             se[self.at_bound] = lower[self.at_bound] = upper[self.at_bound] = math.nan
         following = self.problem.followers.names if self.problem.followers else ()
         return Estimates(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,7 +27,14 @@ class Term(NamedTuple):
 
 def slot_matrix(slots: Sequence[Sequence[str]], names: Sequence[str]) -> Floats:
     """Each slot is the sum of the parameters that it names."""
-    return np.array([[name in slot for name in names] for slot in slots], dtype=float)
+    return _slot_matrix(tuple(map(tuple, slots)), tuple(names))
+
+
+@lru_cache(maxsize=256)
+def _slot_matrix(slots: tuple[tuple[str, ...], ...], names: tuple[str, ...]) -> Floats:
+    matrix = np.array([[name in slot for name in names] for slot in slots], dtype=float)
+    matrix.flags.writeable = False
+    return matrix
 
 
 class Sum:

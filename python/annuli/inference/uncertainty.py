@@ -60,7 +60,7 @@ class Normal:
 
     def limits(self) -> Band:
         se = np.sqrt(self.covariance.diagonal())
-        lower, upper = self.shifted(np.multiply.outer((-self.reach, self.reach), se))
+        lower, upper = self.shifted(np.array([[-self.reach], [self.reach]]) * se)
         return Band(se, lower, upper)
 
     def band(self, quantity: Quantity) -> Band:
@@ -87,12 +87,11 @@ class Normal:
 
     def shifted(self, shifts: Floats) -> Floats:
         """The parameters, moved by these errors on their own scales and within their bounds."""
-        centre = self.centre
+        centre, moved = self.centre, self.centre + shifts
         with np.errstate(all="ignore"):
-            moved = np.where(self.scales == LOG, centre * np.exp(shifts / centre), centre + shifts)
-            if FISHER in self.scales:
-                turned = np.tanh(np.arctanh(centre) + shifts / (1 - centre**2))
-                moved = np.where(self.scales == FISHER, turned, moved)
+            np.multiply(centre, np.exp(shifts / centre), out=moved, where=self.scales == LOG)
+            if FISHER in self.scales.tolist():
+                np.tanh(np.arctanh(centre) + shifts / (1 - centre**2), out=moved, where=self.scales == FISHER)
         return np.asarray(np.minimum(np.maximum(moved, self.lowest), self.highest))
 
 

@@ -26,16 +26,21 @@ class Options:
     def __init__(self, *options: Option) -> None:
         self._options = options
         self.defaults = {option.name: option.default for option in options}
+        self._checks = {option.name: option.kind.check for option in options}
+        self._listed = [option.name for option in options if option.default == ()]  # saved as lists
 
     def __iter__(self) -> Iterator[Option]:
         return iter(self._options)
 
     def checked(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Each option's value among `given`, as it is saved."""
-        return {
-            name: default if given[name] is default and default != () else kind.check(name, given[name])
-            for name, default, kind, _, _, _ in self._options
-        }
+        values = dict(self.defaults)
+        for name, default in self.defaults.items():
+            if (value := given[name]) is not default:
+                values[name] = self._checks[name](name, value)
+        for name in self._listed:
+            values[name] = list(values[name])
+        return values
 
     def __call__(self, function: Function) -> Function:
         """As a decorator: holds an explicit signature to the declarations, and adds them to its docstring."""

@@ -51,6 +51,7 @@ def apart_from_units(name: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     return tuple(word for word in words if word not in units), tuple(UNITS[word] for word in units)
 
 
+@lru_cache(maxsize=4096)
 def unit_in(name: str, kinds: Sequence[str]) -> str | None:
     """The unit of length, or of time, that a heading names. For a time, m means months."""
     units = ["months" if unit == "m" and kinds == TIME_UNITS else unit for unit in apart_from_units(name)[1]]

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -19,6 +20,11 @@ T = TypeVar("T")
 _UNIT_WORDS = {"unit", "units", "unidad", "unidade", "unite", "satuan"}
 # What else the heading of a column of units may say: for lengths, and for times.
 _ABOUT = ({"length", "len", "size", "measure", "measurement", "code"}, {"time", "age", "liberty", "code"})
+
+
+@lru_cache(maxsize=64)
+def _naming_units(names: tuple[str, ...]) -> list[str]:
+    return [name for name in names if _UNIT_WORDS & {*words_of(name)}]
 
 
 @dataclass
@@ -43,13 +49,17 @@ class Sheet:
     unwanted: dict[str, Bools] = field(default_factory=dict)  # rows to leave out, by reason
     aliases: dict[str, dict[str, str]] = field(default_factory=dict)  # by column, other codes of its labels
 
+    def with_columns(self, columns: Columns, unwanted: dict[str, Bools]) -> Sheet:
+        """As `replace` would give, which takes a hundredth of a small fit's time."""
+        other = object.__new__(Sheet)
+        vars(other).update(vars(self), columns=columns, unwanted=unwanted)
+        return other
+
     def take(self, keep: Bools | slice) -> Sheet:
-        return replace(
-            self,
-            columns={name: column[keep] for name, column in self.columns.items()},
-            rows=self.rows[keep],
-            unwanted={reason: rows[keep] for reason, rows in self.unwanted.items()},
-        )
+        columns = {name: column[keep] for name, column in self.columns.items()}
+        taken = self.with_columns(columns, {reason: rows[keep] for reason, rows in self.unwanted.items()})
+        taken.rows = self.rows[keep]
+        return taken
 
     def unit(self, name: str, kinds: Sequence[str]) -> str | None:
         """Of those kinds: from the heading, a line or a column of units, or the cells once they were read."""
@@ -59,12 +69,12 @@ class Sheet:
 
     def _unit_columns(self, name: str, kinds: Sequence[str]) -> dict[str, set[str]]:
         """Those such as age_unit that speak of this column, with their units."""
-        about, found = {*words_of(name), *_ABOUT[kinds == TIME_UNITS]}, {}
-        for other, column in self.columns.items():
-            words = set(words_of(other)) if column.dtype.kind == "O" and other != name else set()
-            if words & _UNIT_WORDS and words - _UNIT_WORDS <= about:
+        found = {}
+        for other in _naming_units(tuple(self.columns)):
+            about = set(words_of(other)) - _UNIT_WORDS <= {*words_of(name), *_ABOUT[kinds == TIME_UNITS]}
+            if about and other != name and (column := self.columns[other]).dtype.kind == "O":
                 found[other] = {UNITS.get(label.casefold(), "") for label in cells.distinct_labels(column)}
-        return {other: units for other, units in found.items() if units and units <= {*kinds}}
+        return found and {other: units for other, units in found.items() if units and units <= {*kinds}}
 
     def _unit_beside(self, name: str, kinds: Sequence[str]) -> str | None:
         for other, units in self._unit_columns(name, kinds).items():

@@ -55,9 +55,10 @@ def open_sheet(
         sheet = _from_file(Path(source), recognise, options, formats)
     else:
         sheet = _from_frame(source)
-        sheet.notes += _unused(
-            options, "on data that are no file", "sheet", "encoding", "delimiter", "header"
-        )
+        if options:
+            sheet.notes += _unused(
+                options, "on data that are no file", "sheet", "encoding", "delimiter", "header"
+            )
     sheet.decimal, sheet.date_order = options.get("decimal") or sheet.decimal, options.get("date_order")
     sheet.date_origin = options.get("date_origin")
     if not len(sheet.rows):
@@ -106,13 +107,14 @@ def _from_frame(source: Any) -> Sheet:
     if size > limits.ROWS:
         raise DataError(f"{origin} has more than {limits.ROWS:,} rows. Split it, or count equal fish first.")
     names, repeated = distinct_names([str(name) for name in headings])
-    columns = {n: v.astype(object) if v.dtype.kind in "US" else v for n, v in zip(names, values, strict=True)}
-    columns = {name: _without_r_blanks(column) for name, column in columns.items()}
+    columns = dict(zip(names, map(_plain_column, values), strict=True))
     return Sheet(origin, columns, np.arange(1, size + 1), repeated=repeated)
 
 
-def _without_r_blanks(column: Any) -> Any:
-    """R's integer NA reaches Python as the least 32-bit integer."""
+def _plain_column(column: Any) -> Any:
+    """Text as objects. R's integer NA reaches Python as the least 32-bit integer."""
+    if column.dtype.kind in "US":
+        return column.astype(object)
     if column.dtype.kind != "i" or not (blank := column == -(2**31)).any():
         return column
     return np.where(blank, np.nan, column)
@@ -120,9 +122,10 @@ def _without_r_blanks(column: Any) -> Any:
 
 def _columns_of(frame: Any) -> list[Any]:
     """A Series for each column costs as much as a small fit. A frame of one type is an array already."""
-    if frame.size <= _SMALL_FRAME:
+    if len(frame.index) * len(frame.columns) <= _SMALL_FRAME:
         whole = frame.to_numpy()
-        if whole.dtype == float and np.may_share_memory(whole, frame.to_numpy()):
+        is_view = not whole.flags.writeable or np.may_share_memory(whole, frame.to_numpy())
+        if whole.dtype == float and is_view:
             return list(np.ascontiguousarray(whole.T))
     return [column.to_numpy() for _, column in frame.items()]
 

@@ -67,7 +67,7 @@ class Assignment:
         self._reasons: dict[str, str] = {}
         self._take_chosen(settled or {})
         self._read_headings()
-        if self.unnamed:
+        if not all(map(self._is_measured, self.unnamed)):
             self._read_values()
 
     @cached_property
@@ -123,6 +123,10 @@ class Assignment:
             "a longitude, since it stands beside a latitude" if alone and len(words_of(name)) == 1 else None
         )
 
+    def _is_measured(self, name: str) -> bool:
+        column = self.sheet.columns[name]
+        return bool(column.dtype.kind == "f" and column[:1].size and 0 < column.item(0) % 1 < 1)
+
     def _read_values(self) -> None:
         """A heading in any language may stand over values that can be only one thing."""
         tests = {"sex": self.values.holds_sexes, "year": self.values.holds_years}
@@ -170,7 +174,7 @@ class Assignment:
         self.notes.append(Note("role_unclear", f"In {self.sheet.origin}, {what}. Settle it with {choices}."))
 
     def has(self, *roles: str) -> bool:
-        return all(role in self.found for role in roles)
+        return all(map(self.found.__contains__, roles))
 
     def first(self, role: str) -> str:
         return self.found[role][0]
@@ -188,7 +192,10 @@ class Assignment:
         return any(self.has(role) and self.strength_of(role) <= Strength.MENTIONED for role in roles)
 
     def role_of(self, name: str) -> str | None:
-        return next((role for role, names in self.found.items() if name in names), None)
+        for role, names in self.found.items():
+            if name in names:
+                return role
+        return None
 
     def spares_of(self, role: str) -> list[str]:
         return [name for name, own in self.spare.items() if own == role]

@@ -32,9 +32,10 @@ def record_of(roles: Assignment, records: Columns, renamed: Mapping[str, str], k
     """`renamed` gives the table's name for a column of the sheet, and `kept` picks the rows in use."""
 
     def in_table(names: Collection[str]) -> dict[str, str]:
-        return {name: own for name in names if (own := renamed.get(name, name)) in records}
+        return {name: own for name in names if (own := renamed.get(name, name)) in records} if names else {}
 
-    columns = {role: own for role, names in roles.found.items() for own in in_table(names[:1]).values()}
+    firsts = ((role, renamed.get(names[0], names[0])) for role, names in roles.found.items())
+    columns = {role: name for role, name in firsts if name in records}
     record = RoleRecord(
         columns={**columns, **dict.fromkeys(roles.cleared)},
         suggested=[role for role in columns if roles.strength_of(role) <= Strength.RELATED],
