@@ -43,6 +43,7 @@ nav:
       - glossary.md
   - Analyses:
       - growth.md
+      - intervals.md
       - inference.md
       - surveys.md
       - varying.md

@@ -83,8 +83,8 @@ def coverage(draws: int = 20) -> None:
         print(level, own.doubts.explode().value_counts().to_dict(), "of", len(own))
 
 
-def oldest_held(name: str) -> list[float]:
-    fish, held = sets()[name].dropna(subset=["age", "length"]), []
+def oldest_held(fish: pd.DataFrame) -> list[float]:
+    fish, held = fish.dropna(subset=["age", "length"]), []
     oldest = fish[fish["age"] >= fish["age"].quantile(0.9)]
     for sd in ("constant", "auto"):
         band = annuli.fit_growth(fish, sd=sd).predict(oldest["age"]).set_index(oldest.index)
@@ -93,8 +93,14 @@ def oldest_held(name: str) -> list[float]:
 
 
 def ranges() -> None:
-    short = np.sum(np.array(in_parallel(oldest_held, sets())) < 0.9, axis=0)
-    print_table(["sets", "under 90% held: constant", "auto"], [[len(sets()), *short]])
+    by_sex = [
+        own for fish in sets().values() for sex, own in fish.groupby("sex") if sex in "FM" and len(own) >= 30
+    ]
+    rows = [
+        [name, len(chosen), *np.sum(np.array(in_parallel(oldest_held, chosen)) < 0.9, axis=0)]
+        for name, chosen in {"all fish": list(sets().values()), "one sex": by_sex}.items()
+    ]
+    print_table(["fish", "sets", "under 90% held: constant", "auto"], rows)
 
 
 def followed(name: str) -> tuple[str, list[str], list[str], str]:

@@ -34,11 +34,14 @@ def width(table, name):
 
 @pytest.mark.parametrize(
     ("fit", "data", "names"),
-    [(annuli.fit_growth, survey(), ["linf", "k", "t0"]), (annuli.fit_increments, tagged(), ["g_a", "g_b"])],
+    [
+        (annuli.fit_growth, survey(year_sd=0.01), ["linf", "k", "t0"]),
+        (annuli.fit_increments, tagged(), ["g_a", "g_b"]),
+    ],
 )
 def test_the_errors_are_those_of_a_full_jackknife_and_the_estimates_do_not_change(fit, data, names):
-    options = {"fix": {"sd": 2.5}}  # so that the one Newton step to each year's refit is nearly exact
-    options |= {"reference_lengths": (45, 60)} if fit is annuli.fit_increments else {}
+    """Each year's refit is taken by one Newton step, which is exact to first order in the years' effects."""
+    options = {"reference_lengths": (45, 60), "fix": {"sd": 2.5}} if fit is annuli.fit_increments else {}
     auto, plain, years = fit(data, **options), fit(data, cluster=False, **options), data.year.unique()
     left_out = np.array(
         [fit(data[data.year != y], cluster=False, **options).params.estimate[names] for y in years]
