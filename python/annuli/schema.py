@@ -36,6 +36,13 @@ def _fit(home: str, details: Mapping[str, str], newer: str = "") -> Type:
     return Type(home, _FIT | {name: name for name in details.values()} | _same(newer), details)
 
 
+_OF_MIXTURES = _same("one_component_aic longest") | {
+    "keys": "stratum_keys",
+    "fits": "fit_columns",
+    "components": "component_columns",
+    "left_out": "unfitted",
+    "strays": "stray_bins",
+}
 TYPES = {
     "Note": Type("notes:Note", _same("code message level")),
     "Curve": Type("curves.curve:Curve", _same("name parameters settings")),
@@ -80,7 +87,11 @@ TYPES = {
     "MortalityResult": Type("mortality.result:MortalityResult", _UNTYPED),
     "StatusResult": Type("mortality.stock.result:StatusResult", _UNTYPED),
     "Comparison": Type("growth.compare:Comparison", _SHOWN | _same("fits")),
-    "Mixtures": Type("modes.result:Mixtures", _SHOWN | _same("lengths details screen")),
+    "Mixtures": Type(
+        "modes.result:Mixtures",
+        _SHOWN | _same(f"lengths screen {' '.join(_OF_MIXTURES.values())}"),
+        _OF_MIXTURES,
+    ),
     "MetaCurve": Type("meta.curve:MetaCurve", _SHOWN | _same("studies curves")),
     "Grid": Type("grids.result:Grid", _SHOWN | _same("axes columns data")),
 }
@@ -112,7 +123,7 @@ def _before_roles(saved: Raw) -> Raw:
 def _with_typed_fields(saved: Raw) -> Raw:
     """A fit without draws gets the uncertainty that its estimates imply, when it is built."""
     kind = TYPES[saved["$class"]]
-    if "distribution" not in kind.fields:
+    if "details" not in saved:
         return saved
     details, typed = dict(saved["details"]), dict[str, Any]()
     if kind.details and (draws := details.pop("draws", None)):

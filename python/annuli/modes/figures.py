@@ -21,6 +21,6 @@ def histograms(mixtures: Mixtures, strata: list[int], figure: Figure) -> None:
     panels = []
     for stratum in strata:
         own = (chosen[name][chosen["stratum"] == stratum] for name in ("mean", "sd", "weight"))
-        name = shortened(label(mixtures.details["keys"], stratum), 26)
+        name = shortened(label(mixtures.stratum_keys, stratum), 26)
         panels.append(mixture_panel(mixtures.histograms[stratum], own, name))
     draw_panels(figure, panels, x_label)

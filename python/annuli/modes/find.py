@@ -83,15 +83,13 @@ def find_modes(
         + table.notes_apart_from(table.by, table.notes_given(sample_size)),
         settings=settings,
         lengths=table,
-        details={
-            "keys": strata.keys,
-            "fits": fits,
-            "components": parts | {"mean": mean, "sd": spread, "se": se, "weight": weight},
-            "one_component_aic": 2 * (nll[:, 0] + 2),
-            "left_out": strata.left_out,
-            "strays": strata.strays,
-            "longest": max(float(h.middles().max()) for h in histograms),
-        },
+        stratum_keys=strata.keys,
+        fit_columns=fits,
+        component_columns=parts | {"mean": mean, "sd": spread, "se": se, "weight": weight},
+        one_component_aic=2 * (nll[:, 0] + 2),
+        unfitted=strata.left_out,
+        stray_bins=strata.strays,
+        longest=max(float(h.middles().max()) for h in histograms),
     )
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from annuli.arrays import Bools, Columns
+from annuli.arrays import Bools, Columns, Floats
 from annuli.data.roles.record import part_of
 from annuli.data.table import Table
 from annuli.data.tables.lengths import Histogram, Lengths
@@ -22,6 +22,7 @@ from annuli.modes.samples import tally, usable_strata
 from annuli.modes.selection import Screen
 from annuli.notes import Note
 from annuli.options.modes import SELECT
+from annuli.schema import details_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,12 +48,23 @@ class Mixtures(Presentable):
     function = "find_modes"
 
     lengths: Lengths
-    details: dict[str, Any]
+    stratum_keys: Columns
+    fit_columns: Columns  # a row for each stratum and number of components
+    component_columns: Columns
+    one_component_aic: Floats  # of each stratum
+    unfitted: dict[int, str]  # the strata that could not be fitted, with the reason
+    stray_bins: list[Any]
+    longest: float
     screen: dict[str, Any] | None = None
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """The fields under the keys that earlier releases gave them."""
+        return {key: getattr(self, name) for key, name in details_of(self).items()}
 
     def _with_keys(self, columns: Columns) -> Columns:
         stratum = columns["stratum"].astype(np.intp)
-        return {name: keys[stratum] for name, keys in self.details["keys"].items()} | {
+        return {name: keys[stratum] for name, keys in self.stratum_keys.items()} | {
             n: c for n, c in columns.items() if n != "stratum"
         }
 
@@ -64,24 +76,24 @@ class Mixtures(Presentable):
     @cached_property
     def fits(self) -> pd.DataFrame:
         """The by columns, components, nll, aic, deviance and fish."""
-        return self._frame(self.details["fits"])
+        return self._frame(self.fit_columns)
 
     @cached_property
     def components(self) -> pd.DataFrame:
         """The by columns, components, mode, mean, sd, se (NaN where it is not determined) and weight."""
-        return self._frame(self.details["components"])
+        return self._frame(self.component_columns)
 
     @property
     def left_out(self) -> pd.DataFrame:
         """Each stratum that was not fitted, or that failed the screen, with the reason."""
-        reasons = dict(sorted((self.details["left_out"] | self._chosen[1]).items()))
+        reasons = dict(sorted((self.unfitted | self._chosen[1]).items()))
         return self._frame(
             {"stratum": np.array(list(reasons)), "reason": np.array(list(reasons.values()), dtype=object)}
         )
 
     @property
     def strays(self) -> pd.DataFrame:
-        columns = np.array(self.details["strays"], dtype=float).reshape(-1, 4).T
+        columns = np.array(self.stray_bins, dtype=float).reshape(-1, 4).T
         return self._frame(dict(zip(("stratum", "lower", "upper", "count"), columns, strict=True)))
 
     @cached_property
@@ -91,16 +103,16 @@ class Mixtures(Presentable):
     @cached_property
     def _chosen(self) -> tuple[Bools, dict[int, str]]:
         """The components that pass the screen, or without one those of the lowest AIC."""
-        fits, single = self.details["fits"], self.details["one_component_aic"]
+        fits, single = self.fit_columns, self.one_component_aic
         if self.screen:
-            return Screen(**self.screen).apply(fits, self.details["components"], single)
+            return Screen(**self.screen).apply(fits, self.component_columns, single)
         aic = fits["aic"].reshape(len(single), -1)
         return np.repeat(
             (np.arange(aic.shape[1]) == aic.argmin(axis=1)[:, None]).ravel(), fits["components"]
         ), {}
 
     def chosen(self) -> Columns:
-        return {name: column[self._chosen[0]] for name, column in self.details["components"].items()}
+        return {name: column[self._chosen[0]] for name, column in self.component_columns.items()}
 
     @SELECT
     def select(
@@ -110,7 +122,7 @@ class Mixtures(Presentable):
         lie at least a year's growth apart on the assumed curve.
         """
         screened = replace(self, screen=SELECT.checked(locals()))
-        reasons, fitted = screened._chosen[1], len(self.details["one_component_aic"])
+        reasons, fitted = screened._chosen[1], len(self.one_component_aic)
         if len(reasons) == fitted:
             raise DataError(
                 f"No stratum passes the screen: {tally(reasons)}. "
@@ -141,7 +153,7 @@ class Mixtures(Presentable):
 
     def objective(self, row: int = 0) -> Objective:
         """The nll behind one row of `fits`, in each component's weight, mean and sd."""
-        fits, parts = self.details["fits"], self.details["components"]
+        fits, parts = self.fit_columns, self.component_columns
         row = check_count("row", row, most=len(fits["nll"]) - 1)
         stratum, size = int(fits["stratum"][row]), int(fits["components"][row])
         own = (parts["stratum"] == stratum) & (parts["components"] == size)
@@ -166,11 +178,11 @@ class Mixtures(Presentable):
 
     @property
     def title(self) -> str:
-        return f"Length modes in {counted(len(self.details['one_component_aic']), 'stratum', 'strata')}"
+        return f"Length modes in {counted(len(self.one_component_aic), 'stratum', 'strata')}"
 
     @property
     def verdict(self) -> str:
-        fitted = f"{counted(len(self.details['fits']['nll']), 'mixture')} fitted"
+        fitted = f"{counted(len(self.fit_columns['nll']), 'mixture')} fitted"
         kept = len(np.unique(self.chosen()["stratum"]))
         return (
             f"{fitted}; modes selected in {counted(kept, 'stratum', 'strata')}."
@@ -203,7 +215,7 @@ class Mixtures(Presentable):
 
     def summary(self) -> list[list[str]]:
         chosen = self.chosen()
-        if len(self.details["one_component_aic"]) == 1:
+        if len(self.one_component_aic) == 1:
             columns = ["mode", "mean", "se", "sd", "weight"]
             return [
                 columns,
