@@ -87,6 +87,33 @@ def test_few_years_describe_only_themselves():
     assert "few_years" not in codes(annuli.fit_growth(survey()))
 
 
+def test_three_hauls_count_and_two_are_mentioned():
+    fish = survey(years=1, haul_sd=0.04).drop(columns="year")
+    assert annuli.fit_growth(fish[fish.haul <= 3]).distribution.df == 2
+    assert "2 hauls" in message(annuli.fit_growth(fish[fish.haul <= 2]), "few_hauls")
+
+
+def test_years_count_even_if_one_holds_most_fish():
+    fish = survey(years=5, size=4000)
+    assert annuli.fit_growth(fish[(fish.year == 2000) | (fish.index % 10 == 0)]).clustering.name == "year"
+
+
+def test_a_group_with_few_years_is_counted_by_them_or_doubted():
+    fish = survey(years=12)
+    three, two = (annuli.fit_growth(fish.assign(late=fish.year >= last), by="late") for last in (2009, 2010))
+    assert (three.standing, three.distribution.df) == ("sound", 2)
+    assert "'True' are from too few years" in message(two, "few_clusters")
+
+
+def test_a_rule_on_age_keeps_what_shows_how_fish_were_picked():
+    fish = survey(size=6000, year_sd=0)[["age", "length"]]
+    some = fish.assign(age=fish.age.where(fish.groupby(fish.length // 4).cumcount() < 40))
+    older = annuli.read_ages(some, where="age>=3")
+    assert older["age"].min() == 3
+    assert annuli.fit_growth(older).ranked_notes()[0].code == "picked_by_length"
+    assert_estimates(annuli.fit_growth(older, by_length=True), 0.04, linf=70, k=0.25)
+
+
 def test_a_curve_for_each_year_takes_its_errors_from_hauls():
     fit = annuli.fit_growth(survey(years=4, haul_sd=0.04), by="year")
     assert fit.clustering.name == "haul"
@@ -206,6 +233,7 @@ def spreading(seed=0):
 def test_a_constant_sd_that_is_wrong_is_named_and_auto_mends_it():
     fish = spreading()
     assert "of the oldest tenth. sd='auto'" in message(annuli.fit_growth(fish), "sd_misfit")
+    assert "interval of linf too narrow" in message(annuli.fit_growth(fish), "sd_misfit")
     fit = annuli.fit_growth(fish, sd="auto")
     assert fit.params.equals(annuli.fit_growth(fish, sd="log_age").params)
     assert "sd='log_age'" in message(fit, "sd_chosen")

@@ -68,8 +68,8 @@ def test_draws_agree_with_lengths_and_gains(fit):
     assert_quantiles([own(ages) for own in curves], fit.predict(ages, group))
     rows = [fit.model.groups.name(name, group) for name in curve.parameters]
     assert_quantiles([list(own.parameters.values()) for own in curves], fit.params.loc[rows])
-    fine, lengths = np.linspace(0, 8, 200), curve(ages[:2])
-    gains = [own(np.interp(lengths, own(fine), fine) + 1) - lengths for own in curves]
+    lengths = curve(ages[:2])
+    gains = [own(own.age_at(lengths) + 1) - lengths for own in curves]
     assert_quantiles(gains, fit.yearly_gain(lengths, group))
 
 

@@ -53,7 +53,9 @@ TYPES = {
     "Normal": Type("inference.uncertainty:Normal", _same("centre covariance scales lowest highest df")),
     "Draws": Type("inference.uncertainty:Draws", _same("values")),
     "Sampling": Type("inference.result:Sampling", _same("settings estimates notes converged distribution")),
-    "Clustering": Type("curves.clusters:Clustering", _same("name count df independent design_effect")),
+    "Clustering": Type(
+        "curves.clusters:Clustering", _same("name count df independent design_effect passed_over")
+    ),
     "Misfit": Type("curves.misfit:Misfit", _same("ages sd")),
     "Table": Type("data.table:Table", _TABLE),
     "Ages": Type("data.tables.ages:Ages", _TABLE),

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,17 +22,19 @@ from annuli.curves.samples import Part, Samples
 from annuli.data.table import Table
 from annuli.data.tables.capture_histories import HISTORY, is_history
 from annuli.data.tables.groups import coded
-from annuli.errors import DataError, counted, in_words
+from annuli.errors import DataError, counted, in_words, listing
 from annuli.inference.newton import Point
 from annuli.inference.optimum import Optimum
 from annuli.inference.uncertainty import Normal
 from annuli.notes import Note
 from annuli.options.fits import AUTO
 
-# With three clusters an interval reaches 4.3 standard errors, and says next to nothing.
-FEWEST_CLUSTERS = 4
-_FEWEST_EVEN = 2.5  # clusters of equal size that would count as much: one must not hold nearly all fish
-_MOST_LEVERAGE = 0.75
+# With three clusters an interval reaches 4.3 standard errors. Three years are better described as they are.
+_FEWEST = {"year": 4, "haul": 3}
+_FEWEST_IN_GROUP = 3
+_LARGEST_SHARE = 0.8  # of the fish in one cluster: without it, too few would be left to fit
+_MINOR = 0.1  # of the fish: so small a group does not set the degrees of freedom of all
+_MOST_LEVERAGE = 0.9
 Objective = Callable[[Samples], Callable[[Floats], Point]]
 
 
@@ -39,7 +42,8 @@ class Clusters(NamedTuple):
     name: str
     of: dict[Part, Ints]  # each row of a part's table, or -1; parts without clusters are left out
     size: int
-    fewest: int  # in any one part
+    fewest: int  # in any one part of some size
+    passed_over: tuple[str | None, ...] = ()  # groups of some size whose fish are in too few clusters
 
     def samples(self, samples: Samples) -> Iterator[Samples]:
         """Those of each cluster."""
@@ -60,6 +64,7 @@ class Clustering:
     df: float
     independent: Floats  # the covariance, if fish were independent
     design_effect: float  # the mean factor by which variances exceed those
+    passed_over: list[str | None]
 
 
 def clusters_of(
@@ -74,39 +79,49 @@ def clusters_of(
     if not choice:
         return None
     if choice != AUTO:
-        found = _clusters([str(choice)], samples, data, groups_of, lambda table, name: table.offers(name))
+        found = _clusters(
+            str(choice), lambda own: [str(choice)] * own.offers(str(choice)), samples, data, groups_of
+        )
         if found.size < 3:
             raise DataError(
                 f"Clusters by {choice} need a column of that name with at least three values; it has "
                 f"{found.size}."
             )
         return found
-    for roles in (["year"], ["year", "haul"]):
-        if not any(table.has_role(roles[-1]) for table in data.values()):
+    for role in ("year", "haul"):
+        if not any(table.has_role(role) for table in data.values()):
             continue
-        found = _clusters(roles, samples, data, groups_of, Table.has_role, whole)
+        found = _clusters(role, partial(_columns_of, role), samples, data, groups_of, whole)
         enough = {part: own for part, own in found.of.items() if _has_enough(own)}
-        if enough and 2 * sum(map(len, enough.values())) >= sum(map(len, found.of.values())):
-            return _numbered(found.name, enough)
+        fish, usable = sum(map(len, found.of.values())), _numbered(role, enough)
+        if usable.size >= _FEWEST[role] and 2 * sum(map(len, enough.values())) >= fish:
+            others = (
+                part[1] for part, own in found.of.items() if part not in enough and len(own) > _MINOR * fish
+            )
+            return usable._replace(passed_over=tuple(others))
     return None
 
 
+def _columns_of(role: str, table: Table) -> list[str]:
+    """Hauls may be numbered afresh each year."""
+    roles = dict.fromkeys(["year", role]) if table.has_role(role) else ()
+    return [table.column_of(each) or each for each in roles if table.has_role(each)]
+
+
 def _clusters(
-    names: list[str],
+    name: str,
+    columns_of: Callable[[Table], list[str]],
     samples: Samples,
     data: Mapping[str, Table],
     groups_of: Callable[[Table], Column],
-    has: Callable[[Table, str], bool],
     whole: str | None = None,
 ) -> Clusters:
-    """The last name is that of the clusters. Those before it set apart clusters with the same label."""
+    """The last of a table's columns labels its clusters. Any before it set apart those with one label."""
     numbers: dict[tuple[str, ...], int] = {}
     of: dict[Part, Ints] = {}
     for source, table in data.items():
-        if not has(table, names[-1]):
+        if not (codes := [coded(table, column) for column in columns_of(table)]):
             continue
-        named = [(table.column_of(n) or n) if has is Table.has_role else n for n in names if has(table, n)]
-        codes = [coded(table, name) for name in named]
         first, place = group_rows([own for _, own in codes], len(table))
         labels = [tuple(texts[own[row]] for texts, own in codes) for row in first.tolist()]
         for label in sorted(labels):
@@ -115,14 +130,14 @@ def _clusters(
         if is_history(table):
             cluster = _as_first(cluster, table[HISTORY])
         if whole and np.any(_as_first(cluster, coded(table, whole)[1]) != cluster):
-            return Clusters(names[-1], {}, 0, 0)
+            return Clusters(name, {}, 0, 0)
         groups = groups_of(table) if any(part[1] is not None for part in samples) else None
         of |= {
             part: cluster[groups == part[1]] if part[1] is not None else cluster
             for part in samples
             if part[0] == source
         }
-    return _numbered(names[-1], of)
+    return _numbered(name, of)
 
 
 def _as_first(cluster: Ints, fish: Column) -> Ints:
@@ -134,14 +149,16 @@ def _numbered(name: str, of: dict[Part, Ints]) -> Clusters:
     used = {part: np.unique(own[own >= 0]) for part, own in of.items()}
     every = np.unique(np.concatenate([np.empty(0, dtype=np.intp), *used.values()]))
     numbered = {part: np.where(own < 0, -1, np.searchsorted(every, own)) for part, own in of.items()}
-    return Clusters(name, numbered, len(every), min(map(len, used.values()), default=0))
+    fish = sum(map(len, of.values()))
+    sizes = [len(used[part]) for part, own in of.items() if len(own) > _MINOR * fish] or map(
+        len, used.values()
+    )
+    return Clusters(name, numbered, len(every), min(sizes, default=0))
 
 
 def _has_enough(cluster: Ints) -> bool:
-    sizes = np.bincount(cluster[cluster >= 0]).astype(float)
-    return bool(
-        np.count_nonzero(sizes) >= FEWEST_CLUSTERS and sizes.sum() ** 2 >= _FEWEST_EVEN * sizes @ sizes
-    )
+    sizes = np.bincount(cluster[cluster >= 0])
+    return bool(np.count_nonzero(sizes) >= _FEWEST_IN_GROUP and sizes.max() <= _LARGEST_SHARE * sizes.sum())
 
 
 def clustered(
@@ -168,7 +185,9 @@ def clustered(
     share = (to_values @ between @ to_values.T).diagonal() / np.maximum(covariance.diagonal(), 1e-300)
     degrees = round(df / max(float(share.max(initial=0.0)), 0.01) ** 2, 2)
     effect = float(np.trace(total)) / len(root) if len(root) else 1.0
-    summary = Clustering(clusters.name, clusters.size, degrees, to_values @ to_values.T, effect)
+    summary = Clustering(
+        clusters.name, clusters.size, degrees, to_values @ to_values.T, effect, [*clusters.passed_over]
+    )
     return replace(optimum.normal((covariance + covariance.T) / 2), df=degrees), summary
 
 
@@ -185,21 +204,29 @@ def cluster_notes(
             "the fish as independent."
         )
         notes.append(Note("clustered", message))
-    if clustering and clustering.count < FEWEST_CLUSTERS:
+    if clustering and (groups := [label for label in clustering.passed_over if label is not None]):
         message = (
-            f"{clustering.count} clusters hardly show how much they differ. Add more, or take smaller ones."
+            f"The fish of {listing(map(repr, groups))} are from too few {clustering.name}s, and count "
+            f"singly. Their intervals are too narrow, and the tests between groups too ready to find a "
+            f"difference. Join groups, or leave these out."
         )
         notes.append(Note("few_clusters", message))
-    if choice == AUTO and not (clustering and clustering.name == "year"):
-        dated = [table for table in data.values() if table.has_role("year")]
-        years = {label for table in dated for label in coded(table, table.column_of("year") or "year")[0]} - {
-            ""
-        }
-        if not years:
-            return notes
+    level = clustering.name if clustering else None
+    return notes + ([] if choice != AUTO or level == "year" else _unclustered_notes(data, level))
+
+
+def _unclustered_notes(data: Mapping[str, Table], level: str | None) -> list[Note]:
+    """On the years, and then the hauls, that a table has but the intervals do not count."""
+    notes = []
+    for role in ("year",) if level else ("year", "haul"):
+        own = [table for table in data.values() if table.has_role(role)]
+        if not (labels := {text for t in own for text in coded(t, t.column_of(role) or role)[0] if text}):
+            continue
         message = (
-            f"The fish are from {counted(len(years), 'year')}, and the intervals leave out how growth "
-            f"differs among years. They describe the years that were sampled, and no others."
+            f"The fish are from {counted(len(labels), role)}, and the intervals leave out how growth differs "
+            f"among {role}s. They describe the {role}s that were sampled, and no others."
         )
-        notes.append(Note("few_years", message))
+        if len(labels) >= _FEWEST[role]:
+            message += f" That is because one {role} holds nearly all fish, or because of by= or random=."
+        notes.append(Note("few_years", message) if role == "year" else Note("few_hauls", message))
     return notes

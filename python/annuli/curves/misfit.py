@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from annuli.arrays import Floats
 from annuli.curves.bands import age_step
@@ -24,6 +25,8 @@ from annuli.curves.residual_checks import Residuals
 from annuli.inference.significance import is_significant
 from annuli.inference.uncertainty import Z95
 
+_STEP = 1e-4  # of age, for a slope
+_STEEPEST = 0.1  # the sd changes by less than this share of the growth, so that drawn curves keep rising
 _FEWEST_AT_AGE, _MOST_CLASSES = 5, 100
 
 
@@ -91,7 +94,11 @@ def misfit_of(means: AgeMeans) -> Misfit | None:
         share += max(np.sum(squares / total) - df, 0.0) / np.sum(squares * (means.length / total) ** 2)
     own = np.sqrt(np.maximum(squares - means.variance, 0.0)) / Z95
     clear = squares > 9 * means.variance
-    return Misfit(means.age, np.maximum(math.sqrt(share) * means.length, np.where(clear, 1.25 * own, 0.0)))
+    apart = np.abs(means.length - means.length[:, None]) + 0.01 * means.length * np.abs(
+        means.age - means.age[:, None]
+    )
+    near = np.max(np.where(clear, 1.25 * own, 0.0) - _STEEPEST * apart, axis=1)
+    return Misfit(means.age, np.maximum(math.sqrt(share) * means.length, near))
 
 
 @dataclass(frozen=True, repr=False)
@@ -105,3 +112,15 @@ class DepartingCurve(Curve):
         lengths = super().__call__(age, date)
         departure = (self.z @ self.misfit.waves(np.ravel(age).astype(float))).reshape(np.shape(age))
         return lengths + departure
+
+    def growth_rate(self, age: ArrayLike) -> Floats:
+        ages = np.asarray(age, dtype=float)
+        return np.asarray((self(ages + _STEP) - self(ages - _STEP)) / (2 * _STEP))[()]
+
+    def age_at(self, length: Any) -> Any:
+        """The first age at which it is reached."""
+        lengths, plain = np.asarray(length, dtype=float), super().age_at(length)
+        ages = np.linspace(min(self.misfit.ages[0], 0.0) - 1, 2 * self.misfit.ages[-1], 2000)
+        reached = np.maximum.accumulate(self(ages))
+        inside = (lengths > reached[0]) & (lengths < reached[-1])
+        return np.where(inside, np.interp(lengths, reached, ages), plain)[()]

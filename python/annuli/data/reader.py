@@ -21,8 +21,9 @@ from annuli.data.roles.assignment import UNUSED, Assignment, chosen_roles
 from annuli.data.roles.headings import Headings, Strength
 from annuli.data.roles.record import record_of
 from annuli.data.roles.sexes import sexes_of
+from annuli.data.roles.vocabulary import AGES
 from annuli.data.table import Table
-from annuli.data.tables.strata import Stratified
+from annuli.data.tables.strata import Stratified, blanks
 from annuli.data.where import Condition, parse_where
 from annuli.errors import DataError, check_choice, counted
 from annuli.notes import Note, no_effect
@@ -93,7 +94,12 @@ class Reader:
             if self.roles.role_of(name) == "sex":
                 condition = condition.with_meanings(sexes_of(distinct_labels(column), self._sex_labels))
             self.remarks += condition.spelling_notes(column, self.sheet.origin)
-            self.sheet = _filtered(self.sheet, condition, condition.holds(column, self.sheet.date_order))
+            keep = condition.holds(column, self.sheet.date_order)
+            if self.roles.role_of(name) == "age" and self.headings is AGES and keep.any():
+                # The other aged fish, and those without an age, still show how fish were picked.
+                self.sheet.unwanted[f"not {condition.text}"] = ~keep & ~blanks(column)
+            else:
+                self.sheet = _filtered(self.sheet, condition, keep)
         if self._sex_labels and self.has("sex"):
             name = self.roles.first("sex")
             texts, place = label_codes(self.sheet.typed(name))

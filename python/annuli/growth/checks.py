@@ -24,7 +24,10 @@ def growth_notes(fit: GrowthResult, of_options: list[Note]) -> list[Note]:
     notes = of_data + _optimum_notes(fit, of_data) + diagnosis.model_notes(fit.search.setup)
     notes += _effect_notes(fit) + _tag_notes(fit) + _source_notes(fit) + _interval_notes(fit)
     notes += sex_notes(fit) + spread_notes(fit) + diagnosis.outlier_notes(fit.outlier_chances)
-    return notes + of_options + _quadrature_notes(fit) + _table_notes(fit)
+    # What is wrong with the data comes first, since it may be the cause of the other doubts.
+    of_tables = _table_notes(fit)
+    doubts = [note for note in of_tables if note.level != "info"]
+    return doubts + notes + of_options + _quadrature_notes(fit) + [n for n in of_tables if n.level == "info"]
 
 
 def _optimum_notes(fit: GrowthResult, of_data: list[Note]) -> list[Note]:

@@ -69,7 +69,7 @@ def _missed_ages(means: AgeMeans) -> tuple[str, str | None] | None:
         )
         return where, (
             f"{cause}. For the curve of the older ones, read the file with where='age>={older:.4g}'. If you "
-            "need the young, try sd='auto', which gives them more weight, and other curves with compare."
+            "need the young, try other curves with compare, and an sd that grows with age."
         )
     return where + f"; the typical miss is {typical:.0%}" * (not len(far)), None
 

@@ -24,8 +24,9 @@ def with_chosen_sd(
     aic: dict[str, float] = {}
     for sd, own in options.items():
         with suppress(DataError):
-            optimum = search(GrowthModel.of(own, labels), tables).optimum
-            if optimum.converged and not optimum.at_limit.any():
+            found = search(GrowthModel.of(own, labels), tables)
+            optimum, of_sd = found.optimum, [name.startswith(("sd", "cv")) for name in found.setup.names]
+            if optimum.converged and not optimum.at_limit[of_sd].any():
                 aic[sd] = 2 * (optimum.nll + len(optimum.coordinates.free))
     best = min(aic, key=lambda sd: aic[sd] - _CLEAR_GAIN * (sd == "constant"), default="constant")
     gain = aic.get("constant", 0.0) - aic.get(best, 0.0)
