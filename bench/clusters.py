@@ -114,7 +114,7 @@ def followed(name: str) -> tuple[str, list[str], list[str], str]:
         note = fit.ranked_notes()[0]
         doubts.append(note.code)
         advice = note.message.replace("fix linf", f"fix={{'linf': {fish['length'].quantile(0.99):.4g}}}")
-        if not (remedy := re.search(r"\b(\w+)=(True|'[^']*'|\{[^}]*\}|\[[^]]*\])", advice)):
+        if not (remedy := re.search(r"\b(\w+)=(True|False|'[^']*'|\{[^}]*\}|\[[^]]*\])", advice)):
             break
         value = ast.literal_eval(remedy[2])
         own = reading if remedy[1] in ("where", "columns", "missing", "age_unit") else options

@@ -57,6 +57,16 @@ def test_the_errors_are_those_of_a_full_jackknife_and_the_estimates_do_not_chang
     assert "clustered" not in codes(plain)
 
 
+def test_a_large_and_odd_year_is_refitted_in_full():
+    fish = survey(years=5, size=4000, year_sd=0.01)
+    fish = fish[(fish.year == 2000) | (fish.index % 3 == 0)].copy()
+    fish.loc[fish.year == 2000, "length"] *= 1.1
+    fit, years = annuli.fit_growth(fish), range(2000, 2005)
+    left_out = [annuli.fit_growth(fish[fish.year != y], cluster=False).params.estimate["linf"] for y in years]
+    jackknife = np.sqrt(0.8 * np.sum((left_out - fit.params.estimate["linf"] * np.ones(5)) ** 2))
+    assert fit.params.se["linf"] == pytest.approx(jackknife, rel=0.1)
+
+
 def test_intervals_hold_where_years_differ():
     held = {"auto": 0, False: 0}
     for seed in range(100):
@@ -85,6 +95,15 @@ def test_few_years_describe_only_themselves():
     assert (fit.standing, fit.clustering) == ("sound", None)
     assert "2 years" in message(fit, "few_years")
     assert "few_years" not in codes(annuli.fit_growth(survey()))
+
+
+def test_years_that_differ_too_much_are_named_as_the_cause():
+    fish = survey(years=4, year_sd=0).query("age < 9").copy()
+    k = np.array([0.1, 0.2, 0.3, 0.9])[fish.year - 2000]
+    fish["length"] += 70 * (np.exp(-0.25 * (fish.age + 0.4)) - np.exp(-k * (fish.age + 0.4)))
+    fish = fish[(fish.year != 2003) | (fish.age < 3)]
+    assert "cluster='haul'" in message(annuli.fit_growth(fish), "not_determined")
+    assert "not_determined" not in codes(annuli.fit_growth(fish, cluster="haul", bootstrap=False))
 
 
 def test_three_hauls_count_and_two_are_mentioned():

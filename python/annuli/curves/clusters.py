@@ -1,11 +1,11 @@
 """Errors for fish that come in clusters, such as years or hauls, whose fish are alike.
 
 Let U and J be the gradient and Hessian of one cluster's nll at the optimum, and H the Hessian of all. Without
-that cluster the estimates would move by about (H - J)^-1 U. The jackknife takes the covariance of the G
-clusters' fish as (G - 1) / G times the sum of the outer products of those moves. This is the sandwich
-H^-1 (sum U U') H^-1, corrected for the leverage of large clusters (MacKinnon, Nielsen and Webb 2023). It
-rests on G - 1 degrees of freedom. Fish of no cluster, and priors, add the covariance that their Hessian
-implies.
+that cluster the estimates would move by about (H - J)^-1 U; for a large cluster they are refitted. The
+jackknife takes the covariance of the G clusters' fish as (G - 1) / G times the sum of the outer products of
+those moves. This is the sandwich H^-1 (sum U U') H^-1, corrected for the leverage of large clusters
+(MacKinnon, Nielsen and Webb 2023). It rests on G - 1 degrees of freedom. Fish of no cluster, and priors, add
+the covariance that their Hessian implies.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ from annuli.data.table import Table
 from annuli.data.tables.capture_histories import HISTORY, is_history
 from annuli.data.tables.groups import coded
 from annuli.errors import DataError, counted, in_words, listing
-from annuli.inference.newton import Point
+from annuli.inference.newton import Point, minimise
 from annuli.inference.optimum import Optimum
 from annuli.inference.uncertainty import Normal
 from annuli.notes import Note
@@ -34,6 +34,7 @@ _FEWEST = {"year": 4, "haul": 3}
 _FEWEST_IN_GROUP = 3
 _LARGEST_SHARE = 0.8  # of the fish in one cluster: without it, too few would be left to fit
 _MINOR = 0.1  # of the fish: so small a group does not set the degrees of freedom of all
+_HIGH_LEVERAGE, _MOST_REFITS = 0.35, 12  # beyond it, one Newton step can overshoot several times
 _MOST_LEVERAGE = 0.9
 Objective = Callable[[Samples], Callable[[Floats], Point]]
 
@@ -166,16 +167,18 @@ def clustered(
 ) -> tuple[Normal, Clustering]:
     """`objective` gives the nll of any samples, without priors."""
     inside, root, to_values = optimum.whitening()
+    nlls = [objective(own) for own in clusters.samples(samples)]
     with np.errstate(all="ignore"):
-        points = [
-            optimum.coordinates.evaluate(objective(own), optimum.minimum.x)
-            for own in clusters.samples(samples)
-        ]
+        points = [optimum.coordinates.evaluate(nll, optimum.minimum.x) for nll in nlls]
     scores = np.nan_to_num([point.gradient[inside] for point in points]) @ root
     shares = root.T @ np.nan_to_num([point.hessian[inside][:, inside] for point in points]) @ root
     leverage, axes = np.linalg.eigh(shares)
     along = np.einsum("gij,gi->gj", axes, scores) / (1 - np.minimum(leverage, _MOST_LEVERAGE))
     moves = np.einsum("gij,gj->gi", axes, along)
+    reach = np.abs(leverage).max(axis=1, initial=0.0)
+    for i in np.argsort(-reach, kind="stable")[: min(np.count_nonzero(reach > _HIGH_LEVERAGE), _MOST_REFITS)]:
+        if (x := _refitted_without(optimum, nlls[i])) is not None:
+            moves[i] = np.linalg.lstsq(root, (x - optimum.minimum.x)[inside], rcond=None)[0]
     df = max(clusters.fewest - 1, 1)
     between = moves.T @ moves * df / (df + 1)
     left, axes = np.linalg.eigh(np.eye(len(root)) - shares.sum(axis=0))
@@ -189,6 +192,21 @@ def clustered(
         clusters.name, clusters.size, degrees, to_values @ to_values.T, effect, [*clusters.passed_over]
     )
     return replace(optimum.normal((covariance + covariance.T) / 2), df=degrees), summary
+
+
+def _refitted_without(optimum: Optimum, cluster: Callable[[Floats], Point]) -> Floats | None:
+    """In the optimum's coordinates. None where the other fish alone have no optimum."""
+
+    def rest(values: Floats) -> Point:
+        every, own = optimum.problem.objective(values), cluster(values)
+        return Point(every.value - own.value, every.gradient - own.gradient, every.hessian - own.hessian)
+
+    at, start = optimum.coordinates, optimum.minimum.x
+    with np.errstate(all="ignore"):
+        found = minimise(
+            partial(at.evaluate, rest), start, at.lower, at.upper, 30, optimum.problem.slack, 1e-4
+        )
+    return found.x if found.converged and np.isfinite(found.x).all() else None
 
 
 def cluster_notes(

@@ -50,13 +50,13 @@ def asymptote_notes(estimates: Estimates, longest: float, linf: str = "linf") ->
     return [Note("extrapolated", message)]
 
 
-def undetermined_notes(estimates: Estimates, of_data: Sequence[Note] = ()) -> list[Note]:
-    """`of_data` are the notes on the data, which may hold the true cause."""
+def undetermined_notes(estimates: Estimates, of_data: Sequence[Note] = (), remedy: str = "") -> list[Note]:
+    """`of_data` are the notes on the data, which may hold the true cause. So may the caller's `remedy`."""
     vague = estimates.undetermined()
     if not vague:
         return []
     stems = {name.partition("[")[0] for name in vague}
-    remedy = next(
+    remedy = remedy or next(
         (text for name, text in _REMEDIES.items() if name in stems),
         "Add fish at the ages that are missing, take a value from another study, or choose a simpler model.",
     )

@@ -93,7 +93,7 @@ def misfit_of(means: AgeMeans) -> Misfit | None:
         total = means.variance + share * means.length**2
         share += max(np.sum(squares / total) - df, 0.0) / np.sum(squares * (means.length / total) ** 2)
     own = np.sqrt(np.maximum(squares - means.variance, 0.0)) / Z95
-    clear = squares > 9 * means.variance
+    clear = (squares > 9 * means.variance) & (means.fish >= 2 * _FEWEST_AT_AGE)
     apart = np.abs(means.length - means.length[:, None]) + 0.01 * means.length * np.abs(
         means.age - means.age[:, None]
     )

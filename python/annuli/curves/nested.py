@@ -27,6 +27,8 @@ from annuli.options.fits import AUTO
 if TYPE_CHECKING:
     import pandas as pd
 
+_MUCH_WIDER = 4.0
+
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class GroupedResult(Result):
@@ -55,6 +57,19 @@ class GroupedResult(Result):
             for name, i in rows.items()
             if independent[i] > 0
         }
+
+    def remedy_of_few_years(self, data: Mapping[str, Table]) -> str:
+        """Where parameters are vague mainly because a few years differ much."""
+        widths = self.widening(self.estimates.undetermined()).values()
+        if not (
+            self.clustering and self.clustering.name == "year" and min(widths, default=0.0) > _MUCH_WIDER
+        ):
+            return ""
+        finer = "'haul'" if any(table.has_role("haul") for table in data.values()) else "False"
+        return (
+            f"The {self.clustering.count} years differ too much to show the stock's usual growth. Add "
+            f"years, or for the curve of these years alone use cluster={finer}."
+        )
 
     def intervals_in_words(self) -> str:
         clusters = self.clustering.name if self.clustering else self.settings.get("cluster") or "fish"

@@ -37,7 +37,7 @@ def _optimum_notes(fit: GrowthResult, of_data: list[Note]) -> list[Note]:
     noted = [name for name in groups.names(effects.sds) if values[name] == 0] if effects else []
     return (
         found.optimum.notes(ignore=found.moot + noted)
-        + undetermined_notes(fit.estimates, of_data)
+        + undetermined_notes(fit.estimates, of_data, fit.remedy_of_few_years(fit.fish))
         + bound_notes(found.optimum, bounded, fit.dispersion)
         + [note for name in groups.names(["linf"]) for note in asymptote_notes(fit.estimates, longest, name)]
         + (found.inverse.notes() if found.inverse else [])

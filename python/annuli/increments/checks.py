@@ -22,7 +22,9 @@ from annuli.notes import Note
 
 def increment_notes(fit: IncrementsResult) -> list[Note]:
     optimum, estimates, tags, of_data = fit.optimum, fit.estimates, fit.data["tags"], _data_notes(fit)
-    notes = of_data + optimum.notes() + undetermined_notes(estimates, of_data)
+    notes = (
+        of_data + optimum.notes() + undetermined_notes(estimates, of_data, fit.remedy_of_few_years(fit.data))
+    )
     notes += bound_notes(optimum, [n for n in estimates.names if not n.startswith("outlier")], fit.dispersion)
     for name in estimates.names[len(optimum.values) :: 2]:
         notes += asymptote_notes(estimates, float(tags["recapture_length"].max()), name)
