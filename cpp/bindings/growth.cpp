@@ -142,10 +142,10 @@ std::vector<double> group_starts(const Grouped& fish, std::size_t groups) {
 }
 
 // Returns the nll, its gradient and Hessian, and what GroupOutputs holds. Without `describe`, that
-// is only the modes.
+// is only the modes and, last of all, Laplace's next term.
 py::tuple varying_growth_nll(const Model& of, const std::vector<std::pair<int, bool>>& varying,
                              const Grouped& ages, const Grouped& tags, const Array& parameters,
-                             const Array& start, int threads, bool describe) {
+                             const Array& start, double step, int threads, bool describe) {
   const GrowthModel& model = of.model;
   const int curve = of.curve_parameters(), n = int(varying.size());
   std::vector<Effect> effects;
@@ -158,29 +158,35 @@ py::tuple varying_growth_nll(const Model& of, const std::vector<std::pair<int, b
           "needs effects, a start and fish");
   require(!model.individual_linf && (!tags || model.random_ages), "varying growth",
           "needs random release ages, and no individual_linf");
+  require(step >= 0.0 && step <= 2.0, "step", "must be between 0 and 2");
   const std::size_t groups = start.shape(1), described = describe ? groups : 0;
   const std::vector<double> age_starts = group_starts(ages, groups),
                             tag_starts = group_starts(tags, groups);
-  const GroupedFish fish{effects, ages ? ages->first->aged() : AgeColumns{},
-                         tags ? tags->first->tagged(model) : TagColumns{}, age_starts, tag_starts};
+  const GroupedFish fish{effects,
+                         ages ? ages->first->aged() : AgeColumns{},
+                         tags ? tags->first->tagged(model) : TagColumns{},
+                         age_starts,
+                         tag_starts,
+                         step};
   const auto further = [&](bool tagged) { return Slots(model, curve, tagged).count - curve; };
   const Column values = finite_view(
       parameters, "parameters",
       curve + (ages ? further(false) : 0) + (tags ? further(true) : 0) + triangle_size(n));
   DerivativeArrays out(values.size());
   Array mode = new_array(n, groups), effect = new_array(n, described),
-        covariance = new_array(n, n, described), drift = new_array(n, values.size(), described);
+        covariance = new_array(n, n, described), drift = new_array(n, values.size(), described),
+        next_term = new_array(step > 0.0 ? 0 : groups);
   std::ranges::copy(finite_matrix(start, "the start", n, groups), mode.mutable_data());
   FishArrays aged(model, describe * fish.ages.weight.size(), false, 0),
       tagged(model, describe * fish.tags.weight.size(), true, 0);
   without_gil(kernels().varying_growth_nll, model, fish, values, threads, out.view(),
               GroupOutputs{output(mode), output(effect), output(covariance), output(drift),
-                           aged.view(), tagged.view()});
+                           aged.view(), tagged.view(), output(next_term)});
   const auto listed = [](const FishArrays& a) {
     return py::make_tuple(a.age, a.variance, a.drift, a.outlier);
   };
   return py::make_tuple(out.value, out.gradient, out.hessian, mode, effect, covariance, drift,
-                        listed(aged), listed(tagged));
+                        listed(aged), listed(tagged), next_term);
 }
 
 py::tuple modes_nll(const Model& model, const Records& modes, const Array& parameters,

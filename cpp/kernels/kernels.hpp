@@ -142,14 +142,17 @@ struct GroupedFish {
   AgeColumns ages;
   TagColumns tags;
   Column age_starts, tag_starts;
+  double step = 0.0;  // of the quadrature over the effects; 0 takes Laplace's approximation
 };
 
 // Groups run along the last axis. `mode` holds the standardised effects, from which the search also
 // starts. The rest may be empty: the effects, their covariance given the parameters, their
-// derivatives in those, and the single fish given their group's curve.
+// derivatives in those, and the single fish given their group's curve, and the next term
+// of Laplace's approximation.
 struct GroupOutputs {
   Output mode, effect, covariance, drift;
   FishOutputs aged, tagged;
+  Output next_term = {};
 };
 
 // `parameters` holds the curve's, the further ones of the ages and of the tags (see Slots), and the

@@ -8,6 +8,7 @@
 //
 // and so on. The sum over groups is then carried from eta and L to the model's own parameters.
 #include "annuli/blocks/differenced_laplace.hpp"
+#include "annuli/blocks/nested_quadrature.hpp"
 #include "annuli/curves/registry.hpp"
 #include "annuli/likelihoods/correlated_effects.hpp"
 #include "annuli/simd/normal.hpp"
@@ -117,7 +118,7 @@ class Groups {
   }
 
   void expand(const LanePoint& z, Total<Lanes>& nll) {
-    const int n = int(z.size()), seen = fish_.size, first_loading = n + seen;
+    const int n = int(z.size()), seen = arguments_.count, first_loading = n + seen;
     expand_fish(z);
     start(z, first_loading + triangle_size(n), nll);
     for (int i = 0; i < seen; ++i) {
@@ -245,9 +246,9 @@ std::vector<Inner> inner_parameters(std::span<const Effect> effects, Column para
   return all;
 }
 
-void store_groups(const Groups& groups, const DifferencedLaplace<Groups, Lanes>& integral,
-                  const LanePoint& z, const std::vector<Inner>& inner, std::size_t first,
-                  const GroupOutputs& each) {
+template <class Integral>
+void store_groups(const Groups& groups, const Integral& integral, const LanePoint& z,
+                  const std::vector<Inner>& inner, std::size_t first, const GroupOutputs& each) {
   const int n = int(z.size()), count = int(inner.size()), first_loading = count - triangle_size(n);
   const std::size_t size = each.effect.size() / n;
   const auto row = [&](Output array, int i) { return array.subspan(i * size, size); };
@@ -298,9 +299,9 @@ void varying_growth_nll(const GrowthModel& model, const GroupedFish& fish, Colum
   std::vector<double> sums(batches * stride);
   constexpr std::size_t rows_worth_a_thread = 500;
   const std::size_t rows = fish.ages.weight.size() + fish.tags.weight.size();
-  threads = int(std::min<std::size_t>(threads, rows / rows_worth_a_thread));
-  const auto add_batch = [&](std::size_t batch, DifferencedLaplace<Groups, Lanes>& integral,
-                             Total<Lanes>& nll) {
+  threads =
+      int(std::min<std::size_t>(threads, fish.step > 0.0 ? batches : rows / rows_worth_a_thread));
+  const auto add_batch = [&](std::size_t batch, auto& integral, Total<Lanes>& nll) {
     out.poll();
     const std::size_t first = batch * Lanes::width;
     Groups joint(model, fish, arguments, first);
@@ -323,13 +324,22 @@ void varying_growth_nll(const GrowthModel& model, const GroupedFish& fish, Colum
       for (const Lanes& entry : *part) *sum++ = select(real, entry, 0.0).sum();
     }
   };
+  const std::vector<double> axes = nested_axes(arguments.loadings, n);
   // A task takes batches of every size, and reuses its memory for them.
   const std::size_t tasks = std::min<std::size_t>(batches, threads > 1 ? 4 * threads : 1);
   parallel_for(tasks, threads, [&](std::size_t task) {
     [[maybe_unused]] const FlushToZero flush;
-    DifferencedLaplace<Groups, Lanes> integral(n);
+    DifferencedLaplace<Groups, Lanes> laplace(n);
+    NestedQuadrature<Groups, Lanes> quadrature(n, axes, fish.step);
     Total<Lanes> nll;
-    for (std::size_t batch = task; batch < batches; batch += tasks) add_batch(batch, integral, nll);
+    for (std::size_t batch = task; batch < batches; batch += tasks) {
+      if (fish.step > 0.0) {
+        add_batch(batch, quadrature, nll);
+      } else {
+        add_batch(batch, laplace, nll);
+        laplace.next_term().store(each.next_term, batch * Lanes::width);
+      }
+    }
   });
 
   std::vector<double> sum(stride);

@@ -93,10 +93,11 @@ def varying_growth_nll(
     tags: tuple[Records, Floats] | None,
     parameters: Floats,
     start: Floats,
+    step: float,
     threads: int,
     describe: bool,
     /,
-) -> tuple[float, Floats, Floats, Floats, Floats, Floats, Floats, _OfFish, _OfFish]: ...
+) -> tuple[float, Floats, Floats, Floats, Floats, Floats, Floats, _OfFish, _OfFish, Floats]: ...
 def modes_nll(
     model: GrowthModel, modes: Records, parameters: Floats, threads: int, /
 ) -> tuple[float, Floats, Floats]: ...

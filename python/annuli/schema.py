@@ -48,6 +48,7 @@ TYPES = {
     "Sampling": Type("inference.result:Sampling", _same("settings estimates notes converged distribution")),
     "Clustering": Type("curves.clusters:Clustering", _same("name count df independent design_effect")),
     "Misfit": Type("curves.misfit:Misfit", _same("ages sd")),
+    "EffectsIntegral": Type("growth.effects_integral:EffectsIntegral", _same("step nll_change shift_in_se accurate")),
     "Table": Type("data.table:Table", _TABLE),
     "Ages": Type("data.tables.ages:Ages", _TABLE),
     "Tags": Type("data.tables.tags:Tags", _TABLE),
@@ -67,7 +68,7 @@ TYPES = {
             "units": "unit_curves",
             "release_age": "age_at_release",
         },
-        "clustering misfits",
+        "clustering misfits effects_integral",
     ),
     "IncrementsResult": _fit(
         "increments.result:IncrementsResult",

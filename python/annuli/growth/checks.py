@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from annuli.curves.diagnosis import asymptote_notes, table_notes, undetermined_notes
 from annuli.growth import diagnosis, units
+from annuli.growth.effects_integral import integral_notes
 from annuli.growth.fit_checks import data_notes
 from annuli.growth.result import GrowthResult
 from annuli.growth.search import finer_nodes, has_settled
@@ -22,7 +23,7 @@ from annuli.survey.signs import picking_notes
 def growth_notes(fit: GrowthResult, of_options: list[Note]) -> list[Note]:
     of_data = data_notes(fit)
     notes = of_data + _optimum_notes(fit, of_data) + diagnosis.model_notes(fit.search.setup)
-    notes += _effect_notes(fit) + _tag_notes(fit) + _source_notes(fit) + _interval_notes(fit)
+    notes += _effect_notes(fit) + integral_notes(fit.effects_integral) + _tag_notes(fit) + _source_notes(fit) + _interval_notes(fit)
     notes += sex_notes(fit) + spread_notes(fit) + diagnosis.outlier_notes(fit.outlier_chances)
     return notes + of_options + _quadrature_notes(fit) + _table_notes(fit)
 

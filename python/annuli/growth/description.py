@@ -7,7 +7,7 @@ from annuli.errors import in_words
 from annuli.growth.model import GrowthModel
 
 
-def describe(model: GrowthModel, sources: list[str], intervals: str) -> str:
+def describe(model: GrowthModel, sources: list[str], intervals: str, by_quadrature: bool) -> str:
     settings = model.settings
     release_ages = {
         "inverse": "A first curve through the aged fish gives each tagged fish its age at release; the final "
@@ -17,9 +17,10 @@ def describe(model: GrowthModel, sources: list[str], intervals: str) -> str:
         "do too.",
         "random": "Ages at release are lognormal, and integrated out (Laslett, Eveson and Polacheck 2002).",
     }
+    integral = "adaptive quadrature" if by_quadrature else "Laplace's approximation"
     varying = "".join(
         f"{in_words(names)} {'vary' if len(names) > 1 else 'varies'} at random by {column}; those effects "
-        "are integrated out by Laplace's approximation, and the curve is that of their medians."
+        f"are integrated out by {integral}, and the curve is that of their medians."
         for column, names in settings.get("random", {}).items()
     )
     shared = settings.get("shared")

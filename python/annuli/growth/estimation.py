@@ -80,6 +80,7 @@ def estimate(model: GrowthModel, tables: dict[str, Table], more: list[Note]) -> 
         free_parameters=size + free_ages,
         evaluations=optimum.evaluations,
         quadrature=found.quadrature,
+        effects_integral=found.effects_integral,
         **fields,
     )
     result.search, result.model = found, model

@@ -49,7 +49,7 @@ def growth_objective(
 
 
 def varying_objective(
-    model: GrowthModel, effects: Effects, names: Sequence[str], samples: Samples, nodes: int
+    model: GrowthModel, effects: Effects, names: Sequence[str], samples: Samples, nodes: int, step: float
 ) -> Sum:
     """Aged and tagged fish of one unit share its effects, so they are one term."""
     terms, size = {}, len(model.kind.names)
@@ -60,7 +60,7 @@ def varying_objective(
         plain = [[name] for name in model.kind.names]
         plain += [slot for source in own for slot in model.slots(source)[size:]]
         slots = _slots(model, plain + [[name] for name in effects.names], label, names)
-        terms[" and ".join(own), label] = Term(VaryingKernel(model, effects, own, nodes), slots)
+        terms[" and ".join(own), label] = Term(VaryingKernel(model, effects, own, nodes, step), slots)
     return Sum(terms)
 
 

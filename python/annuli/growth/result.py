@@ -22,6 +22,7 @@ from annuli.growth.description import describe
 from annuli.growth.residuals import first_releases
 from annuli.growth.samples import samples_of
 from annuli.growth.search import Search, search
+from annuli.growth.effects_integral import EffectsIntegral
 from annuli.growth.setup import FEWEST_NODES, set_up
 from annuli.growth.weighting import design_for
 from annuli.inference.groups import Groups
@@ -53,6 +54,7 @@ class GrowthResult(FittedCurves, GroupedResult):
     nll_by_source: dict[str, float] = field(default_factory=dict)
     free_parameters: int | None = None  # with each free release age
     quadrature: dict[str, float] | None = None  # its nodes, and what twice as many would change
+    effects_integral: EffectsIntegral | None = None
     failed_replicates: int | None = None
     evaluations: int | None = None
 
@@ -76,7 +78,12 @@ class GrowthResult(FittedCurves, GroupedResult):
             )
         worth = self.design.weight if self.model.weighted else None
         setup = set_up(self.model, samples_of(self.model, self.fish, worth))
-        return replace(setup, nodes=int((self.quadrature or {}).get("nodes", FEWEST_NODES))).problem()
+        nodes = int((self.quadrature or {}).get("nodes", FEWEST_NODES))
+        return replace(setup, nodes=nodes, step=self._effects_step).problem()
+
+    @property
+    def _effects_step(self) -> float:
+        return self.effects_integral.step if self.effects_integral else 0.0
 
     @cached_property
     def _followers(self) -> Followers | None:
@@ -218,7 +225,7 @@ class GrowthResult(FittedCurves, GroupedResult):
         return super().measures() | small | ({"R²": self.r_squared} if math.isfinite(self.r_squared) else {})
 
     def describe(self) -> str:
-        return describe(self.model, list(self.fish), self.intervals_in_words())
+        return describe(self.model, list(self.fish), self.intervals_in_words(), self._effects_step > 0)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         oldest = self.age_range[1]

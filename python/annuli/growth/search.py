@@ -14,6 +14,7 @@ from annuli.curves.samples import Part, Samples
 from annuli.data.table import Table
 from annuli.errors import DataError, rows_named
 from annuli.growth import units, weighting
+from annuli.growth.effects_integral import EffectsIntegral, with_accurate_integral
 from annuli.growth.fish_residuals import comparable, residuals_of
 from annuli.growth.guesses import with_default_settings
 from annuli.growth.inverse import InverseFit
@@ -38,6 +39,7 @@ class Search:
     design: Design | None
     inverse: InverseFit | None
     quadrature: dict[str, float] | None
+    effects_integral: EffectsIntegral | None
 
     @property
     def first(self) -> tuple[Setup, Optimum]:
@@ -116,9 +118,12 @@ def search(model: GrowthModel, tables: Mapping[str, Table]) -> Search:
     inverse = InverseFit(model, samples) if model.settings["release_age"] == "inverse" else None
     setup = inverse.setup if inverse else set_up(model, samples)
     optimum, quadrature = inverse.optimum if inverse else _solved(setup, data), None
+    integral = None
+    if model.effects:
+        setup, optimum, integral = with_accurate_integral(setup, optimum)
     if setup.integrates:
         setup, optimum, quadrature = _with_enough_nodes(setup, optimum)
-    return Search(setup, optimum, data, samples, design, inverse, quadrature)
+    return Search(setup, optimum, data, samples, design, inverse, quadrature, integral)
 
 
 def _solved(setup: Setup, data: Mapping[str, Table]) -> Optimum:

@@ -42,6 +42,7 @@ class Setup:
     starts: list[dict[str, float]]
     max_age: float | None
     nodes: int
+    step: float = 0.0  # of the quadrature over random effects; 0 takes Laplace's approximation
 
     @property
     def names(self) -> list[str]:
@@ -57,7 +58,7 @@ class Setup:
     def likelihood(self, samples: Samples | None = None, varying: bool = True) -> Sum:
         model, samples = self.model, samples or self.samples
         if model.effects and varying:
-            return varying_objective(model, model.effects, self.names, samples, self.nodes)
+            return varying_objective(model, model.effects, self.names, samples, self.nodes, self.step)
         return growth_objective(model, self.names, samples, self.max_age, self.nodes, self.samples)
 
     def objective(self, samples: Samples | None = None, varying: bool = True) -> Callable[[Floats], Point]:
@@ -85,9 +86,8 @@ class Setup:
         )
         objective = Penalised(objective, self.names, self.priors) if self.priors else objective
         settled = _LAPLACE_SETTLED if model.effects and varying else SETTLED
-        return Problem(
-            objective, self.parameters, self.fixed, anchor, 0.01 * self.integrates, followers, settled
-        )
+        slack = 0.01 * (self.integrates or self.step > 0)
+        return Problem(objective, self.parameters, self.fixed, anchor, slack, followers, settled)
 
     def solve(self) -> Optimum:
         if not self.model.effects:
