@@ -1,6 +1,6 @@
 """Growth that varies at random: beside TMB, at ten times the groups, and the coverage of its intervals.
 
-Usage: varying.py [speed] [scale] [coverage]
+Usage: varying.py [speed] [scale] [coverage] [sparse]
 """
 
 import json
@@ -33,7 +33,8 @@ TRUTH = {
     "sd_log_k": 0.25,
     "rho_linf_k": -0.7,
 }
-REPLICATES = 500
+SPARSE = {"linf": 400.0, "k": 0.3, "sd": 8.0, "sd_log_linf": 0.2, "sd_log_k": 0.35, "rho_linf_k": -0.7}
+REPLICATES, SPARSE_REPLICATES = 500, 200
 fit_varying = partial(annuli.fit_growth, sd="cv", random={"group": ["linf", "k"]})
 
 
@@ -88,9 +89,42 @@ def coverage(design: tuple[int, int]) -> list[str]:
     return [f"{design[0]:,} × {design[1]}", *shares, f"{ratio - 1:+.1%}"]
 
 
+def sighted(fish: int, seed: int, tagged: bool) -> pd.DataFrame:
+    """Half of the aged fish have one length, and half have two. Tagged fish are all caught twice."""
+    random = np.random.default_rng(seed)
+    first, second = random.standard_normal((2, fish, 1))
+    rho = SPARSE["rho_linf_k"]
+    linf = SPARSE["linf"] * np.exp(SPARSE["sd_log_linf"] * first)
+    k = SPARSE["k"] * np.exp(SPARSE["sd_log_k"] * (rho * first + np.sqrt(1 - rho**2) * second))
+    start = random.lognormal(0.5, 0.4, (fish, 1)) if tagged else random.integers(1, 7, (fish, 1))
+    since = random.integers(1, 4, (fish, 1)) * [0, 1]
+    length = -linf * np.expm1(-k * (start + since)) + random.normal(0, SPARSE["sd"], since.shape)
+    rows = {"tag": np.repeat(np.arange(fish), 2), "length": length.ravel()}
+    if tagged:
+        return pd.DataFrame(rows | {"date": 2010.0 + since.ravel()})
+    return pd.DataFrame(rows | {"age": (start + since).ravel()})[np.arange(2 * fish) % 4 != 3]
+
+
+def sparse_fit(design: tuple[int, bool], seed: int) -> list[float]:
+    fish, tagged = sighted(design[0], seed, design[1]), design[1]
+    given = {"tags": fish, "release_age": "random"} if tagged else {"ages": fish}
+    seconds, fit = best_time(partial(annuli.fit_growth, **given, random={"tag": ["linf", "k"]}), 1)
+    truth, found = pd.Series(SPARSE), fit.params.loc[list(SPARSE)]
+    # A parameter on a bound has no interval, and counts as a miss.
+    holds = (found.lower <= truth) & (truth <= found.upper)
+    integral = fit.effects_integral
+    return [*holds, fit.converged, fit.is_sound(), integral.step > 0, not integral.accurate, seconds]
+
+
+def sparse_coverage(design: tuple[int, bool]) -> list[str]:
+    found = np.array(in_parallel(partial(sparse_fit, design), range(SPARSE_REPLICATES)))
+    shares = [f"{share:.0%}" for share in found[:, :-1].mean(axis=0)]
+    return [f"{design[0]} {'tagged' if design[1] else 'aged'}", *shares, duration(np.median(found[:, -1]))]
+
+
 if __name__ == "__main__":
     annuli.set_threads(1)
-    wanted = sys.argv[1:] or ["speed", "scale", "coverage"]
+    wanted = sys.argv[1:] or ["speed", "scale", "coverage", "sparse"]
     if wanted[0] == "--sized":
         print(json.dumps(sized(int(wanted[1]))))
     if "speed" in wanted:
@@ -103,3 +137,8 @@ if __name__ == "__main__":
     if "coverage" in wanted:
         rows = [coverage(design) for design in [(1000, 5), (100, 5), (30, 40), (10, 40), (5, 40)]]
         print_table(["groups × lengths", *TRUTH, "converged", "sound", "bias of sd_log_linf"], rows)
+    if "sparse" in wanted:
+        rows = [sparse_coverage(design) for design in [(100, False), (400, False), (200, True)]]
+        print_table(
+            ["fish", *SPARSE, "converged", "sound", "by quadrature", "integral doubted", "time"], rows
+        )

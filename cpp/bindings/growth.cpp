@@ -142,7 +142,7 @@ std::vector<double> group_starts(const Grouped& fish, std::size_t groups) {
 }
 
 // Returns the nll, its gradient and Hessian, and what GroupOutputs holds. Without `describe`, that
-// is only the modes and, last of all, Laplace's next term.
+// is only the modes.
 py::tuple varying_growth_nll(const Model& of, const std::vector<std::pair<int, bool>>& varying,
                              const Grouped& ages, const Grouped& tags, const Array& parameters,
                              const Array& start, double step, int threads, bool describe) {
@@ -174,19 +174,18 @@ py::tuple varying_growth_nll(const Model& of, const std::vector<std::pair<int, b
       curve + (ages ? further(false) : 0) + (tags ? further(true) : 0) + triangle_size(n));
   DerivativeArrays out(values.size());
   Array mode = new_array(n, groups), effect = new_array(n, described),
-        covariance = new_array(n, n, described), drift = new_array(n, values.size(), described),
-        next_term = new_array(step > 0.0 ? 0 : groups);
+        covariance = new_array(n, n, described), drift = new_array(n, values.size(), described);
   std::ranges::copy(finite_matrix(start, "the start", n, groups), mode.mutable_data());
   FishArrays aged(model, describe * fish.ages.weight.size(), false, 0),
       tagged(model, describe * fish.tags.weight.size(), true, 0);
   without_gil(kernels().varying_growth_nll, model, fish, values, threads, out.view(),
               GroupOutputs{output(mode), output(effect), output(covariance), output(drift),
-                           aged.view(), tagged.view(), output(next_term)});
+                           aged.view(), tagged.view()});
   const auto listed = [](const FishArrays& a) {
     return py::make_tuple(a.age, a.variance, a.drift, a.outlier);
   };
   return py::make_tuple(out.value, out.gradient, out.hessian, mode, effect, covariance, drift,
-                        listed(aged), listed(tagged), next_term);
+                        listed(aged), listed(tagged));
 }
 
 py::tuple modes_nll(const Model& model, const Records& modes, const Array& parameters,

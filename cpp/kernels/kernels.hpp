@@ -147,12 +147,10 @@ struct GroupedFish {
 
 // Groups run along the last axis. `mode` holds the standardised effects, from which the search also
 // starts. The rest may be empty: the effects, their covariance given the parameters, their
-// derivatives in those, and the single fish given their group's curve, and the next term
-// of Laplace's approximation.
+// derivatives in those, and the single fish given their group's curve.
 struct GroupOutputs {
   Output mode, effect, covariance, drift;
   FishOutputs aged, tagged;
-  Output next_term = {};
 };
 
 // `parameters` holds the curve's, the further ones of the ages and of the tags (see Slots), and the

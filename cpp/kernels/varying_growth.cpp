@@ -214,7 +214,8 @@ class Groups {
   void start(const LanePoint& z, int size, Total<Lanes>& nll) const {
     const int n = int(z.size());
     nll.clear(size);
-    nll.value = fish_.value + n * log_sqrt_two_pi;
+    // At absurd effects an integral over age can overflow, which a search must not take for a gain.
+    nll.value = select(fish_.value > -infinity, fish_.value, infinity) + n * log_sqrt_two_pi;
     for (int b = 0; b < n; ++b) {
       nll.value += 0.5 * square(z[b]);
       nll.gradient[b] = z[b], nll.at(b, b) = 1.0;
@@ -330,14 +331,13 @@ void varying_growth_nll(const GrowthModel& model, const GroupedFish& fish, Colum
   parallel_for(tasks, threads, [&](std::size_t task) {
     [[maybe_unused]] const FlushToZero flush;
     DifferencedLaplace<Groups, Lanes> laplace(n);
-    NestedQuadrature<Groups, Lanes> quadrature(n, axes, fish.step);
+    NestedQuadrature<Groups, Lanes> quadrature(n, axes, fish.step, [&] { out.poll(); });
     Total<Lanes> nll;
     for (std::size_t batch = task; batch < batches; batch += tasks) {
       if (fish.step > 0.0) {
         add_batch(batch, quadrature, nll);
       } else {
         add_batch(batch, laplace, nll);
-        laplace.next_term().store(each.next_term, batch * Lanes::width);
       }
     }
   });

@@ -48,7 +48,9 @@ TYPES = {
     "Sampling": Type("inference.result:Sampling", _same("settings estimates notes converged distribution")),
     "Clustering": Type("curves.clusters:Clustering", _same("name count df independent design_effect")),
     "Misfit": Type("curves.misfit:Misfit", _same("ages sd")),
-    "EffectsIntegral": Type("growth.effects_integral:EffectsIntegral", _same("step nll_change shift_in_se accurate")),
+    "EffectsIntegral": Type(
+        "growth.effects_integral:EffectsIntegral", _same("step nll_change shift_in_se accurate")
+    ),
     "Table": Type("data.table:Table", _TABLE),
     "Ages": Type("data.tables.ages:Ages", _TABLE),
     "Tags": Type("data.tables.tags:Tags", _TABLE),

@@ -23,7 +23,13 @@ from annuli.survey.signs import picking_notes
 def growth_notes(fit: GrowthResult, of_options: list[Note]) -> list[Note]:
     of_data = data_notes(fit)
     notes = of_data + _optimum_notes(fit, of_data) + diagnosis.model_notes(fit.search.setup)
-    notes += _effect_notes(fit) + integral_notes(fit.effects_integral) + _tag_notes(fit) + _source_notes(fit) + _interval_notes(fit)
+    notes += (
+        _effect_notes(fit)
+        + integral_notes(fit.effects_integral)
+        + _tag_notes(fit)
+        + _source_notes(fit)
+        + _interval_notes(fit)
+    )
     notes += sex_notes(fit) + spread_notes(fit) + diagnosis.outlier_notes(fit.outlier_chances)
     return notes + of_options + _quadrature_notes(fit) + _table_notes(fit)
 

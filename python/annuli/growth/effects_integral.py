@@ -1,31 +1,37 @@
 """How the random effects are integrated out, and whether that integral can be trusted.
 
-Laplace's approximation is tried first, and kept where it is accurate at its own optimum. Otherwise the
-model is fitted again by quadrature (nested_quadrature.hpp), with nodes so close that closer ones change
+Laplace's approximation is tried first, and kept where quadrature (nested_quadrature.hpp) confirms its
+optimum. Otherwise the model is fitted again by quadrature, with nodes so close that closer ones change
 nothing.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
+from annuli.errors import DataError
 from annuli.growth.setup import Setup
+from annuli.growth.varying import UNIT
 from annuli.inference.optimum import Optimum
 from annuli.notes import Note
 
-_STEPS = (0.8, 0.56, 0.4, 0.28)  # between nodes, in posterior sds; the last serves only as a check
-_MOST_EFFECTS = 3  # for quadrature: each further one takes ten times the nodes
-# An error of this size in every unit's nll, over the root of their number, moves no estimate noticeably.
-_HARMLESS_TERM = 0.03
+# Between nodes, in posterior sds. A coarse step is enough to confirm a bell; the finest is only a check.
+_CONFIRMING_STEP, _STEPS = 1.2, (0.8, 0.56, 0.4, 0.28)
+_MOST_EFFECTS = 3  # for a fit by quadrature: each further one takes ten times the nodes
+# Laplace's may move an estimate by so many se, which leaves a 95% interval 94.5%; and each unit's nll by so
+# much on average.
+_LAPLACE_SHIFT, _LAPLACE_CHANGE = 0.2, 0.02
+_QUADRATURE_SHIFT, _QUADRATURE_CHANGE = 0.02, 0.001
 
 
 @dataclass(frozen=True)
 class EffectsIntegral:
-    """With what a better integral changes at the optimum. Where none was taken, `nll_change` is the size of
-    the next term of Laplace's approximation, and `shift_in_se` is a rough guess from that."""
+    """With what a better integral changes at the optimum."""
 
     step: float  # of the quadrature; 0 for Laplace's approximation
     nll_change: float
@@ -34,47 +40,54 @@ class EffectsIntegral:
 
 
 def with_accurate_integral(
-    setup: Setup, optimum: Optimum
+    setup: Setup, solve: Callable[[Setup], Optimum]
 ) -> tuple[Setup, Optimum, EffectsIntegral]:
-    """`optimum` is Laplace's. It may lie in a hole of the approximation, so quadrature starts afresh."""
     assert setup.model.effects
-    terms = np.abs(np.concatenate([output[3] for output in optimum.extra.values()]))
-    guess = float(np.sqrt(np.sum(terms**2)))
-    check = EffectsIntegral(0.0, float(terms.sum()), guess, optimum.converged and guess < _HARMLESS_TERM)
-    if check.accurate or len(setup.model.effects.varying) > _MOST_EFFECTS:
-        return setup, optimum, check
-    if optimum.converged and (check := _checked(setup, optimum, _STEPS[0], 0.1, 0.05)).accurate:
-        return setup, optimum, check
-    for step, finer in zip(_STEPS, _STEPS[1:], strict=False):
+    can_refit = len(setup.model.effects.varying) <= _MOST_EFFECTS
+    try:
+        optimum = solve(setup)
+    except DataError:  # a hole of the approximation has no likelihood
+        if not can_refit:
+            raise
+    else:
+        check = _checked(setup, optimum, _CONFIRMING_STEP, _LAPLACE_SHIFT, _LAPLACE_CHANGE)
+        if (check.accurate and _has_errors(optimum)) or not can_refit:
+            return setup, optimum, check
+    for step, finer in pairwise(_STEPS):
+        # Laplace's optimum may lie in such a hole, so the first quadrature starts afresh.
         is_first, setup = not setup.step, replace(setup, step=step)
-        optimum = setup.solve() if is_first else setup.problem().solve([optimum.named()])
-        if (check := _checked(setup, optimum, finer, 0.01, 0.02)).accurate:
+        optimum = solve(setup) if is_first else setup.problem().solve([optimum.named()])
+        if (check := _checked(setup, optimum, finer, _QUADRATURE_SHIFT, _QUADRATURE_CHANGE)).accurate:
             break
     return setup, optimum, check
 
 
-def _checked(setup: Setup, optimum: Optimum, step: float, most_change: float, most_shift: float) -> EffectsIntegral:
+def _has_errors(optimum: Optimum) -> bool:
+    return optimum.converged and not optimum.at_limit.any()
+
+
+def _checked(
+    setup: Setup, optimum: Optimum, step: float, most_shift: float, most_change: float
+) -> EffectsIntegral:
+    """`most_change` is that of one unit's nll."""
     point = replace(setup, step=step).problem().objective(optimum.values)
-    change = point.value - optimum.nll
+    change = float(point.value - optimum.nll)
     shift = math.sqrt(abs(point.gradient @ optimum.covariance()[0] @ point.gradient))
-    has_no_errors = bool(optimum.at_limit.any()) or not optimum.converged
-    accurate = abs(change) < most_change and (shift < most_shift or has_no_errors)
-    return EffectsIntegral(setup.step, float(change), shift, bool(accurate))
+    units = np.count_nonzero(np.bincount(np.concatenate([own.keys[UNIT] for own in setup.samples.values()])))
+    accurate = abs(change) < most_change * units and (shift < most_shift or not _has_errors(optimum))
+    return EffectsIntegral(setup.step, change, shift, bool(accurate))
 
 
 def integral_notes(check: EffectsIntegral | None) -> list[Note]:
     if check is None or check.accurate:
         return []
-    if check.step:
-        message = (
-            "The integral over the random effects has not settled: closer nodes change the nll by "
-            f"{check.nll_change:.2g}, and the estimates by about {check.shift_in_se:.1g} se. Let fewer "
-            "parameters vary, or fix their sds."
-        )
-    else:
-        message = (
-            "Laplace's approximation to the random effects cannot be trusted here: its nll may be off by "
-            f"{check.nll_change:.2g}, and the estimates with it. Let at most {_MOST_EFFECTS} parameters vary, "
-            "and quadrature takes its place."
-        )
+    remedy = (
+        "Let fewer parameters vary, or fix their sds."
+        if check.step
+        else f"Let at most {_MOST_EFFECTS} parameters vary, and quadrature replaces Laplace's approximation."
+    )
+    message = (
+        f"The integral over the random effects cannot be trusted: a finer one changes the nll by "
+        f"{check.nll_change:.2g}, and the estimates by about {check.shift_in_se:.1g} se. {remedy}"
+    )
     return [Note("quadrature", message)]

@@ -19,10 +19,10 @@ from annuli.display.presentable import Drawing
 from annuli.errors import DataError, in_words
 from annuli.growth.curves import FittedCurves
 from annuli.growth.description import describe
+from annuli.growth.effects_integral import EffectsIntegral
 from annuli.growth.residuals import first_releases
 from annuli.growth.samples import samples_of
 from annuli.growth.search import Search, search
-from annuli.growth.effects_integral import EffectsIntegral
 from annuli.growth.setup import FEWEST_NODES, set_up
 from annuli.growth.weighting import design_for
 from annuli.inference.groups import Groups

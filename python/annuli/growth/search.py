@@ -117,10 +117,11 @@ def search(model: GrowthModel, tables: Mapping[str, Table]) -> Search:
     model = with_default_settings(model, samples)
     inverse = InverseFit(model, samples) if model.settings["release_age"] == "inverse" else None
     setup = inverse.setup if inverse else set_up(model, samples)
-    optimum, quadrature = inverse.optimum if inverse else _solved(setup, data), None
-    integral = None
+    quadrature = integral = None
     if model.effects:
-        setup, optimum, integral = with_accurate_integral(setup, optimum)
+        setup, optimum, integral = with_accurate_integral(setup, lambda own: _solved(own, data))
+    else:
+        optimum = inverse.optimum if inverse else _solved(setup, data)
     if setup.integrates:
         setup, optimum, quadrature = _with_enough_nodes(setup, optimum)
     return Search(setup, optimum, data, samples, design, inverse, quadrature, integral)

@@ -59,18 +59,18 @@ class VaryingKernel:
     def _run(self, arguments: Floats, threads: int, describe: bool) -> tuple[Any, ...]:
         varying = list(zip(self.effects.rows, self.effects.logged, strict=True))
         fish = self.grouped.get("ages"), self.grouped.get("tags")
-        output = core.varying_growth_nll(self.model, varying, *fish, arguments, self.start, self.step, threads, describe)
+        output = core.varying_growth_nll(
+            self.model, varying, *fish, arguments, self.start, self.step, threads, describe
+        )
         if np.isfinite(output[0]):
             self.start = output[3]  # the next search is short from here
         return output
 
     def __call__(self, arguments: Floats, threads: int) -> tuple[Any, ...]:
-        """The nll, its gradient and Hessian, and each unit's next term of Laplace's approximation."""
-        output = self._run(arguments, threads, False)
-        return *output[:3], output[-1]
+        return self._run(arguments, threads, False)[:3]
 
     def described(self, arguments: Floats) -> tuple[UnitCurves, dict[str, FishOutputs]]:
-        *_, effect, covariance, drift, aged, tagged, _ = self._run(arguments, native.threads(), True)
+        *_, effect, covariance, drift, aged, tagged = self._run(arguments, native.threads(), True)
         size, rows, count = self.curve_size, self.effects.rows, len(self.units)
         parameters, stretch = np.tile(arguments[:size, None], count), np.ones_like(effect)
         own = np.tile(np.eye(size, len(arguments))[..., None], count)

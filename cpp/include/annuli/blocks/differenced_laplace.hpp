@@ -9,11 +9,6 @@
 // Hessian along each d_k, which central differences give. A d_k is one posterior sd long, so one
 // step suits every block, and 2 n + 1 expansions do for any number of shared parameters.
 // The mode's own bending adds -(M h_u)' f_uxy to the Hessian, as a Lagrange multiplier would.
-//
-// The same differences give the next term of the expansion (Shun and McCullagh 1995), which says
-// how good the approximation is. Summed over the d_k, it is
-//
-//   f_iijj / 8 - f_iij f_jkk / 8 - f_ijk f_ijk / 12.
 #pragma once
 
 #include "annuli/blocks/eliminate.hpp"
@@ -77,20 +72,6 @@ class DifferencedLaplace {
     return sum;
   }
 
-  // After `expand`: what the next term would add to the nll.
-  B next_term() const {
-    B term = fourth_ / 8.0;
-    for (int k = 0; k < n_; ++k) {
-      B trace = 0.0;
-      for (int i = 0; i < n_; ++i) {
-        trace += between(i, bends_[k], i);
-        for (int j = 0; j < n_; ++j) term -= square(between(i, bends_[k], j)) / 12.0;
-      }
-      term -= square(trace) / 8.0;
-    }
-    return term;
-  }
-
  private:
   struct InEffects {
     Joint& joint;
@@ -107,15 +88,6 @@ class DifferencedLaplace {
   B along(const Point& a, const Point& b) const {
     B sum = 0.0;
     for (int k = 0; k < n_; ++k) sum += a[k] * b[k];
-    return sum;
-  }
-
-  // A Hessian between two axes.
-  B between(int i, const Total<B>& total, int j) const {
-    B sum = 0.0;
-    for (int a = 0; a <= i; ++a) {
-      for (int b = 0; b <= j; ++b) sum += axes_[i][a] * total.at(a, b) * axes_[j][b];
-    }
     return sum;
   }
 
@@ -140,7 +112,6 @@ class DifferencedLaplace {
     constexpr double step = 0.002;
     const int size = here_.size, entries = triangle_size(size);
     h_.clear(size);
-    fourth_ = 0.0;
     Point &moved = moved_, &third = scratch_;
     moved.resize(n_), third.resize(size);
     for (int k = 0; k < n_; ++k) {
@@ -148,8 +119,6 @@ class DifferencedLaplace {
         for (int i = 0; i < n_; ++i) moved[i] = u[i] + (side * step) * axes_[k][i];
         joint.expand(moved, side > 0.0 ? bends_[k] : behind_);
       }
-      for (int l = 0; l < n_; ++l)
-        fourth_ += (between(l, bends_[k], l) - 2.0 + between(l, behind_, l)) / (step * step);
       Point& bend = bends_[k].hessian;
       for (int e = 0; e < entries; ++e) {
         h_.hessian[e] +=
@@ -177,7 +146,6 @@ class DifferencedLaplace {
   std::vector<Point> axes_, moves_;
   std::vector<Total<B>> bends_;
   Point moved_, scratch_;
-  B fourth_ = 0.0;
   Total<B> here_, behind_, h_;
   Newton<B> newton_;
 };

@@ -12,6 +12,7 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <utility>
 
 #include "annuli/blocks/newton.hpp"
@@ -24,20 +25,21 @@ class NestedQuadrature {
   using Point = std::vector<B>;
   using Mask = Condition<B>;
 
-  // In nll above the mode: where nodes stop counting, and how deep a valley is crossed in search of
-  // another summit, as long as the effect is plausible.
-  static constexpr double negligible = 20.0, deepest_valley = 100.0, plausible = 6.0;
+  // In search of another summit, a valley this deep in nll is crossed, while the effect is
+  // plausible.
+  static constexpr double deepest_valley = 100.0, plausible = 6.0;
   static constexpr int most_nodes = 300;  // to either side
 
  public:
   // `axes` holds orthonormal directions one after another, the innermost first. `step` is the first
-  // spacing of nodes, in posterior sds.
-  NestedQuadrature(int effects, std::vector<double> axes, double step)
+  // spacing of nodes, in posterior sds. `poll` may throw, to interrupt a long integral.
+  NestedQuadrature(int effects, std::vector<double> axes, double step, std::function<void()> poll)
       : n_(effects),
         axes_(std::move(axes)),
         step_(step),
-        // Thrice what every other node misses of a normal bell.
-        tolerance_(max(6.0 * std::exp(-0.5 * square(3.141592653589793 / step)), 1e-4)),
+        negligible_(min(aliasing(step) + 2.0, 20.0)),
+        tolerance_(max(6.0 * std::exp(-aliasing(2.0 * step)), 1e-4)),
+        poll_(std::move(poll)),
         sums_(effects),
         u_(effects) {}
 
@@ -103,6 +105,9 @@ class NestedQuadrature {
     void project(Point&) const {}
   };
 
+  // The rule misses 2 exp(-aliasing) of a normal bell.
+  static double aliasing(double step) { return 2.0 * square(3.141592653589793 / step); }
+
   // Sums hold the mass, and the first and second moments of x = (u - mode, f'). From those of f'
   // with itself, f'' is taken away.
   int first_slot(int i) const { return 1 + i; }
@@ -130,12 +135,13 @@ class NestedQuadrature {
   // Leaves in sums_[level] the integral over the axes up to that one, and w at their mode. Returns
   // how far the nll there lies above the least.
   B integrate(int level, Point& w, Mask active) {
+    if (level > 1) poll_();
     const auto [value, sd] = find_mode(level, w);
     if (level + 1 == n_) least_ = value, mode_ = effects_at(w);
     const B depth = value - least_;
     Point& sum = sums_[level];
     sum.assign(1 + n_ + count_ + triangle_size(n_ + count_), B(0.0));
-    active = active && depth < negligible;
+    active = active && depth < negligible_;
     if (!any(active)) return depth;
 
     B step = step_ * sd, alternating = 0.0;
@@ -155,9 +161,9 @@ class NestedQuadrature {
       for (int i = side; any(going) && i < most_nodes; ++i) {
         const B before = sum[0], found = add(side, i, going);
         alternating += (i % 2 ? -1.0 : 1.0) * (sum[0] - before);
-        reach[side] = select(going && found < negligible, B(i + 1.0), reach[side]);
-        const double limit = level ? deepest_valley : negligible;
-        going = going && found < select(abs(node[level]) < plausible, B(limit), B(negligible));
+        reach[side] = select(going && found < negligible_, B(i + 1.0), reach[side]);
+        const double limit = level ? deepest_valley : negligible_;
+        going = going && found < select(abs(node[level]) < plausible, B(limit), B(negligible_));
       }
     }
 
@@ -184,7 +190,7 @@ class NestedQuadrature {
   B add_node(const Point& w, const Mask& wanted) {
     joint_->expand(effects_at(w), node_);
     const B depth = node_.value - least_;
-    const Mask counts = wanted && depth < negligible;  // false too where the model is not defined
+    const Mask counts = wanted && depth < negligible_;  // false too where the model is not defined
     if (!any(counts)) return depth;
     const B weight = exp(-depth);
     Point &sum = sums_[0], &x = node_.gradient;
@@ -202,7 +208,10 @@ class NestedQuadrature {
 
   int n_, count_ = 0;
   std::vector<double> axes_;
-  double step_, tolerance_;
+  double step_;
+  double negligible_;  // the nll above the mode at which nodes stop counting
+  double tolerance_;   // thrice what every other node misses of a normal bell
+  std::function<void()> poll_;
   Joint* joint_ = nullptr;
   std::vector<Point> sums_;  // by level
   Point u_, mode_;
