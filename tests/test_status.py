@@ -8,7 +8,7 @@ from scipy.special import expit, ndtr
 import annuli
 from annuli.mortality.stock.biology import biology
 from annuli.mortality.stock.model import StockModel
-from annuli.mortality.stock.result import limits_of
+from annuli.mortality.stock.refits import limits_of
 
 FEMALE, MALE = annuli.curve("vb", linf=80, k=0.2, t0=-0.3), annuli.curve("vb", linf=66, k=0.26, t0=-0.3)
 TWO = {"growth": {"female": FEMALE, "male": MALE}, "m": {"female": 0.2, "male": 0.25}}

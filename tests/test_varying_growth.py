@@ -48,6 +48,7 @@ def test_tmb_gives_the_same(reference, name, column, every_simd_level):
             expected[part].drop("nll").to_dict(), rel=tolerance
         )
     assert "repeated_fish" not in codes(fit)
+    assert "Laplace's approximation" in fit.describe()
 
 
 def test_the_truth_and_each_lakes_curve_are_recovered():

@@ -1,4 +1,4 @@
-// Growth that varies among groups, against differences and against the driver's exact Laplace.
+// Growth that varies among groups, against differences, the driver's exact Laplace and a grid.
 #include "annuli/blocks/driver.hpp"
 #include "annuli/likelihoods/ages.hpp"
 #include "annuli/likelihoods/correlated_effects.hpp"
@@ -79,6 +79,55 @@ TEST(varying_growth_derivatives) {
     if (c.model.outliers) parameters.insert(parameters.end(), {0.07, 2.5});
     parameters.insert(parameters.end(), {0.04, 0.06, 0.05, -0.5, 0.3, 0.4});
     const GroupedFish grouped{effects, fish.aged(), {}, starts, {}};
+    check_by_differences(
+        c.name, [&](const Vector& at) { return integrated(c.model, grouped, at); }, parameters,
+        1e-4);
+  }
+}
+
+// A fine grid over both effects, in the same model as above.
+double on_a_grid(const Cohort& cohort, const Vector& parameters) {
+  constexpr double step = 0.04;
+  Vector x{0, 0};
+  x.insert(x.end(), parameters.begin(), parameters.end());
+  double sum = 0.0;
+  for (int i = -175; i <= 175; ++i) {
+    for (int j = -175; j <= 175; ++j) {
+      double nll = 0.0;
+      x[0] = i * step, x[1] = j * step;
+      cohort(nll, x.data());
+      if (std::isfinite(nll)) sum += std::exp(-nll);
+    }
+  }
+  return -std::log(sum * step * step);
+}
+
+TEST(quadrature_over_effects_is_the_integral) {
+  for (const GrowthCase& c : growth_cases()) {
+    if (!c.name.starts_with("vb ") || c.model.spread.model != SdModel::cv) continue;
+    const Fish fish(c, int(starts.back()), 4.0, 4.0);
+    const Effect effects[] = {{0, true}, {2, false}};
+    Vector parameters = c.parameters(1);
+    parameters.insert(parameters.end(), {0.2, 0.1, -0.5});
+    const Expansion found =
+        integrated(c.model, {effects, fish.aged(), {}, starts, {}, 0.8}, parameters);
+    Expansion exact = found;
+    exact.value = 0.0;
+    for (std::size_t g = 0; g + 1 < starts.size(); ++g)
+      exact.value +=
+          on_a_grid({fish, c.model.spread, int(starts[g]), int(starts[g + 1])}, parameters);
+    check_same(c.name, found, exact, 1e-6);
+  }
+}
+
+TEST(quadrature_over_effects_derivatives) {
+  for (const GrowthCase& c : growth_cases()) {
+    if (!c.name.starts_with("vb ") || c.model.spread.model != SdModel::cv) continue;
+    const Fish fish(c, int(starts.back()), 4.0, 2.0);
+    const Effect effects[] = {{0, true}, {1, true}, {2, false}};
+    Vector parameters = c.parameters(1);
+    parameters.insert(parameters.end(), {0.15, 0.25, 0.05, -0.7, 0.3, 0.4});
+    const GroupedFish grouped{effects, fish.aged(), {}, starts, {}, 0.8};
     check_by_differences(
         c.name, [&](const Vector& at) { return integrated(c.model, grouped, at); }, parameters,
         1e-4);

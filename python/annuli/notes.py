@@ -36,7 +36,7 @@ _CODES = {
         "counted_twice": "rows that look like totals do not add up, and were kept",
         "plus_group": "the last length class seems to hold all longer fish",
         "raised_counts": "counts are raised or are proportions, and no sample size was given",
-        "quadrature": "too few quadrature nodes",
+        "quadrature": "too few quadrature nodes, or an integral over random effects that cannot be trusted",
         "few_clusters": "too few clusters for a bootstrap",
         "bootstrap_unreliable": "over 2.5% of the replicates did not converge",
         "ages_taken_as_known": "the inverse method ran without its bootstrap",

@@ -80,8 +80,24 @@ TYPES = {
     "HierarchicalResult": Type("hierarchical.result:HierarchicalResult", _UNTYPED),
     "OneStageResult": Type("hierarchical.one_stage_result:OneStageResult", _UNTYPED),
     "SeasonalResult": Type("seasonal.result:SeasonalResult", _UNTYPED),
-    "MortalityResult": Type("mortality.result:MortalityResult", _UNTYPED),
-    "StatusResult": Type("mortality.stock.result:StatusResult", _UNTYPED),
+    "MortalityResult": _fit(
+        "mortality.result:MortalityResult",
+        _same("mean_length summed_deviations own_bins evaluations") | {"catch_shares": "shares_at_age"},
+        "restricted_sigma_r failed_draws",
+    ),
+    "StatusResult": _fit(
+        "mortality.stock.result:StatusResult",
+        _same("forms chances draws_by_form variance_shares adult_m by_class rates gears effective_size")
+        | _same("f_years sigma_f year_class_sd own_bins")
+        | {
+            "factors": "prior_shifts",
+            "reference_points": "points",
+            "lengths": "gear_lengths",
+            "fitted": "fitted_shares",
+        },
+        "prior_log_sds failed_draws swings shared_misfit highest_f_over_m spr_by_form dome_evidence "
+        "mean_length summed_deviations shares_at_age evaluations restricted_sigma_r",  # these five are empty
+    ),
     "Comparison": Type("growth.compare:Comparison", _SHOWN | _same("fits")),
     "Mixtures": Type("modes.result:Mixtures", _SHOWN | _same("lengths details screen")),
     "MetaCurve": Type("meta.curve:MetaCurve", _SHOWN | _same("studies curves")),

@@ -7,29 +7,28 @@ from typing import Any
 
 import numpy as np
 
-from annuli.curves.diagnosis import undetermined_notes
 from annuli.curves.given import growth_by_sex, mean_lengths
 from annuli.curves.result import CurveResult
 from annuli.data.reader import Source, as_table
 from annuli.data.roles.sexes import by_sex, is_by_sex
 from annuli.data.tables.length_reader import read_lengths
 from annuli.data.tables.lengths import Lengths, SampleSize
-from annuli.errors import in_words, listing
-from annuli.inference.estimates import Estimates
+from annuli.errors import in_words
 from annuli.inference.parameters import Bounds, Values
 from annuli.mortality.catch_roles import checked_catch
-from annuli.mortality.checks import misfit_notes, unreachable_notes
+from annuli.mortality.checks import check_reachable, mortality_notes
 from annuli.mortality.compositions import compositions
-from annuli.mortality.growth_uncertainty import carry_growth_uncertainty, inherited_notes
+from annuli.mortality.growth_uncertainty import limits_with_growth
 from annuli.mortality.model import CatchModel
 from annuli.mortality.natural import NaturalMortality
-from annuli.mortality.restricted import Restricted, restricted, widen
+from annuli.mortality.restricted import restricted, widened
 from annuli.mortality.result import MortalityResult
-from annuli.mortality.scales import check_fixed_gear, growth_findings, scale_notes
+from annuli.mortality.scales import check_fixed_gear
 from annuli.mortality.selectivities import SELECTIVITIES
 from annuli.mortality.stock.biology import has_two_sexes, rates_by_age
 from annuli.mortality.stock.fit import fit_status
 from annuli.mortality.stock.gears import as_selectivity
+from annuli.mortality.uncertainty import normal_of
 from annuli.notes import Note, no_effect
 from annuli.options.fits import MORTALITY
 from annuli.plain import plain_copy
@@ -127,58 +126,51 @@ def fit_mortality(
 
 
 def _fit_paper(table: Lengths, settings: dict[str, Any]) -> MortalityResult:
-    known, sample_size = settings["growth"], settings["sample_size"]
-    growth_draws, seed = settings["growth_draws"], settings["seed"]
+    known, unused = settings["growth"], list[Note]()
     if not isinstance(known, CurveResult):
-        del settings["growth_draws"], settings["seed"]
-    data = compositions(table, sample_size)
+        why, growth_draws, seed = "unless growth is a fit", settings.pop("growth_draws"), settings.pop("seed")
+        unused = no_effect(growth_draws=growth_draws != 200 and why, seed=seed != 0 and why)
+    data = compositions(table, settings["sample_size"])
     model = CatchModel(data, settings)
     mean = mean_lengths(known, model.ages)
-    unreachable = unreachable_notes(data, mean, settings["cv"])
+    check_reachable(data, mean, settings["cv"])
     check_fixed_gear({n: x for n, x in model.fixed.items() if n in model.selectivity_names}, model.ages, mean)
     optimum = model.solve(mean)
     estimates = model.estimates(optimum)
-    wider = None
+    normal, wider, failed = normal_of(model, estimates), None, None
     if model.integrated and "sigma_r" not in model.fixed and optimum.converged:
         wider = restricted(model, optimum, estimates.se[model.names.index("sigma_r")])
-        widen(estimates, wider)
-    notes = optimum.notes() + _bound_notes(model, estimates) + undetermined_notes(estimates) + unreachable
-    notes += [_sigma_r_note(wider)] if wider else []
-    shares = model.catch_shares(optimum)
-    notes += misfit_notes(data, model.fitted(mean, shares)) + scale_notes(growth_findings(data, mean))
-    if not isinstance(known, CurveResult):
-        why = "unless growth is a fit"
-        notes += no_effect(growth_draws=growth_draws != 200 and why, seed=seed != 0 and why)
-    else:
-        notes += inherited_notes(known, model.ages) + carry_growth_uncertainty(
+        estimates, normal = widened(model, estimates, wider)
+    if isinstance(known, CurveResult):
+        estimates.more, failed = limits_with_growth(
             known, model, optimum, estimates, wider.estimates if wider else None
         )
-    notes += no_effect(fecundity_exponent=settings["fecundity_exponent"] is not None and "without maturity")
     years = len(data.years)
     free = np.count_nonzero(~estimates.fixed) + (
         years * (len(mean) - 1) if model.deviates and not model.integrated else 0
     )
-    return MortalityResult(
+    result = MortalityResult(
         estimates=estimates,
+        distribution=normal,
         nll=optimum.nll,
         aic=2 * (optimum.nll + float(free)),
         converged=optimum.converged,
-        # Its end bins are open, so a plus group is read as one.
-        notes=notes
-        + data.notes
-        + [note for note in table.notes_given(sample_size) if note.code != "plus_group"],
+        notes=[],
         settings=settings,
         data={"lengths": table},
-        details={
-            "mean_length": mean,
-            "summed_deviations": model.step_sd(optimum.values) * optimum.extra.walk
-            if model.deviates
-            else np.zeros((len(mean) - 1, years)),
-            "catch_shares": shares,
-            "own_bins": True,
-            "evaluations": optimum.evaluations,
-        },
+        mean_length=mean,
+        summed_deviations=model.step_sd(optimum.values) * optimum.extra.walk
+        if model.deviates
+        else np.zeros((len(mean) - 1, years)),
+        shares_at_age=model.catch_shares(optimum),
+        own_bins=True,
+        evaluations=optimum.evaluations,
+        restricted_sigma_r=[wider.sigma_r, wider.lower, wider.upper] if wider else None,
+        failed_draws=failed,
     )
+    result.model = model
+    result.notes = optimum.notes() + mortality_notes(result, unused)
+    return result
 
 
 def _as_m(m: Any) -> Any:
@@ -207,33 +199,3 @@ def _model_note(beyond: list[str]) -> Note:
         "has priors and no deviations at age, so its f and intervals differ from the paper's."
     )
     return Note("model_chosen", message)
-
-
-def _sigma_r_note(found: Restricted) -> Note:
-    message = (
-        "The maximum puts sigma_r too low, since each year's f takes up some of the deviations. Allowing "
-        f"for that it is {found.sigma_r:.2f} ({found.lower:.2f} to {found.upper:.2f}), and all intervals do "
-        "allow for it. sigma_r also takes up whatever scatter the sample sizes do not explain: with "
-        "smaller ones it falls, as far as 0."
-    )
-    return Note("sigma_r_estimated", message)
-
-
-def _bound_notes(model: CatchModel, estimates: Estimates) -> list[Note]:
-    f, free = estimates.estimate[model.f_rows], ~estimates.fixed[model.f_rows]
-    cases = [
-        (f == 0, "f is 0 in {}: those catches hold as many large fish as an unfished stock would, or more."),
-        (
-            (f > 0) & ((f == model.lowest_f) | ((f == model.highest_f) & model.f_is_bounded)),
-            "f is on its bound in {}.",
-        ),
-    ]
-    one_sided = " The interval is one-sided there, and se is its length over 1.96."
-    return [
-        Note(
-            "at_bound",
-            text.format(listing((model.data.years[i] for i in np.flatnonzero(stuck & free)), 25)) + one_sided,
-        )
-        for stuck, text in cases
-        if (stuck & free).any()
-    ]

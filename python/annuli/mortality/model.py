@@ -205,6 +205,7 @@ class CatchModel:
         )
         se = np.where(fixed, 0.0, np.where(at_bound, reach / Z95, np.sqrt(covariance[own, own])))
         determined = ((f < self.highest_f) | self.f_is_bounded) & (se < np.maximum(f, 1.0))
+        covariance[own, own] = se**2
         columns = (
             f,
             se,

@@ -12,6 +12,7 @@ with |s| the norm of the selectivity at age, and H the Hessian in its parameters
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -22,7 +23,9 @@ from annuli.arrays import Floats
 from annuli.inference.estimates import Z95, Estimates
 from annuli.inference.newton import Point
 from annuli.inference.optimum import Optimum, Problem
+from annuli.inference.uncertainty import Normal
 from annuli.mortality.model import CatchModel
+from annuli.mortality.uncertainty import normal_of, with_limits
 
 _LIMIT = Z95**2 / 2
 _REACH = 2.5  # R is followed until it has risen by this
@@ -35,7 +38,7 @@ class Restricted(NamedTuple):
     sigma_r: float
     lower: float
     upper: float
-    estimates: Estimates  # with sigma_r held at the root of the mean of its square
+    estimates: Estimates  # of the others, with sigma_r held at the root of the mean of its square
 
 
 class _Profile:
@@ -113,15 +116,18 @@ def restricted(model: CatchModel, optimum: Optimum, se: float) -> Restricted:
         model.fixed | {"sigma_r": typical},
     )
     lower, upper = grid[rise < _LIMIT][[0, -1]].tolist()
-    return Restricted(float(grid[rise.argmin()]), lower, upper, model.estimates(held.solve([start], 0)))
+    least, wider = float(grid[rise.argmin()]), model.estimates(held.solve([start], 0))
+    row = wider.names.index("sigma_r")
+    wider.estimate[row], wider.se[row] = least, (upper - lower) / (2 * Z95)
+    wider.lower[row], wider.upper[row] = lower, upper
+    return Restricted(least, lower, upper, wider)
 
 
-def widen(estimates: Estimates, found: Restricted) -> None:
+def widened(model: CatchModel, estimates: Estimates, found: Restricted) -> tuple[Estimates, Normal]:
     """The estimates and their standard errors stay those of the maximum, and inside their intervals."""
     row, wider = estimates.names.index("sigma_r"), found.estimates
-    wider.lower[row], wider.upper[row] = found.lower, found.upper
-    wider.estimate[row], wider.se[row] = found.sigma_r, (found.upper - found.lower) / (2 * Z95)
-    estimates.lower = np.minimum(wider.lower, estimates.estimate)
-    estimates.upper = np.maximum(wider.upper, estimates.estimate)
-    estimates.determined &= wider.determined
-    estimates.determined[row] = found.upper < 2 * max(found.sigma_r, 1.0)
+    lower, upper = np.minimum(wider.lower, estimates.estimate), np.maximum(wider.upper, estimates.estimate)
+    normal = with_limits(normal_of(model, wider), lower, upper)
+    determined = estimates.determined & wider.determined
+    determined[row] = found.upper < 2 * max(found.sigma_r, 1.0)
+    return replace(estimates, lower=lower, upper=upper, determined=determined), normal

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -12,20 +13,27 @@ from annuli.arrays import Floats
 from annuli.data.tables.lengths import Lengths
 from annuli.display.presentable import Drawing
 from annuli.errors import DataError, counted
+from annuli.inference.estimates import check_function
 from annuli.inference.optimum import Problem
 from annuli.inference.posterior import Target
 from annuli.inference.priors import Priors
 from annuli.inference.result import Result
+from annuli.inference.uncertainty import Draws, Normal
 from annuli.mortality.compositions import Compositions, compositions, on_shared_bins
 from annuli.mortality.model import CatchModel
 from annuli.mortality.posterior import mortality_target
 from annuli.mortality.selectivities import sampled_selectivity, selectivity_at
+from annuli.mortality.uncertainty import derived_limits, normal_of, with_limits
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 _NEEDS_MATURITY = "Stock status needs maturity=, the lengths at which 50% and 95% of females are mature."
+
+
+def _nothing() -> Floats:
+    return np.empty(0)
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -44,7 +52,18 @@ class MortalityResult(Result):
 
     function = "fit_mortality"
 
-    details: dict[str, Any] = field(default_factory=dict)
+    mean_length: Floats = field(default_factory=_nothing)  # by age
+    summed_deviations: Floats = field(default_factory=_nothing)  # by age and year, as is the next
+    shares_at_age: Floats = field(default_factory=_nothing)  # of the catch
+    own_bins: bool = False  # each sample was fitted on its own bins
+    evaluations: int | None = None
+    restricted_sigma_r: list[float] | None = None  # by the restricted likelihood, with its limits
+    failed_draws: int | None = None  # of `growth_draws`
+
+    def __post_init__(self) -> None:
+        if self.distribution is None:  # older saved results have only their limits
+            found = self.estimates
+            self.distribution = with_limits(normal_of(self.model, found), found.lower, found.upper)
 
     @property
     def observed(self) -> Compositions:
@@ -65,7 +84,7 @@ class MortalityResult(Result):
 
     def _as_fitted(self, data: Compositions) -> Compositions:
         """Older saved results merged the bins of all samples."""
-        if "own_bins" in self.details or all(note.code != "bins_merged" for note in self.notes):
+        if self.own_bins or all(note.code != "bins_merged" for note in self.notes):
             return data
         return on_shared_bins(data, cast(Lengths, self.data["lengths"]))
 
@@ -73,13 +92,25 @@ class MortalityResult(Result):
         """In the shared parameters. Each year's f and deviations are solved afresh at every call, and
         eliminated."""
         model = self.model
-        catches = model.catches(model.key(self.details["mean_length"]))
+        catches = model.catches(model.key(self.mean_length))
         objective = partial(model.evaluate, catches, start=model.cold_state(catches), search=True)
         return Problem(objective, model.parameters, model.fixed)
 
     def _target(self, priors: Priors | None) -> Target:
-        key = self.model.key(self.details["mean_length"])
+        key = self.model.key(self.mean_length)
         return mortality_target(self.model, key, self.estimates.values(), priors)
+
+    def derive(self, function: Callable[[dict[str, float]], Mapping[str, float]]) -> pd.DataFrame:
+        """Any named functions of the parameters, with intervals from the result's uncertainty. After
+        `sample`, the estimates are their posterior medians."""
+        if not isinstance(normal := self.distribution, Normal):
+            return super().derive(function)
+        check_function(function, self.estimates.values())
+        estimates = replace(self.estimates, covariance=normal.covariance)
+        found = estimates.derive(function, normal)
+        slopes = estimates.quantity(function).slopes()
+        below, above = derived_limits(normal, estimates.estimate, slopes)
+        return replace(found, lower=found.estimate + below, upper=found.estimate + above).frame()
 
     @property
     def f(self) -> pd.DataFrame:
@@ -95,16 +126,18 @@ class MortalityResult(Result):
 
         ages, own = self.model.ages, slice(len(self.model.selectivity_names))
         name, values = self.settings["selectivity"], self.estimates.estimate[own]
-        if (rows := self._drawn_rows()) is None:
-            columns = selectivity_at(name, values, self.estimates.covariance[own, own], ages)
-        else:
-            columns = sampled_selectivity(name, rows[:, own], ages)
-        return pd.DataFrame({"age": ages, "mean_length": self.details["mean_length"]} | columns)
+        if isinstance(found := self.distribution, Draws):
+            columns = sampled_selectivity(name, found.rows[:, own], ages)
+        elif self.restricted_sigma_r:
+            columns = selectivity_at(name, values, found.centre[own], found.covariance[own, own], ages)
+        else:  # older saved results took the maximum's errors here, even with an estimated sigma_r
+            columns = selectivity_at(name, values, values, self.estimates.covariance[own, own], ages)
+        return pd.DataFrame({"age": ages, "mean_length": self.mean_length} | columns)
 
     @cached_property
     def fitted(self) -> Floats:
         """Expected proportions by own bin and year."""
-        return self.model.fitted(self.details["mean_length"], self.details["catch_shares"])
+        return self.model.fitted(self.mean_length, self.shares_at_age)
 
     def _residuals(self) -> Floats:
         data, padded = self.observed, self.fitted + max(self.settings["delta"], 1e-12)
@@ -130,7 +163,7 @@ class MortalityResult(Result):
         """The log deviation in survival from each age to the next."""
         import pandas as pd
 
-        deviation = np.diff(self.details["summed_deviations"], axis=0, prepend=0).T
+        deviation = np.diff(self.summed_deviations, axis=0, prepend=0).T
         year, age = (index.ravel() for index in np.indices(deviation.shape))
         return pd.DataFrame(
             {
@@ -172,7 +205,7 @@ class MortalityResult(Result):
         if "se_with_growth" in self.estimates.more:
             return (
                 text + f"The wider intervals pool refits at {settings['growth_draws']} "
-                "curves drawn from the growth fit."
+                "curves drawn from the growth fit. All other intervals take growth as exact."
             )
         return text + "The intervals take growth as exact."
 

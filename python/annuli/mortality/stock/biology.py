@@ -25,6 +25,7 @@ from annuli.inference.priors import parse_prior
 ALLOWANCES = {"m": 0.2, "linf": 0.04, "k": 0.1, "cv": 0.25}  # sds on the log scale
 _LEAST_LENGTH = 0.02  # of the greatest: published curves often pass through zero at the first ages
 _CURVES_DRAWN, _MOST_DIRECTIONS = 300, 3
+_WILD = 3.0  # times the reach of the 95% limits
 
 
 @dataclass(frozen=True)
@@ -195,6 +196,10 @@ def _fitted_growth(growths: list[Any], parts: list[str | None], ages: Floats) ->
             arguments: list[Any] = [_CURVES_DRAWN, seed, part][: 2 + bool(part)]
             lengths = np.nan_to_num([curve(ages) for curve in growth.sample_curves(*arguments)])
             logs = np.log(np.maximum(lengths, _LEAST_LENGTH * np.median(lengths[:, -1])))
+            # A fit to few clusters has heavy tails, and one wild curve would set the sd. Cut off so far out,
+            # Student's t has the sd of a normal with about its 95% range.
+            low, middle, high = np.quantile(logs, [0.025, 0.5, 0.975], axis=0)
+            logs = np.clip(logs, middle + _WILD * (low - middle), middle + _WILD * (high - middle))
             drawn[:, sex] = logs - logs.mean(axis=0)
     if not drawn.any():
         return []

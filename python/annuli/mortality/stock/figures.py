@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from annuli.display.marks import legend
 from annuli.display.style import BLUE, GREEN, GREY, INK, ORANGE, colour, length_label, plain
 from annuli.mortality.figures import year_axis
-from annuli.mortality.stock.checks import LIMIT, TARGET
+from annuli.mortality.stock.result import LIMIT, TARGET
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +47,7 @@ def status(fit: StatusResult, figure: Figure) -> None:
             point = "f40" if "spr" in table else "f01"
             if np.isfinite(level := fit.reference_points["estimate"][point]):
                 axes.axhline(level, color=GREEN, lw=1, ls="--", label="F40%" if "spr" in table else "F0.1")
-            axes.axhline(fit.details["adult_m"][0], color=GREY, lw=1, ls=":", label="m")
+            axes.axhline(fit.adult_m[0], color=GREY, lw=1, ls=":", label="m")
             axes.set(ylabel="f (a year)", ylim=(0, None))
         legend(axes, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
 
@@ -89,7 +89,7 @@ def selectivity(fit: StatusResult, figure: Figure) -> None:
                 label = plain(fleet or "selectivity") + f", {sex}s" * (sex != "both")
                 if len(rows):
                     _band(axes, rows[along], rows, "selectivity", colour(i), ls=style, label=label)
-        x, lengths = (known.ages, known.mean[0]) if along == "age" else (fit.details["lengths"],) * 2
+        x, lengths = (known.ages, known.mean[0]) if along == "age" else (fit.gear_lengths,) * 2
         if known.maturity:
             axes.plot(x, known.mature(lengths), color=INK, lw=1, ls=":", label="maturity")
         axes.set(

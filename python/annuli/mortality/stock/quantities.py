@@ -70,3 +70,10 @@ def gear_curves(model: StockModel, x: Floats, lengths: Floats) -> Floats:
         elif (model.by_cell[fleet] != 1).any():
             curves[:, fleet] = np.interp(lengths, model.lengths, model.by_cell[fleet, 0])
     return curves
+
+
+def highest_f_over_m(peak: Peak) -> Floats:
+    """By year. It is that of the most selected age, since a selectivity by length may never reach 1."""
+    model = peak.model
+    felt = [model.schedule(peak.estimate, i).selected.max() for i in range(len(model.samples.years))]
+    return np.asarray(peak.estimate.rates[0].sum(axis=1) * felt / model.inputs(peak.solved.x[0])[-2])
