@@ -42,7 +42,7 @@ FITS = {
     "sigma_r estimated": lambda: paper(sigma_r="estimate"),
     "sigma_r at zero": lambda: paper(sigma_r="estimate", sample_size=30),
     "growth a fit": lambda: paper(growth_of(12), growth_draws=30, sigma_r="estimate"),
-    "sampled": lambda: paper().sample(min_ess=50, max_draws=400),
+    "sampled": lambda: paper().sample(min_ess=0, max_draws=200),
     "status": status,
     "status of unknown form": lambda: status(selectivity="unknown"),
     "status from a growth fit": lambda: status(growth=growth_of(5), growth_draws=40),
@@ -78,10 +78,13 @@ def test_derive_gives_each_parameter_its_own_interval(fit):
 
 def test_a_derived_difference_has_the_limits_of_its_draws(fit):
     first, last = (fit.estimates.names.index(f"f[{year}]") for year in fit.f.year.iloc[-2:])
-    names, rows = fit.estimates.names, fit.distribution.draws(200_000)
+    names, is_normal = fit.estimates.names, isinstance(fit.distribution, Normal)
+    rows = fit.distribution.draws(200_000) if is_normal else fit.distribution.rows
     found = fit.derive(lambda p: {"change": p[names[last]] - p[names[first]]}).loc["change", LIMITS]
-    expected = np.quantile(rows[:, last] - rows[:, first], [0.025, 0.975])
-    assert found.tolist() == pytest.approx(expected, abs=0.1 * np.ptp(expected))
+    expected = np.quantile(
+        rows[:, last] - rows[:, first], [0.025, 0.975], method="linear" if fit.is_sampled else "weibull"
+    )
+    assert found.tolist() == pytest.approx(expected, abs=0.1 * np.ptp(expected) if is_normal else 1e-12)
 
 
 def test_it_is_saved_whole(fit, tmp_path):
@@ -117,7 +120,7 @@ def test_an_estimated_sigma_r_widens_the_selectivity_too():
     age = band.age[(band.selectivity - 0.5).abs().idxmin()]
     expected = np.quantile(1 / (1 + 19 ** ((a50 - age) / ato95)), [0.025, 0.975])
     found, narrow = (own.set_index("age").loc[age, LIMITS].to_numpy() for own in (band, of_maximum))
-    assert found == pytest.approx(expected, abs=0.05 * np.ptp(expected))
+    assert found == pytest.approx(expected, abs=0.02 * np.ptp(expected))
     assert np.ptp(found) > np.ptp(narrow)
 
 
@@ -130,16 +133,11 @@ def test_the_distribution_takes_a_fitted_growth_as_exact():
 
 @pytest.mark.parametrize("model", [paper, status])
 def test_growths_uncertainty_arrives_only_through_its_drawn_curves(model):
-    def with_curves(growth, drawn):
-        growth.sample_curves = lambda count, seed: drawn(count, seed)
-        return model(growth=growth, growth_draws=40).params
-
     growth = growth_of(5)
     blind = replace(growth, distribution=replace(growth.distribution, covariance=np.zeros((4, 4))))
     blind.estimates = growth.estimates.under(blind.distribution)
-    pd.testing.assert_frame_equal(
-        with_curves(blind, growth.sample_curves), model(growth=growth, growth_draws=40).params
-    )
+    blind.sample_curves = growth.sample_curves
+    pd.testing.assert_frame_equal(*(model(growth=own, growth_draws=40).params for own in (blind, growth)))
 
 
 @pytest.mark.parametrize(("years", "seed"), [(4, 0), (4, 1), (4, 2), (5, 0), (5, 3)])

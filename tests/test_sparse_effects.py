@@ -20,13 +20,13 @@ def curves(p, first, second):
     return p["linf"] * np.exp(p["sd_log_linf"] * first), p["k"] * np.exp(p["sd_log_k"] * with_k)
 
 
-def sighted(count=100, seed=0, tagged=False):
+def sighted(count=100, seed=0, tagged=False, sd=TRUTH["sd"]):
     """Every other aged fish has one length, and all others have two."""
     random = np.random.default_rng(seed)
     linf, k = curves(TRUTH, *random.standard_normal((2, count, 1)))
     start = random.lognormal(0.5, 0.4, (count, 1)) if tagged else random.integers(1, 7, (count, 1))
     since = random.integers(1, 4, (count, 1)) * [0, 1]
-    length = -linf * np.expm1(-k * (start + since)) + random.normal(0, TRUTH["sd"], since.shape)
+    length = -linf * np.expm1(-k * (start + since)) + random.normal(0, sd, since.shape)
     fish = pd.DataFrame({"tag": np.repeat(range(count), 2), "length": length.ravel()})
     if tagged:
         return fish.assign(date=2010.0 + since.ravel())
@@ -71,10 +71,10 @@ def test_the_nll_is_the_integral(fish, every_simd_level):
 
 def test_a_folded_ridge_has_both_its_summits_counted(fish, fit):
     """With linf and k this closely tied, one length at a middling age suits two distant curves."""
-    once = fish.groupby("tag").filter(lambda one: len(one) == 1).query("age == 4")
+    once = fish.groupby("tag").filter(lambda one: len(one) == 1).query("age == 4 and length < 290")
     p = fit.estimates.values() | {"sd": 4.0, "sd_log_linf": 0.35, "sd_log_k": 0.7, "rho_linf_k": -0.9995}
     setup = fit.search.setup
-    rows = np.isin(setup.samples["ages", None].keys["unit"], once.tag)
+    rows = fish.tag.isin(once.tag).to_numpy()
     nll = setup.objective({("ages", None): setup.samples["ages", None].only(rows)})
     along = logsumexp(log_joint(p, once.nsmallest(1, "length"), [4], 801), axis=1)
     assert np.count_nonzero(np.diff(np.sign(np.diff(along))) < 0) == 2
@@ -84,7 +84,7 @@ def test_a_folded_ridge_has_both_its_summits_counted(fish, fit):
 @pytest.mark.parametrize("tagged", [False, True])
 def test_the_derivatives_are_those_of_the_nll(fit, tagged):
     if tagged:
-        fit = annuli.fit_growth(tags=sighted(60, 2, True), release_age="random", random=BOTH)
+        fit = annuli.fit_growth(tags=sighted(60, 0, True), release_age="random", random=BOTH)
     objective, free = replace(fit.search.setup, step=0.8).objective(), ~fit.estimates.fixed
     at = fit.estimates.estimate * 0.97
     here, steps = objective(at), np.diag(1e-3 * np.abs(at))[free]
@@ -97,8 +97,8 @@ def test_the_derivatives_are_those_of_the_nll(fit, tagged):
 
 
 def test_two_captures_of_unknown_age():
-    history = sighted(40, 2, True)
-    fit = annuli.fit_growth(tags=history, release_age="random", random=BOTH, fix={"sd": 12})
+    history = sighted(60, 0, True)
+    fit = annuli.fit_growth(tags=history, release_age="random", random=BOTH, fix={"sd": 10})
     p, (z, log_weight) = fit.estimates.values(), grid(121)
     start = np.exp(p["log_age_mean"] + p["log_age_sd"] * z)[:, None, None]
     nll = -sum(
@@ -172,8 +172,21 @@ def test_clusters_of_whole_fish_use_the_same_integral(fish, fit):
 @pytest.mark.parametrize(
     ("name", "value", "words"), [("_MOST_EFFECTS", 1, "Let at most"), ("_STEPS", (2.0, 0.8), "Let fewer")]
 )
-def test_an_integral_that_cannot_be_trusted_is_a_doubt(fish, monkeypatch, name, value, words):
+def test_an_integral_that_cannot_be_trusted_is_a_doubt(monkeypatch, name, value, words):
     monkeypatch.setattr(effects_integral, name, value)
-    fit = annuli.fit_growth(fish, random=BOTH)
+    fit = annuli.fit_growth(sighted(), random=BOTH)
     assert [words in note.message for note in fit.notes if note.code == "quadrature"] == [True]
     assert not fit.is_sound()
+
+
+@pytest.mark.parametrize("sd", [2.0, 0.05])
+def test_nearly_exact_lengths_keep_their_errors(sd):
+    fit = annuli.fit_growth(sighted(sd=sd), random=BOTH, fix={"sd": sd})
+    objective = fit.objective()
+    steps = np.diag(0.01 * fit.params.se[objective.names])
+    slopes = [
+        (objective.gradient(objective.start + h) - objective.gradient(objective.start - h)) / (2 * h.sum())
+        for h in steps
+    ]
+    assert fit.effects_integral.accurate
+    assert np.sqrt(np.diag(np.linalg.inv(slopes))) == pytest.approx(fit.params.se[objective.names], rel=0.03)

@@ -26,7 +26,7 @@ _MOST_EFFECTS = 3  # for a fit by quadrature: each further one takes ten times t
 # Laplace's may move an estimate by so many se, which leaves a 95% interval 94.5%; and each unit's nll by so
 # much on average.
 _LAPLACE_SHIFT, _LAPLACE_CHANGE = 0.2, 0.02
-_QUADRATURE_SHIFT, _QUADRATURE_CHANGE = 0.02, 0.001
+_QUADRATURE_SHIFT, _QUADRATURE_CHANGE = 0.05, 0.001
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class EffectsIntegral:
 
     step: float  # of the quadrature; 0 for Laplace's approximation
     nll_change: float
-    shift_in_se: float
+    shift_in_se: float  # of the estimates; under quadrature, of their limits
     accurate: bool
 
 
@@ -73,8 +73,15 @@ def _checked(
     point = replace(setup, step=step).problem().objective(optimum.values)
     change = float(point.value - optimum.nll)
     shift = math.sqrt(abs(point.gradient @ optimum.covariance()[0] @ point.gradient))
+    if setup.step:
+        # The Hessian is a difference of large moments where lengths are nearly exact. A limit moves by
+        # about as many se as the information changes by its share.
+        root, here = optimum.root(), optimum.problem.objective(optimum.values)
+        bent = np.nan_to_num(root.T @ (point.hessian - here.hessian) @ root, nan=1.0)
+        shift += float(np.abs(np.linalg.eigvalsh(bent)).max(initial=0.0))
     units = np.count_nonzero(np.bincount(np.concatenate([own.keys[UNIT] for own in setup.samples.values()])))
-    accurate = abs(change) < most_change * units and (shift < most_shift or not _has_errors(optimum))
+    is_moot = setup.step > 0 and not _has_errors(optimum)  # the fit then has graver notes
+    accurate = abs(change) < most_change * units and (shift < most_shift or is_moot)
     return EffectsIntegral(setup.step, change, shift, bool(accurate))
 
 
@@ -88,6 +95,6 @@ def integral_notes(check: EffectsIntegral | None) -> list[Note]:
     )
     message = (
         f"The integral over the random effects cannot be trusted: a finer one changes the nll by "
-        f"{check.nll_change:.2g}, and the estimates by about {check.shift_in_se:.1g} se. {remedy}"
+        f"{check.nll_change:.2g}, and the results by about {check.shift_in_se:.1g} se. {remedy}"
     )
     return [Note("quadrature", message)]

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+_BAND_DRAWS = 8000
 _NEEDS_MATURITY = "Stock status needs maturity=, the lengths at which 50% and 95% of females are mature."
 
 
@@ -121,17 +122,20 @@ class MortalityResult(Result):
 
     @property
     def selectivity(self) -> pd.DataFrame:
-        """At each age, with an interval formed on the logit scale."""
+        """At each age, with an interval formed on the logit scale, or from draws."""
         import pandas as pd
 
         ages, own = self.model.ages, slice(len(self.model.selectivity_names))
         name, values = self.settings["selectivity"], self.estimates.estimate[own]
         if isinstance(found := self.distribution, Draws):
             columns = sampled_selectivity(name, found.rows[:, own], ages)
-        elif self.restricted_sigma_r:
-            columns = selectivity_at(name, values, found.centre[own], found.covariance[own, own], ages)
-        else:  # older saved results took the maximum's errors here, even with an estimated sigma_r
-            columns = selectivity_at(name, values, values, self.estimates.covariance[own, own], ages)
+        else:
+            columns = selectivity_at(name, values, self.estimates.covariance[own, own], ages)
+            if self.restricted_sigma_r:  # the distribution is then not that of the maximum
+                share = columns["selectivity"]
+                drawn = sampled_selectivity(name, found.draws(_BAND_DRAWS)[:, own], ages)
+                columns["lower"] = np.minimum(drawn["lower"], share)
+                columns["upper"] = np.maximum(drawn["upper"], share)
         return pd.DataFrame({"age": ages, "mean_length": self.mean_length} | columns)
 
     @cached_property

@@ -37,16 +37,13 @@ SELECTIVITIES = {
 }
 
 
-def selectivity_at(
-    name: str, values: Floats, centre: Floats, covariance: Floats, ages: Floats
-) -> dict[str, Floats]:
-    """With an interval formed on the logit scale, from parameters that are normal about `centre`."""
+def selectivity_at(name: str, values: Floats, covariance: Floats, ages: Floats) -> dict[str, Floats]:
+    """With an interval formed on the logit scale."""
     log_share, slopes = core.log_selectivities(name, values, ages)
     rest = np.maximum(-np.expm1(log_share), np.finfo(float).tiny)
     logit, slopes = log_share - np.log(rest), slopes / rest
-    se, shift = np.sqrt(np.einsum("in,ij,jn->n", slopes, covariance, slopes)), (centre - values) @ slopes
-    moves = 0, np.minimum(shift - Z95 * se, 0), np.maximum(shift + Z95 * se, 0)
-    share, lower, upper = (0.5 + 0.5 * np.tanh((logit + move) / 2) for move in moves)
+    se = np.sqrt(np.einsum("in,ij,jn->n", slopes, covariance, slopes))
+    share, lower, upper = (0.5 + 0.5 * np.tanh((logit + z * se) / 2) for z in (0, -Z95, Z95))
     return {"selectivity": share, "se": se * share * (1 - share), "lower": lower, "upper": upper}
 
 

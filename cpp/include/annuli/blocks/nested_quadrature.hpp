@@ -37,8 +37,8 @@ class NestedQuadrature {
       : n_(effects),
         axes_(std::move(axes)),
         step_(step),
-        negligible_(min(aliasing(step) + 2.0, 20.0)),
-        tolerance_(max(6.0 * std::exp(-aliasing(2.0 * step)), 1e-4)),
+        negligible_(18.0 / step),
+        tolerance_(max(6.0 * std::exp(-0.5 * square(3.141592653589793 / step)), 1e-4)),
         poll_(std::move(poll)),
         sums_(effects),
         u_(effects) {}
@@ -104,9 +104,6 @@ class NestedQuadrature {
     B metric(const Point&, int) const { return 1.0; }
     void project(Point&) const {}
   };
-
-  // The rule misses 2 exp(-aliasing) of a normal bell.
-  static double aliasing(double step) { return 2.0 * square(3.141592653589793 / step); }
 
   // Sums hold the mass, and the first and second moments of x = (u - mode, f'). From those of f'
   // with itself, f'' is taken away.
@@ -209,7 +206,7 @@ class NestedQuadrature {
   int n_, count_ = 0;
   std::vector<double> axes_;
   double step_;
-  double negligible_;  // the nll above the mode at which nodes stop counting
+  double negligible_;  // the nll above the mode at which nodes stop counting: finer is also wider
   double tolerance_;   // thrice what every other node misses of a normal bell
   std::function<void()> poll_;
   Joint* joint_ = nullptr;
