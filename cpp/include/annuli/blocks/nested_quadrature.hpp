@@ -25,10 +25,8 @@ class NestedQuadrature {
   using Point = std::vector<B>;
   using Mask = Condition<B>;
 
-  // In search of another summit, a valley this deep in nll is crossed, while the effect is
-  // plausible.
-  static constexpr double deepest_valley = 100.0, plausible = 6.0;
-  static constexpr int most_nodes = 300;  // to either side
+  static constexpr double plausible = 6.0;  // for a standard normal effect
+  static constexpr int most_nodes = 300;    // to either side
 
  public:
   // `axes` holds orthonormal directions one after another, the innermost first. `step` is the first
@@ -38,6 +36,7 @@ class NestedQuadrature {
         axes_(std::move(axes)),
         step_(step),
         negligible_(18.0 / step),
+        deepest_valley_(200.0 / square(step * step)),
         tolerance_(max(6.0 * std::exp(-0.5 * square(3.141592653589793 / step)), 1e-4)),
         poll_(std::move(poll)),
         sums_(effects),
@@ -159,7 +158,7 @@ class NestedQuadrature {
         const B before = sum[0], found = add(side, i, going);
         alternating += (i % 2 ? -1.0 : 1.0) * (sum[0] - before);
         reach[side] = select(going && found < negligible_, B(i + 1.0), reach[side]);
-        const double limit = level ? deepest_valley : negligible_;
+        const double limit = level ? deepest_valley_ : negligible_;
         going = going && found < select(abs(node[level]) < plausible, B(limit), B(negligible_));
       }
     }
@@ -207,7 +206,8 @@ class NestedQuadrature {
   std::vector<double> axes_;
   double step_;
   double negligible_;  // the nll above the mode at which nodes stop counting: finer is also wider
-  double tolerance_;   // thrice what every other node misses of a normal bell
+  double deepest_valley_;  // likewise, of those crossed in search of another plausible summit
+  double tolerance_;       // thrice what every other node misses of a normal bell
   std::function<void()> poll_;
   Joint* joint_ = nullptr;
   std::vector<Point> sums_;  // by level
