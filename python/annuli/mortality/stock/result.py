@@ -260,7 +260,7 @@ class StatusResult(MortalityResult):
         if self.prior_log_sds is not None:
             return self.prior_log_sds
         found = {factor.name: factor.log_sd for factor in self.biology.factors}
-        names = [name for name in ("m", "linf", "k") if name in found]
+        names: list[str] = [name for name in ("m", "linf", "k") if name in found]
         directions = self.prior_shifts.shape[1] - 1 - len(names) - ("cv" in found)
         names += [f"growth_{i + 1}" for i in range(directions)] + ["cv"] * ("cv" in found)
         return {name: found.get(name, np.nan) for name in names}
