@@ -98,10 +98,8 @@ def test_few_years_describe_only_themselves():
 
 
 def test_years_that_differ_too_much_are_named_as_the_cause():
-    fish = survey(years=4, year_sd=0).query("age < 9").copy()
-    k = np.array([0.1, 0.2, 0.3, 0.9])[fish.year - 2000]
-    fish["length"] += 70 * (np.exp(-0.25 * (fish.age + 0.4)) - np.exp(-k * (fish.age + 0.4)))
-    fish = fish[(fish.year != 2003) | (fish.age < 3)]
+    fish = survey(years=4, size=8000, year_sd=0)
+    fish["length"] *= np.array([0.4, 0.6, 1.2, 2.0])[fish.year - 2000]
     assert "cluster='haul'" in message(annuli.fit_growth(fish), "not_determined")
     assert "not_determined" not in codes(annuli.fit_growth(fish, cluster="haul", bootstrap=False))
 

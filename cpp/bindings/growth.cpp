@@ -145,7 +145,7 @@ std::vector<double> group_starts(const Grouped& fish, std::size_t groups) {
 // is only the modes.
 py::tuple varying_growth_nll(const Model& of, const std::vector<std::pair<int, bool>>& varying,
                              const Grouped& ages, const Grouped& tags, const Array& parameters,
-                             const Array& start, int threads, bool describe) {
+                             const Array& start, double step, int threads, bool describe) {
   const GrowthModel& model = of.model;
   const int curve = of.curve_parameters(), n = int(varying.size());
   std::vector<Effect> effects;
@@ -158,11 +158,16 @@ py::tuple varying_growth_nll(const Model& of, const std::vector<std::pair<int, b
           "needs effects, a start and fish");
   require(!model.individual_linf && (!tags || model.random_ages), "varying growth",
           "needs random release ages, and no individual_linf");
+  require(step >= 0.0 && step <= 2.0, "step", "must be between 0 and 2");
   const std::size_t groups = start.shape(1), described = describe ? groups : 0;
   const std::vector<double> age_starts = group_starts(ages, groups),
                             tag_starts = group_starts(tags, groups);
-  const GroupedFish fish{effects, ages ? ages->first->aged() : AgeColumns{},
-                         tags ? tags->first->tagged(model) : TagColumns{}, age_starts, tag_starts};
+  const GroupedFish fish{effects,
+                         ages ? ages->first->aged() : AgeColumns{},
+                         tags ? tags->first->tagged(model) : TagColumns{},
+                         age_starts,
+                         tag_starts,
+                         step};
   const auto further = [&](bool tagged) { return Slots(model, curve, tagged).count - curve; };
   const Column values = finite_view(
       parameters, "parameters",

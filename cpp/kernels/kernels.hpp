@@ -142,6 +142,7 @@ struct GroupedFish {
   AgeColumns ages;
   TagColumns tags;
   Column age_starts, tag_starts;
+  double step = 0.0;  // of the quadrature over the effects; 0 takes Laplace's approximation
 };
 
 // Groups run along the last axis. `mode` holds the standardised effects, from which the search also

@@ -93,6 +93,7 @@ def varying_growth_nll(
     tags: tuple[Records, Floats] | None,
     parameters: Floats,
     start: Floats,
+    step: float,
     threads: int,
     describe: bool,
     /,

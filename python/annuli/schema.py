@@ -57,6 +57,9 @@ TYPES = {
         "curves.clusters:Clustering", _same("name count df independent design_effect passed_over")
     ),
     "Misfit": Type("curves.misfit:Misfit", _same("ages sd")),
+    "EffectsIntegral": Type(
+        "growth.effects_integral:EffectsIntegral", _same("step nll_change shift_in_se accurate")
+    ),
     "Table": Type("data.table:Table", _TABLE),
     "Ages": Type("data.tables.ages:Ages", _TABLE),
     "Tags": Type("data.tables.tags:Tags", _TABLE),
@@ -76,7 +79,7 @@ TYPES = {
             "units": "unit_curves",
             "release_age": "age_at_release",
         },
-        "clustering misfits",
+        "clustering misfits effects_integral",
     ),
     "IncrementsResult": _fit(
         "increments.result:IncrementsResult",
@@ -86,8 +89,24 @@ TYPES = {
     "HierarchicalResult": Type("hierarchical.result:HierarchicalResult", _UNTYPED),
     "OneStageResult": Type("hierarchical.one_stage_result:OneStageResult", _UNTYPED),
     "SeasonalResult": Type("seasonal.result:SeasonalResult", _UNTYPED),
-    "MortalityResult": Type("mortality.result:MortalityResult", _UNTYPED),
-    "StatusResult": Type("mortality.stock.result:StatusResult", _UNTYPED),
+    "MortalityResult": _fit(
+        "mortality.result:MortalityResult",
+        _same("mean_length summed_deviations own_bins evaluations") | {"catch_shares": "shares_at_age"},
+        "restricted_sigma_r failed_draws",
+    ),
+    "StatusResult": _fit(
+        "mortality.stock.result:StatusResult",
+        _same("forms chances draws_by_form variance_shares adult_m by_class rates gears effective_size")
+        | _same("f_years sigma_f year_class_sd own_bins")
+        | {
+            "factors": "prior_shifts",
+            "reference_points": "points",
+            "lengths": "gear_lengths",
+            "fitted": "fitted_shares",
+        },
+        "prior_log_sds failed_draws swings shared_misfit highest_f_over_m spr_by_form dome_evidence "
+        "mean_length summed_deviations shares_at_age evaluations restricted_sigma_r",  # these five are empty
+    ),
     "Comparison": Type("growth.compare:Comparison", _SHOWN | _same("fits")),
     "Mixtures": Type(
         "modes.result:Mixtures",

@@ -27,7 +27,7 @@ from annuli.options.fits import AUTO
 if TYPE_CHECKING:
     import pandas as pd
 
-_MUCH_WIDER = 4.0
+_PRECISE = 0.12  # an se, as a share of its estimate; an age such as t0 has no such scale
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -60,9 +60,12 @@ class GroupedResult(Result):
 
     def remedy_of_few_years(self, data: Mapping[str, Table]) -> str:
         """Where parameters are vague mainly because a few years differ much."""
-        widths = self.widening(self.estimates.undetermined()).values()
-        if not (
-            self.clustering and self.clustering.name == "year" and min(widths, default=0.0) > _MUCH_WIDER
+        if not (self.clustering and self.clustering.name == "year"):
+            return ""
+        names, estimate = self.estimates.names, self.estimates.estimate
+        rows = [names.index(name) for name in self.estimates.undetermined() if not name.startswith("t")]
+        if not rows or np.any(
+            self.clustering.independent.diagonal()[rows] > (_PRECISE * estimate[rows]) ** 2
         ):
             return ""
         finer = "'haul'" if any(table.has_role("haul") for table in data.values()) else "False"

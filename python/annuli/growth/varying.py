@@ -29,8 +29,9 @@ class UnitCurves(NamedTuple):
 
 class VaryingKernel:
     def __init__(
-        self, model: GrowthModel, effects: Effects, samples: Mapping[str, Sample], nodes: int
+        self, model: GrowthModel, effects: Effects, samples: Mapping[str, Sample], nodes: int, step: float
     ) -> None:
+        self.step = step
         self.effects, self.samples, self.curve_size = effects, samples, len(model.kind.names)
         self.model = core_model(model, samples.get("ages"), None, nodes)
         self.is_normal = not model.misread and "outliers" not in model.settings
@@ -58,7 +59,9 @@ class VaryingKernel:
     def _run(self, arguments: Floats, threads: int, describe: bool) -> tuple[Any, ...]:
         varying = list(zip(self.effects.rows, self.effects.logged, strict=True))
         fish = self.grouped.get("ages"), self.grouped.get("tags")
-        output = core.varying_growth_nll(self.model, varying, *fish, arguments, self.start, threads, describe)
+        output = core.varying_growth_nll(
+            self.model, varying, *fish, arguments, self.start, self.step, threads, describe
+        )
         if np.isfinite(output[0]):
             self.start = output[3]  # the next search is short from here
         return output
