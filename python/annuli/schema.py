@@ -30,6 +30,7 @@ _TABLE = _same("records rows reasons origin call reading remarks facts")
 _SHOWN = _same("notes settings version")
 _FIT = _SHOWN | _same("estimates nll aic converged data distribution sampling")
 _UNTYPED = _FIT | _same("details")
+_REGIONAL = _same("regions rivals") | {"screen_effect": "other_screens"}
 
 
 def _fit(home: str, details: Mapping[str, str], newer: str = "") -> Type:
@@ -74,9 +75,23 @@ TYPES = {
         {"expected": "expected_growth", "outlier": "outlier_chance"},
         "clustering design_effect failed_replicates",
     ),
-    "HierarchicalResult": Type("hierarchical.result:HierarchicalResult", _UNTYPED),
-    "OneStageResult": Type("hierarchical.one_stage_result:OneStageResult", _UNTYPED),
-    "SeasonalResult": Type("seasonal.result:SeasonalResult", _UNTYPED),
+    "Rival": Type("cohorts.rivals:Rival", _same("cause linf k covariance")),
+    "HierarchicalResult": _fit(
+        "hierarchical.result:HierarchicalResult", _REGIONAL, "own_covariance resolution"
+    ),
+    "OneStageResult": _fit(
+        "hierarchical.one_stage_result:OneStageResult",
+        _REGIONAL
+        | _same("most_fish widened chances")
+        | {"strata": "by_stratum", "cohorts": "by_cohort", "left_out": "unfitted"},
+        "own_covariance resolution cohort_shares",
+    ),
+    "SeasonalResult": _fit(
+        "seasonal.result:SeasonalResult",
+        _same("birth_date cohorts fish dispersion straying direct linf_prior rivals")
+        | {"age_range": "ages_covered", "solutions": "optima", "left_out": "unlocated"},
+        "own_covariance resolution second_stage modes_located unrelated leaving_length",
+    ),
     "MortalityResult": Type("mortality.result:MortalityResult", _UNTYPED),
     "StatusResult": Type("mortality.stock.result:StatusResult", _UNTYPED),
     "Comparison": Type("growth.compare:Comparison", _SHOWN | _same("fits")),
@@ -123,8 +138,16 @@ def _with_typed_fields(saved: Raw) -> Raw:
         typed["distribution"] = {"$class": "Draws", "values": sample["draws"]}
     if not kind.details:
         return saved | typed | {"details": details}
+    if "rivals" in details:
+        details["rivals"] = [_rival(*numbers) for numbers in details["rivals"]]
     typed |= {name: details[key] for key, name in kind.details.items() if key in details}
     return {key: value for key, value in saved.items() if key != "details"} | typed
+
+
+def _rival(linf: float, k: float, *covariance: float) -> Raw:
+    """No cause was saved, but a k of zero stood for any slower growth."""
+    matrix = {"$array": "float64", "shape": [2, 2], "values": list(covariance)}
+    return {"$class": "Rival", "cause": "" if k else "slower", "linf": linf, "k": k, "covariance": matrix}
 
 
 def _by_parameter(draws: Raw) -> Raw:

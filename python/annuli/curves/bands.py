@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,18 +43,6 @@ def delta_band(curve: Curve, estimates: Estimates, names: Sequence[str], ages: F
     variance = np.einsum("in,ij,jn->n", sensitivity, estimates.covariance[np.ix_(rows, rows)], sensitivity)
     mean, se = curve(ages), np.sqrt(np.maximum(variance, 0.0))
     return {"age": ages, "mean": mean, "se": se, "lower": mean - Z95 * se, "upper": mean + Z95 * se}
-
-
-def sampled_band(curve: Curve, draws: Iterable[Curve], ages: Floats) -> Columns:
-    lengths = np.array([draw(ages) for draw in draws])
-    lower, upper = np.quantile(lengths, [0.025, 0.975], axis=0)
-    return {
-        "age": ages,
-        "mean": curve(ages),
-        "se": lengths.std(axis=0, ddof=1),
-        "lower": lower,
-        "upper": upper,
-    }
 
 
 def with_prediction(band: Columns, sd: Floats, sds: float = Z95) -> Columns:

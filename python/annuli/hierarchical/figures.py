@@ -62,7 +62,7 @@ def curves(fit: HierarchicalResult, figure: Figure) -> None:
 
 def cohorts(fit: OneStageResult, rows: Ints, figure: Figure) -> None:
     keys, histograms = fit.lengths.histograms(sample_size=fit.settings["sample_size"])
-    strata, found = fit.details["strata"], fit.details["cohorts"]
+    strata, found = fit.by_stratum, fit.by_cohort
     panels = []
     for row in rows:
         stratum, unrelated = strata["stratum"][row], strata["unrelated"][row] > 0.5

@@ -28,6 +28,7 @@ from annuli.hierarchical.screen_effect import (
     unchecked_screen_notes,
 )
 from annuli.inference.priors import Prior, Priors, parse_prior
+from annuli.inference.uncertainty import Draws
 from annuli.modes.result import SelectedModes
 from annuli.notes import Note, no_effect
 from annuli.options.fits import HIERARCHICAL
@@ -114,15 +115,15 @@ def fit_hierarchical(
             again.notes.insert(0, _narrowed_note(narrower))
             return again
     notes = sampling_notes(posterior.names, sampled, min_ess) + undetermined_notes(estimates)
-    details: dict[str, Any] = {"draws": sampled.draws, "regions": posterior.regions.names}
+    other_screens = None
     if screen_effect and isinstance(table, SelectedModes):
         levels = (
             screen_effect
             if isinstance(screen_effect, Mapping)
             else default_levels(table.facts["mixtures"].screen)
         )
-        details["screen_effect"] = refit_over_screens(table.mixtures, levels, region, chosen, seed, estimates)
-        notes += screen_notes(details["screen_effect"], estimates)
+        other_screens = refit_over_screens(table.mixtures, levels, region, chosen, seed, estimates)
+        notes += screen_notes(other_screens, estimates)
     elif isinstance(table, SelectedModes) or not (known_modes or "true_age" in table):
         notes += unchecked_screen_notes(isinstance(table, SelectedModes))
     notes += no_effect(
@@ -138,7 +139,9 @@ def fit_hierarchical(
         notes=notes + _region_notes(table, region) + table.notes_apart_from(filter(None, [region])),
         settings=settings,
         data={"modes": table},
-        details=details,
+        distribution=Draws(sampled.draws),
+        regions=posterior.regions.names,
+        other_screens=other_screens,
     )
 
 

@@ -14,40 +14,34 @@ from typing import Any
 
 import numpy as np
 
-from annuli.arrays import Column, Columns, Floats
-from annuli.cohorts import spacing_search
+from annuli.arrays import Column, Floats
+from annuli.cohorts import rivals, spacing_search
 from annuli.cohorts.block import LOG_SDS, MEANS
 from annuli.cohorts.jackknife import at_least_jackknife, summed_by
-from annuli.cohorts.readings import (
-    Reading,
-    blurred,
-    contradicted,
-    disagreement_note,
-    rival_notes,
-    span_estimates,
-    unrelated_notes,
-)
+from annuli.cohorts.readings import RESOLVED, Reading, contradicted
+from annuli.cohorts.rivals import Rival
 from annuli.cohorts.samples import binned
 from annuli.cohorts.spacing import MOST_COHORTS, SIGMAS, Spacing, Strata
 from annuli.cohorts.spacing_search import MOST_ROUNDS, Peak, climb
-from annuli.curves.diagnosis import asymptote_notes, mark_far_asymptote, undetermined_notes
+from annuli.curves.diagnosis import mark_far_asymptote
 from annuli.data.tables.length_reader import read_lengths
 from annuli.data.tables.lengths import Lengths
 from annuli.data.tables.strata import blanks
 from annuli.errors import DataError, check_choice
+from annuli.hierarchical import checks
 from annuli.hierarchical.one_stage_result import OneStageResult
 from annuli.hierarchical.posterior import SD_FAMILIES
 from annuli.hierarchical.regional_grid import Likelihood, fitted_grid, pick
 from annuli.hierarchical.sampling import anchor_notes, sampling_notes, summarise
 from annuli.inference.mcmc import CHAINS, until_mixed
 from annuli.inference.priors import Prior, Priors, parse_prior
+from annuli.inference.uncertainty import Draws
 from annuli.modes.samples import usable_strata
 from annuli.notes import Note
-from annuli.seasonal.search import progress_readings
+from annuli.seasonal.search import Progress, progress_readings
 
 PRIOR_NAMES = ("mu_linf", "mu_k", "sigma_linf", "sigma_k", "sigma", "cv")
 _FEWEST_FISH = 10
-_MANY_COHORTS = 5
 _DRAWS = 1000  # a chain, at a time
 
 
@@ -94,34 +88,27 @@ def fit_one_stage(table: Lengths, given: Priors, settings: dict[str, Any]) -> On
     estimates = summarise(names, sampled)
     longest = max(float(h.middles().max()) for h in usable.histograms.values())
     mark_far_asymptote(estimates, longest, "mu_linf")
-    reach = asymptote_notes(estimates, longest, "mu_linf")
-    others, doubts = _other_readings(table, settings, pooled, readings)
-    for pair in [names[:2], *([f"linf[{own}]", f"k[{own}]"] for own in regions)]:
-        span_estimates(estimates, pair, others)
-    notes = sampling_notes(names, sampled, settings["min_ess"]) + _peak_notes(peak) + doubts
-    notes += unrelated_notes(
-        spacing.unrelated, "Strata that mix areas, gears or seasons should be split with by=."
-    )
-    notes += undetermined_notes(estimates) + reach + anchor_notes(len(regions), settings["t0"]) + usable.notes
-    return OneStageResult(
+    resolution = pooled.resolution(float(strata.typical_lengths()[0]))
+    fit = OneStageResult(
         estimates=estimates,
+        distribution=Draws(sampled.draws),
         nll=float(spacing.by_sample.sum()),
         aic=math.nan,
         converged=sampled.converged and peak.is_near,
-        notes=notes
-        + table.notes_apart_from(filter(None, [region]), table.notes_given(settings["sample_size"])),
+        notes=sampling_notes(names, sampled, settings["min_ess"]) + _peak_notes(peak),
         settings=settings | {"priors": {name: str(priors[name]) for name in PRIOR_NAMES}},
         data={"lengths": table},
-        details={
-            "draws": sampled.draws,
-            "regions": [str(own) for own in regions],
-            "rivals": [reading.saved() for reading in others],
-            "most_fish": spacing.strata.samples.most_fish,
-            "widened": float(np.sqrt(np.linalg.det(widening))),
-            "left_out": [[stratum, reason] for stratum, reason in usable.left_out.items()],
-            **_strata_details(spacing, kept),
-        },
-    )
+        regions=[str(own) for own in regions],
+        resolution=resolution,
+        cohort_shares=pooled.spacing.chances,
+        most_fish=spacing.strata.samples.most_fish,
+        widened=float(np.sqrt(np.linalg.det(widening))),
+        unfitted=list(usable.left_out.items()),
+        **_by_stratum(spacing, kept),
+    ).with_rivals(_rivals(table, settings, pooled, readings, resolution))
+    fit.notes += checks.notes_on(fit, longest) + anchor_notes(len(regions), settings["t0"]) + usable.notes
+    fit.notes += table.notes_apart_from(filter(None, [region]), table.notes_given(settings["sample_size"]))
+    return fit
 
 
 def parsed_priors(given: Priors) -> dict[str, Prior]:
@@ -199,29 +186,22 @@ def _likelihood(peak: Peak, widening: Floats) -> Likelihood:
     return nll
 
 
-def _other_readings(
-    table: Lengths, settings: Mapping[str, Any], peak: Peak, readings: list[Reading]
-) -> tuple[list[Reading], list[Note]]:
-    """Those that the intervals must span too, and their doubts."""
-    (own, *rivals), lengths = readings, peak.spacing.strata.typical_lengths()
-    resolution = math.inf if peak.spacing.is_tidy else peak.resolution(float(lengths[0]))
-    slower, notes = blurred(own, resolution, float(lengths[0]))
+def _rivals(
+    table: Lengths, settings: Mapping[str, Any], peak: Peak, readings: list[Reading], resolution: float
+) -> list[Rival]:
+    own, *others = readings
+    found = [Rival.of(rivals.OTHER_OPTIMUM, reading) for reading in others]
+    if resolution < RESOLVED and not peak.spacing.is_tidy:
+        found.append(Rival(rivals.SLOWER, own.linf, 0.0))
     try:
         progress = progress_readings(table, settings["region"], settings["sample_size"])
     except DataError:  # no dates, or only one
-        progress = []
-    if disagree := contradicted(own, progress, lengths):
-        notes.append(disagreement_note(progress[0], own))
-    if (crowded := peak.spacing.chances[_MANY_COHORTS - 1 :].sum()) > 0.5:
-        message = (
-            f"{crowded:.0%} of the strata hold {_MANY_COHORTS} or more cohorts. The old ones cannot be told "
-            "apart, and are read as too few and too far apart: linf is probably too large, and k too "
-            "small. Use only the gain of the smaller fish, or give mu_linf a firm prior, or use "
-            "fit_seasonal."
-        )
-        notes.append(Note("old_cohorts_merge", message))
-    notes += rival_notes(rivals, "Priors on mu_linf and mu_k from another study may settle it.")
-    return rivals + slower + progress * disagree, notes
+        progress = Progress([])
+    if contradicted(own, progress.readings, peak.spacing.strata.typical_lengths()):
+        found += [Rival.of(rivals.CONTRADICTION, reading) for reading in progress.readings]
+    if progress.two_cohorts:
+        found.append(Rival.of(rivals.TWO_COHORTS, progress.two_cohorts))
+    return found
 
 
 def _peak_notes(peak: Peak) -> list[Note]:
@@ -229,7 +209,7 @@ def _peak_notes(peak: Peak) -> list[Note]:
     return [] if peak.is_near else [Note("not_converged", message)]
 
 
-def _strata_details(spacing: Spacing, kept: Column) -> dict[str, Columns | Floats]:
+def _by_stratum(spacing: Spacing, kept: Column) -> dict[str, Any]:
     """Each stratum's chances, and the cohorts of its likeliest reading."""
     chances = np.zeros((len(kept), MOST_COHORTS))
     chances[spacing.sample, spacing.tasks[:, 2] - 1] = spacing.chance
@@ -238,9 +218,9 @@ def _strata_details(spacing: Spacing, kept: Column) -> dict[str, Columns | Float
     task, cohort = np.nonzero(np.arange(MOST_COHORTS) < spacing.tasks[best, 2:])
     latent = spacing.fitted.latent[best[task], :, cohort]
     return {
-        "strata": {"stratum": kept, "fish": spacing.strata.samples.fish, "unrelated": spacing.unrelated},
+        "by_stratum": {"stratum": kept, "fish": spacing.strata.samples.fish, "unrelated": spacing.unrelated},
         "chances": chances,
-        "cohorts": {
+        "by_cohort": {
             "stratum": kept[task],
             "cohort": cohort + 1,
             "mean": latent[:, MEANS],

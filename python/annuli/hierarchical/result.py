@@ -5,26 +5,28 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from annuli.arrays import Columns, Floats
-from annuli.cohorts.readings import span_gains
+from annuli.cohorts.result import LengthResult
+from annuli.cohorts.rivals import Pair, own_draws
 from annuli.curves.bands import checked_ages, with_prediction
 from annuli.curves.curve import Curve
-from annuli.curves.gain import checked_lengths, gain_rows, typical_lengths
-from annuli.curves.result import CurveResult
+from annuli.curves.gain import checked_lengths, typical_lengths
 from annuli.data.tables.modes import Modes
 from annuli.display.presentable import Drawing
 from annuli.errors import DataError, check_choice, counted
+from annuli.hierarchical.curve import PosteriorCurve
 from annuli.hierarchical.full_density import full_problem
 from annuli.hierarchical.posterior import SD_FAMILIES, Posterior, RegionalModes, latent_draws
 from annuli.inference.optimum import Problem
 from annuli.inference.priors import Priors, parse_prior
+from annuli.inference.uncertainty import Draws
 from annuli.options.fits import SAMPLE, SAMPLE_CURVES
 
 if TYPE_CHECKING:
@@ -34,7 +36,7 @@ _LATENT_DRAWS = 1000
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class HierarchicalResult(CurveResult):
+class HierarchicalResult(LengthResult):
     """Growth by region, as `fit_hierarchical` returns it. It also has every member of `Result`.
 
     `params` holds posterior medians, sds and quantiles. `nll` is at the medians, and there is no AIC. A fit
@@ -51,11 +53,8 @@ class HierarchicalResult(CurveResult):
 
     function = "fit_hierarchical"
 
-    details: dict[str, Any] = field(default_factory=dict)
-
-    @property
-    def regions(self) -> list[str]:
-        return list(self.details["regions"])
+    regions: list[str]
+    other_screens: Columns | None = None
 
     @property
     def modes(self) -> Modes:
@@ -69,8 +68,9 @@ class HierarchicalResult(CurveResult):
 
     @property
     def draws(self) -> dict[str, Floats]:
-        """Each parameter by chain and draw, as `arviz.from_dict({"posterior": fit.draws})` takes them."""
-        return dict(zip(self.estimates.names, self.details["draws"], strict=True))
+        """Each parameter by chain and draw, as `arviz.from_dict({"posterior": fit.draws})` takes them.
+        With rival readings, every second draw is of a rival."""
+        return dict(zip(self.estimates.names, self._chains, strict=True))
 
     @SAMPLE
     def sample(
@@ -101,36 +101,48 @@ class HierarchicalResult(CurveResult):
     def t0(self) -> float:
         return float(self.settings["t0"] or 0.0)
 
-    def _growth(self, region: str | None) -> tuple[Floats, Floats]:
-        if region is None:
-            return self.draws["mu_linf"].ravel(), self.draws["mu_k"].ravel()
-        check_choice("region", str(region), self.regions)
-        return self.draws[f"linf[{region}]"].ravel(), self.draws[f"k[{region}]"].ravel()
+    def _rows(self, region: str | None) -> tuple[int, int]:
+        """Of linf and k."""
+        if region is not None:
+            check_choice("region", str(region), self.regions)
+        linf, k = (f"mu_{name}" if region is None else f"{name}[{region}]" for name in ("linf", "k"))
+        return self.estimates.names.index(linf), self.estimates.names.index(k)
+
+    def _pairs(self) -> list[Pair]:
+        return [Pair(self._rows(region)) for region in [None, *self.regions]]
+
+    def _unmixed_draws(self) -> Floats:
+        return self._chains
+
+    @property
+    def _own(self) -> Draws:
+        """The posterior of the reported reading."""
+        return Draws(own_draws(self._chains)) if self.rivals else cast(Draws, self.distribution)
 
     def curve_of(self, region: str | None) -> Curve:
         """The curve at a region's posterior medians, or with None at those of mu_linf and mu_k."""
-        linf, k = (float(np.median(draws)) for draws in self._growth(region))
+        linf, k = self.estimates.estimate[list(self._rows(region))].tolist()
         return Curve("vb", {"linf": linf, "k": k, "t0": self.t0}, {})
+
+    def uncertain_curve(self, region: str | None) -> PosteriorCurve:
+        rows = dict(zip(("linf", "k"), self._rows(region), strict=True))
+        return PosteriorCurve(
+            self.curve_of(region), rows, uncertainty=cast(Draws, self.distribution), own=self._own
+        )
 
     @SAMPLE_CURVES
     def sample_curves(self, count: int, seed: int = 0, region: str | None = None) -> list[Curve]:
-        """Curves drawn from the posterior."""
+        """Curves drawn from the posterior, rival readings included."""
         count, seed = SAMPLE_CURVES.checked(locals()).values()
-        linf, k = self._growth(region)
-        picks = np.random.default_rng(seed).choice(len(k), count, replace=count > len(k))
-        return [Curve("vb", {"linf": float(linf[i]), "k": float(k[i]), "t0": self.t0}, {}) for i in picks]
+        return self.uncertain_curve(region).sample(count, seed, anchor=0.0)
 
     def predict(self, ages: ArrayLike, region: str | None = None) -> pd.DataFrame:
         """Posterior mean length, overall or in a region. Single fish are given the modes' mean ratio of
         sd to length."""
         import pandas as pd
 
-        age = checked_ages(ages)
-        linf, k = (draws[:: 1 + len(draws) // 8000, None] for draws in self._growth(region))
-        lengths = -linf * np.expm1(np.minimum(-k * (age - self.t0), 50))
-        lower, median, upper = np.quantile(lengths, [0.025, 0.5, 0.975], axis=0)
-        band = {"age": age, "mean": median, "se": lengths.std(axis=0), "lower": lower, "upper": upper}
-        return pd.DataFrame(with_prediction(band, self.cv * np.abs(median)))
+        band = self.uncertain_curve(region).lengths(checked_ages(ages))
+        return pd.DataFrame(with_prediction(band, self.cv * np.abs(band["mean"])))
 
     @property
     def cv(self) -> float:
@@ -139,9 +151,6 @@ class HierarchicalResult(CurveResult):
 
     def lengths_seen(self) -> Floats:
         return typical_lengths(self.modes["mean"])
-
-    def lead(self) -> list[list[str]]:
-        return gain_rows(self.yearly_gain(self.lengths_seen()))
 
     def modes_to_draw(self) -> Columns:
         """The numbers of their region and stratum, their age and their mean."""
@@ -154,11 +163,7 @@ class HierarchicalResult(CurveResult):
         """The growth in a year from each length: length, gain (its posterior median), lower and upper."""
         import pandas as pd
 
-        at, (linf, k) = checked_lengths(lengths), self._growth(region)
-        gains = np.maximum((at[:, None] - linf) * np.expm1(np.minimum(-k, 50)), 0.0)
-        lower, median, upper = np.quantile(gains, [0.025, 0.5, 0.975], axis=1)
-        table = pd.DataFrame({"length": at, "gain": median, "lower": lower, "upper": upper})
-        return span_gains(table, self.details.get("rivals", ()))
+        return pd.DataFrame(self.uncertain_curve(region).gains(checked_lengths(lengths)))
 
     @cached_property
     def latent(self) -> pd.DataFrame:
@@ -191,12 +196,12 @@ class HierarchicalResult(CurveResult):
         """Posterior medians under other screens, one rule changed at a time."""
         import pandas as pd
 
-        if "screen_effect" not in self.details:
+        if self.other_screens is None:
             raise DataError(
                 "This fit has no screen effect: its modes must come straight from select, "
                 "with screen_effect on."
             )
-        return pd.DataFrame(self.details["screen_effect"])
+        return pd.DataFrame(self.other_screens)
 
     @property
     def title(self) -> str:
@@ -215,7 +220,7 @@ class HierarchicalResult(CurveResult):
 
     def _describe_posterior(self) -> str:
         priors = "; ".join(f"{name} ~ {prior}" for name, prior in self.settings["priors"].items())
-        chains, draws = self.details["draws"].shape[1:]
+        chains, draws = self._own.values.shape[1:]
         return (
             f"Priors: {priors}. Estimates are posterior medians, sds and quantiles from {chains} chains of "
             f"{draws:,} draws."
@@ -232,7 +237,7 @@ class HierarchicalResult(CurveResult):
 
     def _own_tables(self) -> dict[str, pd.DataFrame]:
         tables = {"latent": self.latent}
-        if "screen_effect" in self.details:
+        if self.other_screens is not None:
             tables["screen_effect"] = self.screen_effect
         if "mixtures" in self.modes.facts:
             tables |= {"modes": self.modes.table, "left_out": self.modes.facts["mixtures"].left_out}
@@ -252,7 +257,7 @@ class HierarchicalResult(CurveResult):
             ),
             "traces": Drawing("The four chains.", partial(figures.traces, self)),
         }
-        if "screen_effect" in self.details:
+        if self.other_screens is not None:
             caption = (
                 "Posterior medians when one rule of the screen is changed, against this fit's 95% interval "
                 "for the overall mean."

@@ -17,7 +17,9 @@ from annuli.arrays import Floats, Ints
 
 Z95 = 1.959963984540054
 TAILS = (0.025, 0.975)
-PLAIN, LOG, FISHER = 0, 1, 2  # the scale on which a parameter is symmetric; Fisher's is for a correlation
+# The scale on which a parameter is symmetric. Fisher's is for a correlation, and the square for an sd
+# that was fitted as a variance.
+PLAIN, LOG, FISHER, SQUARE = 0, 1, 2, 3
 
 
 def t95(df: float) -> float:
@@ -93,6 +95,9 @@ class Normal:
             if FISHER in self.scales:
                 turned = np.tanh(np.arctanh(centre) + shifts / (1 - centre**2))
                 moved = np.where(self.scales == FISHER, turned, moved)
+            if SQUARE in self.scales:
+                root = np.sqrt(np.maximum(centre * (centre + 2 * shifts), 0.0))
+                moved = np.where(self.scales == SQUARE, root, moved)
         return np.asarray(np.minimum(np.maximum(moved, self.lowest), self.highest))
 
 

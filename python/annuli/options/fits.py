@@ -295,7 +295,7 @@ SEASONAL_LENGTHS = Options(
     Option("max_age", None, number(above=0), "The greatest age of a cohort.", "YEARS"),
     Option("min_length", None, number(above=0), "Leave out shorter fish.", "X"),
     Option("selectivity", None, SWITCH, "Fit a logistic gear (l50, lto95); by default if the data show one."),
-    SEED,
+    Option("seed", 0, count(), "Has no effect: the search is the same in every fit.", "N"),
 )
 SEASONAL = Options(
     *SEASONAL_LENGTHS,

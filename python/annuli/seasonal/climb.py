@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from annuli.inference.estimates import Estimates
 from annuli.inference.newton import Point
 from annuli.inference.optimum import Optimum, Problem
 from annuli.inference.parameters import Parameter
+from annuli.inference.uncertainty import Normal
 from annuli.seasonal.direct import DirectModel
 from annuli.seasonal.solution import GEAR, NAMES, Cohorts
 from annuli.seasonal.straying import (
@@ -45,6 +46,15 @@ class Guess(NamedTuple):
     variances: Floats = USUAL_VARIANCES
     by_length: bool = False
     has_strengths: bool = False
+
+
+class Straying(TypedDict):
+    """What it takes to build a fit's objective again."""
+
+    values: dict[str, float]
+    variances: Floats
+    by_length: bool
+    most_fish: float
 
 
 @dataclass
@@ -109,10 +119,18 @@ class Peak:
             linf, k, self.covariance()[:2, :2], self.seen.nll, self.nll - float(self.seen.nll.sum())
         )
 
-    def estimates(self, groupings: Iterable[Column]) -> Estimates:
+    def estimates(self, groupings: Iterable[Column]) -> tuple[Estimates, Normal]:
         """Without the parameters that only shape the weights."""
         shown = len(NAMES) + len(GEAR) * self.objective.layout.by_length
-        return self.optimum.estimates(self.covariance(groupings)).first(shown)
+        whole, own = self.optimum.normal(self.covariance(groupings)), slice(shown)
+        normal = Normal(
+            whole.centre[own],
+            whole.covariance[own, own],
+            whole.scales[own],
+            whole.lowest[own],
+            whole.highest[own],
+        )
+        return self.optimum.estimates_under(whole).first(shown), normal
 
 
 def problem_at(
@@ -190,9 +208,7 @@ def _ages_jump(layout: Layout, ages: Floats, dated: Dated) -> bool:
     return bool(np.abs(ages - layout.cohorts.ages(dated.time)).max() > layout.cohorts.spacing / 2)
 
 
-def with_weights_held(
-    model: DirectModel, cohorts: Cohorts, saved: Mapping[str, Any]
-) -> Callable[[Floats], Point]:
+def with_weights_held(model: DirectModel, cohorts: Cohorts, saved: Straying) -> Callable[[Floats], Point]:
     """A saved fit's objective in its first parameters, with the others and the variances at their
     estimates."""
     dated = Dated.of(replace(model.series.binned, most_fish=saved["most_fish"]), model.series.time)

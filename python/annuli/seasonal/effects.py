@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from annuli.inference.estimates import Estimates
+from annuli.arrays import Floats
 from annuli.seasonal.progression import EFFECTS, Progression
 
 
-def predicted_effects(model: Progression, estimates: Estimates) -> list[dict[str, Any]]:
+def predicted_effects(model: Progression, values: Floats, errors: Floats) -> list[dict[str, Any]]:
     """An effect with variance v and incidence z is predicted as v z' V^-1 r. Its error variance is
-    v - v^2 z' V^-1 z, plus what it inherits from the curve's parameters."""
+    v - v^2 z' V^-1 z, plus what it inherits from the curve's parameters, whose covariance is `errors`."""
     effects = []
     for part in model.parts:
-        mean, slopes, _ = model.curve_jets(part, estimates.estimate, 1)
-        variances = estimates.estimate[part.slots[5:]] ** 2
-        covariance = estimates.covariance[np.ix_(part.slots[:5], part.slots[:5])]
+        mean, slopes, _ = model.curve_jets(part, values, 1)
+        variances = values[part.slots[5:]] ** 2
+        covariance = errors[np.ix_(part.slots[:5], part.slots[:5])]
         for first, end in pairwise(part.starts):
             rows = part.rows[first:end]
             keys = [np.zeros(len(rows)), model.age_group[rows], model.time[rows], np.arange(len(rows))]
@@ -30,7 +30,7 @@ def predicted_effects(model: Progression, estimates: Estimates) -> list[dict[str
                 error = variance * (1 - (gain * z).sum(axis=1)) + np.einsum(
                     "ij,jk,ik->i", inherited, covariance, inherited
                 )
-                values = gain @ (model.mean[rows] - mean[first:end])
+                predicted = gain @ (model.mean[rows] - mean[first:end])
                 effects += [
                     {
                         "effect": name,
@@ -41,7 +41,7 @@ def predicted_effects(model: Progression, estimates: Estimates) -> list[dict[str
                         "se": se,
                     }
                     for row, value, se in zip(
-                        rows[z.argmax(axis=1)], values, np.sqrt(np.maximum(error, 0)), strict=True
+                        rows[z.argmax(axis=1)], predicted, np.sqrt(np.maximum(error, 0)), strict=True
                     )
                 ]
     return sorted(effects, key=lambda effect: EFFECTS.index(effect["effect"]))

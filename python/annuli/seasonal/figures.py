@@ -54,7 +54,8 @@ def cohorts(fit: SeasonalResult, figure: Figure) -> None:
 
 
 def _cohort_curves(fit: SeasonalResult, axes: Axes, first: float, last: float) -> None:
-    birth_date, _, spacing, count = fit.details["cohorts"]
+    assert fit.cohorts
+    birth_date, _, spacing, count = fit.cohorts
     oldest, time = fit.settings["first_age"] + count * spacing, np.linspace(first - 0.2, last, 300)
     label = None
     if fit.settings["periods"]:

@@ -30,6 +30,11 @@ class Located(NamedTuple):
     slopes: Floats
     outweighed: Floats
 
+    @property
+    def distinct(self) -> int:
+        """The number of modes of different dates and ages."""
+        return len(set(zip(self.modes["time"].tolist(), self.modes["age"].tolist(), strict=True)))
+
 
 def locate_modes(series: Series, peak: Peak) -> Located:
     seen, layout, values = peak.seen, peak.objective.layout, peak.optimum.named()

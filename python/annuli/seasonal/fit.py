@@ -13,7 +13,7 @@ from annuli.inference.parameters import Bounds, Values
 from annuli.notes import no_effect
 from annuli.options.fits import SEASONAL, SEASONAL_LENGTHS
 from annuli.plain import plain_copy
-from annuli.seasonal import progression
+from annuli.seasonal import checks, progression
 from annuli.seasonal.from_lengths import from_lengths
 from annuli.seasonal.result import SeasonalResult
 from annuli.seasonal.second_stage import second_stage
@@ -99,7 +99,9 @@ def fit_seasonal(
                 f"{table.origin} needs the columns time, age, mean and se. "
                 "Modes without ages go to fit_hierarchical."
             )
-        return second_stage({"modes": table}, settings, unused + table.notes)
+        result = second_stage({"modes": table}, settings, [])
+        result.notes += checks.notes_on(result) + unused + table.notes
+        return result
     assert lengths is not None
     settings |= of_lengths
     if method == "direct" and (periods or settings["reml"]):

@@ -1,36 +1,42 @@
-"""From a series of samples to a result: the direct fit, its checks, and the second stage."""
+"""From a series of samples to a result: the direct fit, the second stage, and their rivals."""
 
 from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from annuli.arrays import Floats
+from annuli.cohorts import rivals
 from annuli.cohorts.block import ORDINARY_DISPERSION
-from annuli.cohorts.readings import Reading, rival_notes, span_estimates
-from annuli.curves.diagnosis import asymptote_notes, mark_far_asymptote
+from annuli.cohorts.readings import Reading
+from annuli.cohorts.rivals import Rival
+from annuli.curves.diagnosis import mark_far_asymptote
 from annuli.data.tables.lengths import Lengths
 from annuli.data.tables.modes import Modes
 from annuli.errors import DataError, counted
 from annuli.inference.limits_of_fit import bound_notes
+from annuli.inference.uncertainty import Normal
 from annuli.modes.samples import tally
 from annuli.notes import Note
-from annuli.seasonal import fit_checks
+from annuli.seasonal import checks
 from annuli.seasonal.climb import Peak
 from annuli.seasonal.direct import DirectModel
 from annuli.seasonal.first_stage import LEAST_MODES, Located, locate_modes
 from annuli.seasonal.result import SeasonalResult
-from annuli.seasonal.search import refined, search
-from annuli.seasonal.second_stage import second_stage, vague_notes
+from annuli.seasonal.rivals import of_open_linf, of_spacing_and_blur
+from annuli.seasonal.search import refined, search, with_leaving, with_two_cohorts
+from annuli.seasonal.second_stage import second_stage
 from annuli.seasonal.series import held_season, series_of
 from annuli.seasonal.solution import KIND, Cohorts, Solution
-from annuli.seasonal.stage_errors import FirstStage
+from annuli.seasonal.stage_errors import FirstStage, with_shared_errors
+from annuli.seasonal.straying import LEAVING
 from annuli.seasonal.years import seasons
 
 _SPREAD = ["sd_intercept", "sd_slope", "l50", "lto95", "z_over_k"]  # whose bounds are not worth a note
+_OF_DIRECT_FIT = ["birth_date", "cohorts", "fish", "dispersion", "straying", "modes_located"]
 
 
 def from_lengths(table: Lengths, settings: dict[str, Any]) -> SeasonalResult:
@@ -39,80 +45,92 @@ def from_lengths(table: Lengths, settings: dict[str, Any]) -> SeasonalResult:
     model = DirectModel(series, settings, held)
     found = search(model)
     peak = refined(model, found.peak)
-    anchor = "Ages count from the date at which the curve has length zero; give birth_date if you know it. "
-    shared = [
-        *rival_notes(
-            found.rivals, "Give that as start to see it; a known birth_date, max_age or linf may settle it."
-        ),
-        Note(
-            "age_unanchored",
-            f"{anchor * (settings['birth_date'] is None)}Lengths fix ages only up to whole cohorts.",
-        ),
-        *series.notes,
-    ]
-    result = _straying_result(model, peak, table)
-    result.details["solutions"] = found.solutions
     located = locate_modes(series, peak)
-    seen = len(set(zip(located.modes["time"].tolist(), located.modes["age"].tolist(), strict=True)))
-    if settings["method"] == "two_stage":
-        result.details["left_out"] = located.left_out
-    spanned = list(found.rivals)
-    if settings["method"] == "direct" and seen >= LEAST_MODES and not peak.is_tidy:
-        # Only a second stage sees what whole year classes and dates share.
+    fit, second = _reported(model, peak, located, table, season)
+    fit.optima, fit.unrelated = found.solutions, 1 - peak.seen.related
+    fit.resolution = peak.resolution(float(series.typical_lengths()[0]))
+    others = [Rival.of(rivals.OTHER_OPTIMUM, reading) for reading in found.rivals]
+    others += of_spacing_and_blur(model, peak, fit, bool(others))
+    if leaving := with_leaving(model, peak):
+        others.append(Rival.of(rivals.LEAVING, leaving.reading))
+        fit.leaving_length = leaving.guess.values[LEAVING[0]]
+    if twice := with_two_cohorts(model, peak):
+        others.append(Rival.of(rivals.TWO_COHORTS, twice))
+    if second and (longer := of_open_linf(second)):
+        others += longer
+        rows = [fit.estimates.names.index(name) for name in fit.groups.names(["linf", "k"])]
+        fit.estimates.determined[rows] = fit.estimates.fixed[rows]
+    fit = fit.with_rivals(others)
+    fit.notes += checks.notes_on(fit) + series.notes
+    return fit
+
+
+def _reported(
+    model: DirectModel, peak: Peak, located: Located, table: Lengths, season: list[Note]
+) -> tuple[SeasonalResult, SeasonalResult | None]:
+    """The fit of the chosen method, and the second stage if there is one."""
+    is_direct = model.settings["method"] == "direct"
+    fit, second = _straying_result(model, peak, table, located), None
+    if located.distinct >= LEAST_MODES and not is_direct:
+        second = _two_stages(model, peak, located, fit)
+        return second, second
+    if model.settings["periods"]:
+        raise DataError(
+            f"periods need a second stage, which takes {LEAST_MODES} modes. "
+            f"{_too_few(located)} Fit without periods, or fit each period's samples apart with where=."
+        )
+    if located.distinct >= LEAST_MODES:
         with suppress(DataError):
-            second = _two_stages(model, peak, located, result)
-            spanned += [Reading.of(second.estimates)] * second.converged
-            result.notes += [note for note in second.notes if note.code == "stages_disagree"]
-    if settings["method"] == "two_stage" and seen >= LEAST_MODES:
-        result = _two_stages(model, peak, located, result)
-    else:
-        result = _with_free_weights(model, peak, result) or result
-        mark_far_asymptote(result.estimates, series.highest)
-        reach = asymptote_notes(result.estimates, series.highest)
-        result.notes += vague_notes(result.estimates) + reach + season
-        result.notes += [_direct_only_note(seen, located)] * (settings["method"] == "two_stage")
-    names = [result.groups.name(name, result.groups.labels[-1]) for name in ("linf", "k")]
-    others, doubts = fit_checks.other_readings(
-        model, peak, Reading.of(result.estimates, names), seen, bool(found.rivals)
-    )
-    for label in result.groups.labels:
-        names = [result.groups.name(name, label) for name in ("linf", "k")]
-        span_estimates(result.estimates, names, spanned + others)
-    result.details["rivals"] = [reading.saved() for reading in spanned + others]
-    result.notes += doubts + shared
-    return result
+            second = _two_stages(model, peak, located, fit)
+    if second and second.converged and not peak.is_tidy:
+        fit = fit.under(replace(cast(Normal, fit.distribution), covariance=with_shared_errors(fit, second)))
+        fit.second_stage = second.estimates
+    fit = _with_free_weights(model, peak, fit) or fit
+    mark_far_asymptote(fit.estimates, fit.longest)
+    fit.notes += season
+    if not is_direct:
+        fit.unlocated = located.left_out
+        fit.notes.append(
+            Note(
+                "direct_fit_only",
+                f"This is the direct fit, for want of modes for a second stage. {_too_few(located)}",
+            )
+        )
+    return fit, second
 
 
-def _layout_details(cohorts: Cohorts, time: Floats, fish: Floats) -> dict[str, Any]:
+def _layout(cohorts: Cohorts, time: Floats, fish: Floats) -> dict[str, Any]:
+    """The fields of a result that follow from its cohorts."""
     covered = cohorts.ages(time)[fish >= min(5.0, fish.max())]
     return {
-        "cohorts": list(cohorts),
+        "cohorts": cohorts,
         "fish": fish,
         "birth_date": cohorts.birth_date,
-        "age_range": [float(covered.min()), float(covered.max())],
+        "ages_covered": (float(covered.min()), float(covered.max())),
     }
 
 
-def _straying_result(model: DirectModel, peak: Peak, table: Lengths) -> SeasonalResult:
+def _straying_result(model: DirectModel, peak: Peak, table: Lengths, located: Located) -> SeasonalResult:
     series, optimum, (cohorts, _, by_length, _) = model.series, peak.optimum, peak.objective.layout
-    straying = {
-        "values": optimum.named(),
-        "variances": peak.objective.variances,
-        "by_length": by_length,
-        "most_fish": peak.objective.dated.samples.most_fish,
-        "unrelated": 1 - peak.seen.related,
-    }
-    fish = peak.seen.fitted.shares * series.binned.fish[:, None]
+    estimates, normal = peak.estimates(series.groupings())
     return SeasonalResult(
-        estimates=peak.estimates(series.groupings()),
+        estimates=estimates,
+        distribution=normal,
         nll=peak.nll,
         aic=2 * (peak.nll + len(optimum.coordinates.free) + len(peak.objective.variances)),
         converged=optimum.converged,
         notes=optimum.notes(ignore=_SPREAD) + bound_notes(optimum, KIND.names),
         settings=dict(model.settings),
         data={"lengths": table},
-        details=_layout_details(cohorts, series.time, fish)
-        | {"dispersion": peak.dispersion, "straying": straying},
+        dispersion=peak.dispersion,
+        modes_located=located.distinct,
+        straying={
+            "values": optimum.named(),
+            "variances": peak.objective.variances,
+            "by_length": by_length,
+            "most_fish": peak.objective.dated.samples.most_fish,
+        },
+        **_layout(cohorts, series.time, peak.seen.fitted.shares * series.binned.fish[:, None]),
     )
 
 
@@ -121,26 +139,28 @@ def _with_free_weights(model: DirectModel, peak: Peak, result: SeasonalResult) -
     apart."""
     if not peak.is_tidy or model.series.region is not None:
         return None
-    start, born = result.estimates.values(), result.details["birth_date"]
+    start, born = result.estimates.values(), result.birth_date
     solution = model.solve(*model.relabelled(start, born))
     optimum = solution.optimum
     if not (
         optimum.converged and solution.by_sample.settled.all() and solution.dispersion < ORDINARY_DISPERSION
     ):
         return None
-    estimates = solution.estimates(_on_ages_of(solution, start, born))
+    normal = optimum.normal(solution.covariance(_on_ages_of(solution, start, born)))
+    estimates = optimum.estimates_under(normal)
     if Reading.of(result.estimates).differs(Reading.of(estimates), model.series.typical_lengths()):
         return None
-    details = result.details | _layout_details(solution.cohorts, model.series.time, solution.by_sample.fish)
-    del details["straying"]
     return replace(
         result,
         estimates=estimates,
+        distribution=normal,
         nll=solution.nll,
         aic=2 * (solution.nll + solution.free),
         converged=True,
         notes=optimum.notes(ignore=_SPREAD) + bound_notes(optimum, KIND.names, solution.dispersion),
-        details=details | {"dispersion": solution.dispersion},
+        dispersion=solution.dispersion,
+        straying=None,
+        **_layout(solution.cohorts, model.series.time, solution.by_sample.fish),
     )
 
 
@@ -155,12 +175,9 @@ def _reasons(located: Located) -> str:
     return tally(dict(enumerate(located.left_out["reason"])))
 
 
-def _direct_only_note(seen: int, located: Located) -> Note:
-    message = (
-        f"Only {counted(seen, 'mode')} of different dates and ages could be located, too few for a second "
-        "stage, so this is the direct fit."
-    )
-    return Note("direct_fit_only", message + f" The others: {_reasons(located)}." * bool(_reasons(located)))
+def _too_few(located: Located) -> str:
+    others = f" The others: {_reasons(located)}." * bool(_reasons(located))
+    return f"Only {counted(located.distinct, 'mode')} of different dates and ages could be located.{others}"
 
 
 def _two_stages(model: DirectModel, peak: Peak, located: Located, direct: SeasonalResult) -> SeasonalResult:
@@ -190,11 +207,10 @@ def _two_stages(model: DirectModel, peak: Peak, located: Located, direct: Season
     covariances = peak.optimum.covariance()[0], peak.covariance(model.series.groupings())
     first = FirstStage(slopes, outweighed, *covariances, found.get("region"))
     second = second_stage({"lengths": table, "modes": modes}, settings, notes, (direct.estimates, first))
-    second.details = (
-        direct.details
-        | second.details
-        | {"birth_date": direct.details["birth_date"], "direct": direct.estimates}
+    return replace(
+        second,
+        **{name: getattr(direct, name) for name in _OF_DIRECT_FIT},
+        direct=direct.estimates,
+        second_stage=second.estimates if second.converged else None,
+        unlocated=left_out,
     )
-    if second.converged:
-        second.notes += fit_checks.stage_notes(direct.estimates, second.estimates)
-    return second

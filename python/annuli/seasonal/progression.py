@@ -27,6 +27,7 @@ from annuli.inference.newton import Point
 from annuli.inference.optimum import Optimum, Problem
 from annuli.inference.parameters import Parameter, checked_values, with_bounds
 from annuli.inference.priors import Prior, prior_nll
+from annuli.inference.uncertainty import SQUARE, Normal
 from annuli.native import core
 from annuli.seasonal.solution import GEAR, KIND
 from annuli.seasonal.years import period_labels, seasons
@@ -270,18 +271,19 @@ class Progression:
             year + age_group * next(same) + interval * next(same) + np.diag(own + self.se[rows] ** 2)
         )
 
-    def estimates(self, optimum: Optimum, covariance: Floats | None = None) -> Estimates:
-        root = self.is_variance
-        found = optimum.estimates(covariance)
-        estimate, lower, upper = (
-            np.where(root, np.sqrt(np.abs(x)), x) for x in (found.estimate, found.lower, found.upper)
+    def estimates(self, optimum: Optimum, covariance: Floats | None = None) -> tuple[Estimates, Normal]:
+        """With sds in place of the variances."""
+        normal, is_sd = optimum.normal(covariance), self.is_variance
+        found = optimum.estimates_under(normal)
+        centre, lower, upper, lowest, highest = (
+            np.where(is_sd, np.sqrt(np.abs(x)), x)
+            for x in (found.estimate, found.lower, found.upper, normal.lowest, normal.highest)
         )
-        slope = np.where(root, 0.5 / np.where(estimate > 0, estimate, 1.0), 1.0)
-        return replace(
-            found,
-            estimate=estimate,
-            se=found.se * slope,
-            lower=lower,
-            upper=upper,
-            covariance=found.covariance * np.outer(slope, slope),
+        slope = np.where(is_sd, 0.5 / np.where(centre > 0, centre, 1.0), 1.0)
+        covariance = normal.covariance * np.outer(slope, slope)
+        return (
+            replace(
+                found, estimate=centre, se=found.se * slope, lower=lower, upper=upper, covariance=covariance
+            ),
+            Normal(centre, covariance, np.where(is_sd, SQUARE, normal.scales), lowest, highest),
         )

@@ -1,4 +1,4 @@
-"""A coarse, seeded search for the direct fit's start.
+"""A coarse search for the direct fit's start.
 
 Candidates are scored with weights that all samples share (cpp/include/annuli/solve/cohort_scout.hpp says
 why). No sample counts for more than a few hundred fish, since real cohorts stray from any curve.
@@ -17,6 +17,7 @@ from annuli.native import core
 from annuli.seasonal.direct import DirectModel
 from annuli.seasonal.solution import GEAR, KIND, NAMES
 
+_DESIGN = 0  # the candidates are scattered alike in every fit, so that the data alone decide the answer
 _MOST_FISH = 200
 _SPREADS = (0.02, 0.03, 0.045, 0.065, 0.095, 0.14)  # about the CV of a large fish
 # Of each round of refinement: the size of its moves, its leaders, and how many may be near each other.
@@ -51,7 +52,7 @@ class Scout:
         self.time = series.time
         self.spreads = np.array([(0.3 * (width + cv * model.longest), 0.7 * cv) for cv in _SPREADS])
         self.small_fish = series.quantile(0.25)
-        self.random = np.random.default_rng(model.settings["seed"])
+        self.random = np.random.default_rng(_DESIGN)
         self.phase = _BIRTH_DATE if model.settings["birth_date"] is None and "t0" not in model.given else _T0
 
     def scores(self, candidates: Floats) -> Floats:

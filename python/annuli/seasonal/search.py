@@ -34,6 +34,7 @@ _FIRST_ROUNDS, _MOST_ROUNDS = 3, 15
 # them.
 _STRETCHES = ((0.7, 0.7), (1.3, 1.3), (1.7, 1.7), (1.0, 2.0))
 _MOST_STRENGTHS = 20_000  # samples times year classes. In longer series their effects average out
+_MOST_MONTHS = 7  # of the calendar
 _AIC_OF_A_GEAR = 2.0  # nll, for its two parameters
 
 
@@ -49,7 +50,12 @@ def _dated(model: DirectModel, most: int = _MOST_SAMPLES) -> tuple[Dated, Dated]
     return dated, dated.taken(dated.samples.picks(most, np.round(dated.time % 1, 6)))
 
 
-def progress_readings(table: Lengths, region: str | None, sample_size: SampleSize) -> list[Reading]:
+class Progress(NamedTuple):
+    readings: list[Reading]  # the best, and those that it cannot rule out
+    two_cohorts: Reading | None = None
+
+
+def progress_readings(table: Lengths, region: str | None, sample_size: SampleSize) -> Progress:
     """What the progress of modes from date to date allows, for another method to check itself against.
     Nothing, where the modes are blurred."""
     settings = SEASONAL.defaults | {"region": region, "sample_size": sample_size}
@@ -57,8 +63,9 @@ def progress_readings(table: Lengths, region: str | None, sample_size: SampleSiz
     model = DirectModel(series, settings, held_season(series.time, settings)[0])
     peaks = _distinct(model, _peaks(model, _dated(model, MOST_IN_A_CHECK)[1]))
     if peaks[0].resolution(float(series.typical_lengths()[0])) < RESOLVED:
-        return []
-    return [peaks[0].reading, *rivals_of([peak.reading for peak in peaks])]
+        return Progress([])
+    readings = [peak.reading for peak in peaks]
+    return Progress([readings[0], *rivals_of(readings)], with_two_cohorts(model, peaks[0]))
 
 
 def search(model: DirectModel) -> Found:
@@ -153,12 +160,35 @@ def refined(model: DirectModel, peak: Peak) -> Peak:
 
 def with_leaving(model: DirectModel, peak: Peak) -> Peak | None:
     """Fish that leave as they grow make their cohort seem to stop growing. This is the fit that allows for
-    it, if that is the better one."""
+    it, if that is the better one and gives other growth."""
     limb = dict(zip(LEAVING, (model.series.quantile(0.95), 0.1 * model.longest), strict=True))
     guess, dated = peak.guess._replace(values={**peak.guess.values, **limb}), peak.objective.dated
     with suppress(DataError):
-        trial = climb(model, dated, guess, 2)
-        if trial.nll < peak.nll:
-            trial = climb(model, dated, trial.guess, _MOST_ROUNDS)
-        return trial if trial.nll < peak.nll - _AIC_OF_A_GEAR else None
+        trial = climb(model, dated, guess, _MOST_ROUNDS)
+        if trial.nll < peak.nll - _AIC_OF_A_GEAR and peak.reading.differs(
+            trial.reading, model.series.typical_lengths()
+        ):
+            return trial
+    return None
+
+
+def with_two_cohorts(model: DirectModel, peak: Peak) -> Reading | None:
+    """Two cohorts a year that grow twice as fast lie as far apart as one a year, and only their progress
+    from date to date differs. This is that reading, if the dates leave it open.
+
+    Samples from most months follow a true yearly cohort so closely that they must rule it out. Fewer dates
+    often cannot, whichever is true, so they hold it open only if they rule out one cohort a year.
+    """
+    settings, dated = model.settings, peak.objective.dated
+    if model.spacing != 1 or settings["birth_date"] is not None or peak.is_tidy:
+        return None
+    with suppress(DataError):
+        twice = DirectModel(model.series, {**settings, "cohorts_per_year": 2, "start": None}, model.fixed)
+        best = _distinct(twice, _peaks(twice, _dated(twice, MOST_IN_A_CHECK)[1]))[0]
+        guess = best.guess._replace(by_length=peak.guess.by_length, has_strengths=peak.guess.has_strengths)
+        own, other = peak.reading, climb(twice, dated, guess, _MOST_ROUNDS).reading
+        is_dense = len(np.unique(np.floor(dated.time % 1 * 12 + 1e-9))) >= _MOST_MONTHS
+        is_open = not is_worse(other, own) if is_dense else is_worse(own, other)
+        if is_open and own.differs(other, model.series.typical_lengths()):
+            return other
     return None

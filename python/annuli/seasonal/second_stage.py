@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from annuli.curves.diagnosis import asymptote_notes, mark_far_asymptote, undetermined_notes
+from annuli.curves.diagnosis import mark_far_asymptote
 from annuli.data.table import Table
 from annuli.inference.estimates import Estimates
 from annuli.inference.limits_of_fit import bound_notes, mark_open_profiles
@@ -40,47 +40,27 @@ def second_stage(
             f"{borrowed.second:.2g})."
         )
         notes = [*notes, Note("prior_used", message)]
-    estimates = model.estimates(optimum, two_stage_covariance(model, optimum, first[1]) if first else None)
+    covariance = two_stage_covariance(model, optimum, first[1]) if first else None
+    estimates, normal = model.estimates(optimum, covariance)
     of_curve = model.groups.names(KIND.names)
     mark_open_profiles(optimum, estimates, of_curve)
     notes = bound_notes(optimum, of_curve) + notes
-    longest = float(
-        data["lengths"]["lower"][data["lengths"]["count"] > 0].max()
-        if "lengths" in data
-        else model.mean.max()
-    )
-    for name in model.groups.names(["linf"]):
-        mark_far_asymptote(estimates, longest, name)
-    reach = [
-        note for name in model.groups.names(["linf"]) for note in asymptote_notes(estimates, longest, name)
-    ]
-    return SeasonalResult(
+    fit = SeasonalResult(
         estimates=estimates,
+        distribution=normal,
         nll=optimum.nll,
         aic=2 * (optimum.nll + len(optimum.coordinates.free)),
         converged=optimum.converged,
-        notes=optimum.notes(estimates.values())
-        + (vague_notes if first else undetermined_notes)(estimates)
-        + reach
-        + season
-        + notes,
+        notes=optimum.notes(estimates.values()) + season + notes,
         settings=settings,
         data=data,
-        details={
-            "birth_date": model.birth_date,
-            "age_range": [float(model.age.min()), float(model.age.max())],
-        }
-        | ({"linf_prior": list(borrowed[1:])} if borrowed else {}),
+        birth_date=model.birth_date,
+        ages_covered=(float(model.age.min()), float(model.age.max())),
+        linf_prior=(borrowed.first, borrowed.second) if borrowed else None,
     )
-
-
-def vague_notes(estimates: Estimates) -> list[Note]:
-    """A year's growth holds every season, so it stands even where the samples cannot place the season."""
-    vague = {name.partition("[")[0] for name in estimates.undetermined()}
-    if not vague or vague - {"amplitude", "peak"}:
-        return undetermined_notes(estimates)
-    message = "The samples do not determine the seasonal wave: they give yearly growth, but not its timing."
-    return [Note("season_not_estimated", message)]
+    for name in model.groups.names(["linf"]):
+        mark_far_asymptote(estimates, fit.longest, name)
+    return fit
 
 
 def _linf_of_histograms(model: Progression, optimum: Optimum, direct: Estimates) -> Prior | None:

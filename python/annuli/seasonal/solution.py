@@ -13,7 +13,6 @@ from annuli.arrays import Bools, Floats
 from annuli.cohorts.jackknife import at_least_jackknife
 from annuli.curves.curve import Curve
 from annuli.curves.registry import CURVES
-from annuli.inference.estimates import Estimates
 from annuli.inference.newton import Point
 from annuli.inference.optimum import Optimum
 from annuli.seasonal.series import Series
@@ -97,7 +96,7 @@ class Solution:
         deviance = 2 * (self.nll + sum(float(n @ np.log(n / n.sum())) for n in counts))
         return max(1.0, deviance / max(sum(len(n) - 1 for n in counts) - self.free, 1))
 
-    def estimates(self, steadier: Floats) -> Estimates:
+    def covariance(self, steadier: Floats) -> Floats:
         """At least the Hessian's covariance times the dispersion, and the jackknife's over samples.
 
         Free weights bias the curve a little, however many samples there are. The distance to `steadier`
@@ -107,7 +106,7 @@ class Solution:
         covariance = at_least_jackknife(self.optimum.root(), [parts[:2]], self.dispersion)
         bias = (values - steadier) * (covariance.diagonal() > 0)
         bias[NAMES.index("peak")] = (bias[NAMES.index("peak")] + 0.5) % 1 - 0.5
-        return self.optimum.estimates(covariance + np.outer(bias, bias))
+        return covariance + np.outer(bias, bias)
 
 
 def seasonal_curve(values: Mapping[str, float], birth_date: float) -> Curve:

@@ -20,8 +20,11 @@ import numpy as np
 
 from annuli.arrays import Column, Floats
 from annuli.cohorts.jackknife import at_least_jackknife
+from annuli.curves.curve import Curve
 from annuli.inference.optimum import Optimum
 from annuli.seasonal.progression import Progression
+from annuli.seasonal.result import SeasonalResult
+from annuli.seasonal.solution import KIND
 
 
 class FirstStage(NamedTuple):
@@ -61,3 +64,33 @@ def two_stage_covariance(model: Progression, optimum: Optimum, first: FirstStage
     # The two stages' models differ a little, so a negative part is not trusted to cancel anything.
     loadings = root @ axes * np.sqrt(np.maximum(extra, 0.0))
     return np.asarray(own + loadings @ loadings.T)
+
+
+def with_shared_errors(direct: SeasonalResult, second: SeasonalResult) -> Floats:
+    """A direct fit's covariance, with what whole year classes and dates share, which only a second stage
+    sees. In every direction of the curve, it is at least that stage's mean square about the direct fit."""
+    size, covariance = len(KIND.names), direct.estimates.covariance.copy()
+    ages = second.age_range[0] + np.arange(2.0)
+    (own, own_slopes), (other, slopes) = (_off_the_ridge(fit.curve, ages) for fit in (direct, second))
+    apart = other - own
+    apart[-1] = (apart[-1] + 0.5) % 1 - 0.5  # the season's peak
+    squares = slopes @ second.estimates.covariance[:size, :size] @ slopes.T + np.outer(apart, apart)
+    free = np.flatnonzero(covariance.diagonal()[:size] > 0)
+    block, sd = np.ix_(free, free), np.sqrt(covariance.diagonal()[free])
+    spread, turn = np.linalg.eigh(covariance[block] / np.outer(sd, sd))
+    root = sd[:, None] * turn * np.sqrt(np.maximum(spread, 1e-12))
+    whiten = np.linalg.solve(root, np.linalg.inv(own_slopes)[free])
+    ratio, axes = np.linalg.eigh(whiten @ squares @ whiten.T)
+    extra = root @ axes * np.sqrt(np.maximum(ratio - 1, 0.0))
+    covariance[block] += extra @ extra.T
+    return covariance
+
+
+def _off_the_ridge(curve: Curve, ages: Floats) -> tuple[Floats, Floats]:
+    """Two lengths in place of linf and t0, so that curves which fit alike lie on a straight line; and the
+    slopes of these in the curve's parameters."""
+    kept = [KIND.names.index(name) for name in ("k", "amplitude", "peak")]
+    values = np.array(list(curve.parameters.values()))
+    return np.append(curve(ages), values[kept]), np.vstack(
+        [curve.sensitivity(ages).T, np.eye(len(values))[kept]]
+    )
