@@ -54,7 +54,7 @@ def from_lengths(table: Lengths, settings: dict[str, Any]) -> SeasonalResult:
     if leaving := with_leaving(model, peak):
         others.append(Rival.of(rivals.LEAVING, leaving.reading))
         fit.leaving_length = leaving.guess.values[LEAVING[0]]
-    if twice := with_two_cohorts(model, peak):
+    if twice := with_two_cohorts(model, leaving or peak):
         others.append(Rival.of(rivals.TWO_COHORTS, twice))
     if second and (longer := of_open_linf(second)):
         others += longer

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from annuli.arrays import Columns
+from annuli.cohorts.jackknife import summed_by
 from annuli.cohorts.readings import (
     MOST_IN_A_CHECK,
     RESOLVED,
@@ -26,7 +27,7 @@ from annuli.seasonal.direct import DirectModel
 from annuli.seasonal.scout import Scout
 from annuli.seasonal.series import held_season, series_of
 from annuli.seasonal.solution import GEAR
-from annuli.seasonal.straying import LEAVING, USUAL_VARIANCES, Dated
+from annuli.seasonal.straying import LEAVING, USUAL_VARIANCES, WITH_WEIGHTS, Dated
 
 _MOST_SAMPLES = 40  # on which starts are compared
 _FIRST_ROUNDS, _MOST_ROUNDS = 3, 15
@@ -34,6 +35,7 @@ _FIRST_ROUNDS, _MOST_ROUNDS = 3, 15
 # them.
 _STRETCHES = ((0.7, 0.7), (1.3, 1.3), (1.7, 1.7), (1.0, 2.0))
 _MOST_STRENGTHS = 20_000  # samples times year classes. In longer series their effects average out
+_TELLING = 1.0  # nll a sample. Simulated yearly cohorts fit better than half-yearly ones by 2 to 7
 _MOST_MONTHS = 7  # of the calendar
 _AIC_OF_A_GEAR = 2.0  # nll, for its two parameters
 
@@ -176,8 +178,8 @@ def with_two_cohorts(model: DirectModel, peak: Peak) -> Reading | None:
     """Two cohorts a year that grow twice as fast lie as far apart as one a year, and only their progress
     from date to date differs. This is that reading, if the dates leave it open.
 
-    Samples from most months follow a true yearly cohort so closely that they must rule it out. Fewer dates
-    often cannot, whichever is true, so they hold it open only if they rule out one cohort a year.
+    Samples from most months follow a true yearly cohort so closely that they should tell the two apart. Fewer
+    dates often cannot, whichever is true, so they hold it open only if they rule out one cohort a year.
     """
     settings, dated = model.settings, peak.objective.dated
     if model.spacing != 1 or settings["birth_date"] is not None or peak.is_tidy:
@@ -185,10 +187,29 @@ def with_two_cohorts(model: DirectModel, peak: Peak) -> Reading | None:
     with suppress(DataError):
         twice = DirectModel(model.series, {**settings, "cohorts_per_year": 2, "start": None}, model.fixed)
         best = _distinct(twice, _peaks(twice, _dated(twice, MOST_IN_A_CHECK)[1]))[0]
-        guess = best.guess._replace(by_length=peak.guess.by_length, has_strengths=peak.guess.has_strengths)
-        own, other = peak.reading, climb(twice, dated, guess, _MOST_ROUNDS).reading
+        limb = {name: value for name, value in peak.guess.values.items() if name in LEAVING}
+        guesses = [
+            peak.guess._replace(values={**guess.values, **limb}, birth_date=guess.birth_date)
+            for guess in (best.guess, _twice_as_fast(peak.guess))
+        ]
+        own = peak.reading
+        other = min(
+            (climb(twice, dated, guess, _MOST_ROUNDS).reading for guess in guesses), key=lambda r: r.nll
+        )
         is_dense = len(np.unique(np.floor(dated.time % 1 * 12 + 1e-9))) >= _MOST_MONTHS
-        is_open = not is_worse(other, own) if is_dense else is_worse(own, other)
+        fits_alike = other.nll - own.nll < _TELLING * len(dated.time) and not _is_ruled_out(other, own, dated)
+        is_open = fits_alike if is_dense else _is_ruled_out(own, other, dated)
         if is_open and own.differs(other, model.series.typical_lengths()):
             return other
     return None
+
+
+def _is_ruled_out(reading: Reading, best: Reading, dated: Dated) -> bool:
+    """By progress from date to date, for which the areas of one date are not separate evidence."""
+    by_date = (each._replace(by_sample=summed_by(dated.time, each.by_sample)[0]) for each in (reading, best))
+    return is_worse(reading, best) and is_worse(*by_date)
+
+
+def _twice_as_fast(guess: Guess) -> Guess:
+    values = {name: guess.values[name] for name in WITH_WEIGHTS}
+    return guess._replace(values=values | {"k": 2 * values["k"], "t0": values["t0"] / 2})
