@@ -51,7 +51,7 @@ if __name__ == "__main__":
     print_table(["method", f"{columns.time.nunique()} samples", "ten times the samples", "growth"], rows)
 
     seconds, fit = fits["direct"]
-    birth_date, _, _, cohorts = fit.details["cohorts"]
+    birth_date, _, _, cohorts = fit.cohorts
     slow, found = best_time(partial(baseline, columns, birth_date, cohorts), 2)
     print_table(
         ["annuli, direct", "NumPy and SciPy", "ratio", "k of each", "nll − the baseline's"],

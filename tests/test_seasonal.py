@@ -76,7 +76,7 @@ def test_clams_and_bluefin(reference):
     assert "rival_solution" in codes(clam)
     # The one large cohort has its mode at 4.5 mm in September and 8.5 mm in December.
     age = clam.curve.age_at(5.0)
-    assert (clam.details["birth_date"] + age) % 1 == pytest.approx(0.72, abs=0.08)
+    assert (clam.birth_date + age) % 1 == pytest.approx(0.72, abs=0.08)
     assert bluefin.converged
     assert {"raised_counts", "empty_samples"} <= codes(bluefin)
     assert 10 < bluefin.curve(bluefin.curve.age_at(80) + 1) - 80 < 20
@@ -240,14 +240,14 @@ def test_neither_of_two_yearly_cohorts_is_missed_when_young():
         linf=9, k=2.5, amplitude=0.98, peak=0.656, birth_date=0.7185, cohorts_per_year=2, seed=34
     )
     fit = annuli.fit_seasonal(series.lengths, method="direct", cohorts_per_year=2)
-    assert fit.details["dispersion"] < 3
+    assert fit.dispersion < 3
 
 
 def test_stage_2_inherits_part_of_the_errors_of_the_direct_fit():
     both = annuli.fit_seasonal(annuli.simulate_series(k=0.25).lengths)
     alone = annuli.fit_seasonal(modes=both.modes).params.se[["linf", "k"]]
     assert (alone < both.params.se[["linf", "k"]]).all()
-    assert (both.params.se[["linf", "k"]] < np.hypot(alone, both.details["direct"].se[:2])).all()
+    assert (both.params.se[["linf", "k"]] < np.hypot(alone, both.direct.se[:2])).all()
 
 
 def areas(shifts, **stock):
@@ -272,7 +272,7 @@ def test_areas_share_a_curve_at_different_lengths(method):
 def test_the_objective_of_straying_cohorts_has_an_exact_gradient():
     lengths = annuli.simulate_series(sd_cohort=1.5, sd_sample=1.5, samples=8, per_year=4, l50=25).lengths
     fit = annuli.fit_seasonal(lengths, method="direct", selectivity=True)
-    assert "straying" in fit.details
+    assert fit.straying
     objective = fit.objective()
     assert objective(objective.start) == pytest.approx(fit.nll)
     se = fit.params.se[objective.names].to_numpy()
