@@ -22,8 +22,7 @@ OTHER_METHOD = "other_method"  # the other method allows it, and the fit cannot 
 SLOWER = "slower"  # any smaller k, for want of modes
 LONGER = "longer"  # any larger linf, for want of old fish
 
-_LEAST = 0.02  # of a reading's own gain or k, in its draws
-_LEAST_SHARE = 0.05  # of k, in a reading that is open-ended. Each halving down to it is as likely as the next
+_LEAST = 0.05  # the share of a reading's own gain or k down to which its draws reach
 _MOST_LINF = 0.7  # the share of linf up to which a length can stand for the smaller fish
 
 
@@ -80,7 +79,7 @@ def own_draws(mixed: Floats) -> Floats:
 def _draws(rival: Rival, own: Floats, pair: Pair, length: float, seed: int) -> Floats:
     random, (linf, k) = np.random.default_rng([seed, 1]), own
     length = min(length, _MOST_LINF * rival.linf)
-    share = _LEAST_SHARE ** random.random(len(k))
+    share = _LEAST ** random.random(len(k))  # each halving is as likely as the next
     if rival.cause == SLOWER:
         return np.array([linf, pair.lowest[1] + share * (k - pair.lowest[1])])
     if rival.cause == LONGER:  # at the same speed of growth at `length`
