@@ -19,7 +19,7 @@ def mixtures() -> None:
     pd.concat(bins).to_csv(workspace() / "bins.csv", index=False)
     peer = run_peer("mixtures.R")
     seconds, found = best_time(lambda: annuli.find_modes(lengths), 2)
-    ours = pd.DataFrame(found.details["fits"]).set_index(["stratum", "components"]).nll
+    ours = pd.DataFrame(found.fit_columns).set_index(["stratum", "components"]).nll
     excess = []
     for fit in peer["fits"]:
         h, normal = strata[fit["stratum"]], norm(fit["mean"], fit["sd"])

@@ -28,7 +28,7 @@ def shared_with_peer() -> annuli.Lengths:
     lengths, folder = annuli.read_lengths(reference_data("bigeye/lengths.csv")), workspace()
     fit = annuli.fit_mortality(lengths, **COMMON)
     np.savetxt(folder / "observed.csv", fit.model.data.observed, delimiter=",")
-    np.savetxt(folder / "key.csv", fit.model.key(fit.details["mean_length"]), delimiter=",")
+    np.savetxt(folder / "key.csv", fit.model.key(fit.mean_length), delimiter=",")
     return lengths
 
 

@@ -161,14 +161,12 @@ def _with_typed_fields(saved: Raw) -> Raw:
     if "details" not in saved:
         return saved
     details, typed = dict(saved["details"]), dict[str, Any]()
-    if kind.details and (draws := details.pop("draws", None)):
+    if draws := details.pop("draws", None):
         typed["distribution"] = {"$class": "Draws", "values": _by_parameter(draws)}
     if sample := details.pop("sample", None):
         before = {"settings": sample["settings"], "distribution": typed.get("distribution")}
         typed["sampling"] = {"$class": "Sampling", **sample["maximum"], **before}
         typed["distribution"] = {"$class": "Draws", "values": sample["draws"]}
-    if not kind.details:
-        return saved | typed | {"details": details}
     if "rivals" in details:
         details["rivals"] = [_rival(*numbers) for numbers in details["rivals"]]
     typed |= {name: details[key] for key, name in kind.details.items() if key in details}

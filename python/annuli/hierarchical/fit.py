@@ -93,7 +93,7 @@ def fit_hierarchical(
     region = _region_column(table, settings["region"])
     table = _usable(table, region)
     mixtures = table.facts.get("mixtures")
-    longest = mixtures.details["longest"] if mixtures else float(table["mean"].max())
+    longest = mixtures.longest if mixtures else float(table["mean"].max())
     chosen = _priors(given, longest)
     settings |= {"region": region, "priors": {name: str(prior) for name, prior in chosen.items()}}
     if not known_modes:

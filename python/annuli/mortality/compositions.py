@@ -143,7 +143,7 @@ def composed(table: Lengths, by: list[str], sample_size: SampleSize) -> tuple[Co
 
 
 def on_shared_bins(data: Compositions, table: Lengths) -> Compositions:
-    """As results without `own_bins` in their details were fitted: on the edges that cut no sample's bins."""
+    """As results without `own_bins` were fitted: on the edges that cut no sample's bins."""
     edges = one_binning_for(table["lower"], table["upper"])
     columns = zip(data.binnings, data.observed.T, strict=True)
     samples = [Histogram(own[:-1], own[1:], shares[: len(own) - 1], 1.0) for own, shares in columns]
