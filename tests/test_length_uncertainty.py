@@ -245,3 +245,18 @@ def test_periods_without_enough_modes_give_the_reason():
     lengths = annuli.simulate_series(samples=6, per_year=2, k=1.8).lengths
     with pytest.raises(annuli.DataError, match=r"periods need a second stage.*Only 6 modes"):
         annuli.fit_seasonal(lengths, periods=[2012])
+
+
+def test_a_nursery_in_one_stage_is_not_read_as_a_small_stock():
+    for seed in range(12):
+        rng, samples = np.random.default_rng(seed), []
+        for turn in range(12):
+            ages = (turn / 6 + 0.84) % 1 + np.arange(3)
+            ages = ages[(ages > 0.3) & (ages < 2.6)]
+            age = rng.choice(ages, 200, p=np.exp(-0.8 * ages) / np.exp(-0.8 * ages).sum())
+            length = 200 * (1 - np.exp(-0.1 * age)) * rng.normal(1, 0.07, 200)
+            samples.append(
+                pd.DataFrame({"region": "AB"[turn % 2], "sample": turn, "length": length.round(1)})
+            )
+        fit = annuli.fit_hierarchical(lengths=pd.concat(samples))
+        assert fit.standing != "sound" or fit.params.upper["mu_linf"] > 150, seed

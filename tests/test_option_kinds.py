@@ -199,7 +199,7 @@ def test_text_for_a_switch_means_what_it_says(declared, name):
     [
         ("GROWTH", {"by": "sex", "shared": ["k"]}, {"by": np.array(["sex"]), "shared": "k"}),
         ("GROWTH", {"by": "sex", "shared": ["k"]}, {"by": pd.Index(["sex"]), "shared": {"k"}}),
-        ("GROWTH", {}, {"shared": None, "outliers": None, "cluster": False, "priors": [], "by": ""}),
+        ("GROWTH", {}, {"shared": None, "outliers": None, "cluster": None, "priors": [], "by": ""}),
         ("GROWTH", {}, {"bootstrap": False, "separate_sd": "no", "random": {}}),
         ("GROWTH", {"separate_sd": "all"}, {"separate_sd": True}),
         ("GROWTH", {"bootstrap": 20, "seed": 1}, {"bootstrap": 20.0, "seed": np.float64(1)}),
@@ -239,7 +239,7 @@ def test_the_headings_of_a_matrix_serve_as_edges():
     ("call", "message"),
     [
         (lambda: annuli.fit_growth(SURVEY, by_length=True, class_width=1e-7), "class_width"),
-        (lambda: annuli.fit_growth(AGES, cluster=["haul"]), "cluster must be the name of one column"),
+        (lambda: annuli.fit_growth(AGES, cluster=["haul"]), "cluster must be .* the name of one column"),
         (lambda: annuli.fit_growth(AGES, fix={"k": None}), "fix for k"),
         (lambda: call_of("HIERARCHICAL")(priors={"mu_k": (1, 1e-300)}), "prior of mu_k"),
         (lambda: call_of("HIERARCHICAL")(screen_effect={"k": [-1]}), "screen_effect for k"),

@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 import annuli
-from annuli.inference.uncertainty import FISHER, LOG, PLAIN, Normal, mixture
+from annuli.curves.uncertain import UncertainCurve
+from annuli.inference.uncertainty import FISHER, LOG, PLAIN, Draws, Normal, mixture
 from test_clusters import survey, tagged, wavy
 
 FISH = annuli.simulate_growth(n_ages=150, n_tags=200, age_range=(0.3, 5))
@@ -71,6 +72,21 @@ def test_draws_agree_with_lengths_and_gains(fit):
     lengths = curve(ages[:2])
     gains = [own(own.age_at(lengths) + 1) - lengths for own in curves]
     assert_quantiles(gains, fit.yearly_gain(lengths, group))
+
+
+def test_curves_within_tight_bounds_keep_to_the_data():
+    linf = annuli.fit_growth(FISH.ages).params.loc["linf"]
+    bounds = (linf.estimate - linf.se / 3, linf.estimate + linf.se / 3)
+    fit, ages = annuli.fit_growth(FISH.ages, bounds={"linf": bounds}), [0.5, 1.0, 1.5]
+    curves = fit.sample_curves(2000)
+    assert all(bounds[0] <= own.parameters["linf"] <= bounds[1] for own in curves)
+    assert np.all(np.std([own(ages) for own in curves], axis=0) <= 1.05 * fit.predict(ages).se)
+
+
+def test_a_band_from_many_draws_keeps_those_that_take_turns():
+    curve, linf = annuli.curve("vb", linf=50, k=1, t0=0), np.tile([50.0, 100.0], 6000)
+    band = UncertainCurve(curve, {"linf": 0}, Draws(linf[None])).lengths(np.array([99.0]))
+    assert (band["lower"][0], band["upper"][0]) == (50, 100)
 
 
 def test_each_scale_has_the_limits_of_its_t():

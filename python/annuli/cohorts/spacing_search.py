@@ -16,6 +16,7 @@ from annuli.cohorts.spacing import Spacing, State, Strata
 _FIRST_GAINS = (0.12, 0.2, 0.33, 0.5, 0.7)  # as shares of the way from the smaller fish to the longest
 _LONGEST_STEPS = np.array([0.15, 0.15, 0.3, 0.3, 0.5])  # in the share of the gain, closer, and the shared
 _CLOSER = (0.01, 0.97)
+_HARDLY_SLOWING = 0.88  # exp(-k)
 _SETTLED = 0.05  # twice the nll still to be gained: a fifth of a standard error
 _SEARCH_EVERY = 4
 MOST_ROUNDS = 30
@@ -125,7 +126,10 @@ def search(strata: Strata, most: int = 32) -> tuple[Peak, list[Reading]]:
     size, lengths = len(strata.region), strata.typical_lengths()
     few = strata.taken(strata.samples.picks(most, np.arange(size)))
     begun = [climb(few, _first_state(strata, share), _SEARCH_EVERY + 1) for share in _FIRST_GAINS]
-    begun = _distinct(begun, lengths)
+    best = min(begun, key=lambda peak: peak.spacing.nll).spacing.state
+    # Those starts put linf at the longest fish, which in a nursery is far from it.
+    steady = best._replace(curves=np.array([[best.curves[0, 0], _HARDLY_SLOWING]]))
+    begun = _distinct([*begun, climb(few, steady, _SEARCH_EVERY + 1)], lengths)
     close = [peak for peak in begun if peak.spacing.nll < begun[0].spacing.nll + WORTH_A_FIT]
     peaks = _distinct(
         [climb(few, peak.spacing.state, MOST_ROUNDS, None, peak.spacing) for peak in close], lengths

@@ -22,6 +22,7 @@ _REMEDIES = {
     "old fish, or fix linf, or give it a prior, from another study.",
     "t0": "Young fish would settle the start of the curve; otherwise hold it, as with fix={'t0': 0}, or "
     "give it a prior.",
+    "rho_linf_k": "The sds of the effects depend on it. Hold it, as with fix={'rho_linf_k': 0}.",
     "peak": "The season is too weak, or too few months were sampled, to place its peak.",
 }
 

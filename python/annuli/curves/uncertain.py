@@ -40,7 +40,7 @@ class UncertainCurve:
 
     def lengths(self, ages: Floats) -> Columns:
         def at(draws: Floats) -> Floats:
-            return np.array([drawn(ages) for drawn in self._curves(draws[:: 1 + len(draws) // _MOST_DRAWS])])
+            return np.array([drawn(ages) for drawn in self._curves(_some(draws))])
 
         mean = self.curve(ages)
         band = self.uncertainty.band(
@@ -57,9 +57,7 @@ class UncertainCurve:
 
     def gains(self, lengths: Floats) -> Columns:
         def at(draws: Floats) -> Floats:
-            return np.array(
-                [gain(own, lengths) for own in self._curves(draws[:: 1 + len(draws) // _MOST_DRAWS])]
-            )
+            return np.array([gain(own, lengths) for own in self._curves(_some(draws))])
 
         gained = gain(self.curve, lengths)
         slopes = lambda: self._among_all(gain_slopes(self.curve, lengths))  # noqa: E731
@@ -88,17 +86,27 @@ class UncertainCurve:
         draws of linf and k themselves would leave the curved ridge on which the two fit the data."""
         if isinstance(normal := self.uncertainty, Draws):
             return normal.draws(count, seed)
-        shifts = normal.shifts(count, seed)
-        draws = normal.shifted(_within_reason(shifts, normal))
-        linf = self.rows.get("linf")
+        shifts, linf = normal.shifts(count, seed), self.rows.get("linf")
         if linf is None or not self.curve.kind.proportional or not normal.covariance[linf, linf]:
-            return draws
-        at = np.array([anchor])
-        wanted = self.curve(anchor) + shifts @ self._among_all(self.curve.sensitivity(at))[:, 0]
+            return normal.shifted(_within_reason(shifts, normal))
+        draws = self._along_ridge(normal, shifts, linf, anchor)
+        for _ in range(3):  # where a bound holds linf back, the other parameters make up for it
+            allowed = np.clip(draws[:, linf], normal.lowest[linf], normal.highest[linf])
+            if not np.any(excess := draws[:, linf] - allowed):
+                break
+            with_linf = normal.covariance[linf] / normal.covariance[linf, linf]
+            shifts = shifts - np.outer(excess * normal.centre[linf] / draws[:, linf], with_linf)
+            draws = self._along_ridge(normal, shifts, linf, anchor)
+        draws[:, linf] = np.clip(draws[:, linf], normal.lowest[linf], normal.highest[linf])
+        return draws
+
+    def _along_ridge(self, normal: Normal, shifts: Floats, linf: int, anchor: float) -> Floats:
+        draws = normal.shifted(_within_reason(shifts, normal))
+        slopes = self._among_all(self.curve.sensitivity(np.array([anchor])))[:, 0]
+        wanted = self.curve(anchor) + shifts @ slopes
         found = np.array([own(anchor) for own in self._curves(draws)])
         usable = (found > 0) & (wanted > 0)
         draws[usable, linf] *= wanted[usable] / found[usable]
-        draws[:, linf] = np.clip(draws[:, linf], normal.lowest[linf], normal.highest[linf])
         return draws
 
     def _curves(self, draws: Floats) -> list[Curve]:
@@ -109,6 +117,13 @@ class UncertainCurve:
         every = np.zeros((len(self.uncertainty.covariance), slopes.shape[1]))
         every[list(self.rows.values())] = slopes[[self.curve.kind.names.index(name) for name in self.rows]]
         return every
+
+
+def _some(draws: Floats) -> Floats:
+    """Not every nth, since the draws of rival readings may take turns."""
+    if len(draws) <= _MOST_DRAWS:
+        return draws
+    return np.random.default_rng(0).choice(draws, _MOST_DRAWS, replace=False)
 
 
 def _within_reason(shifts: Floats, normal: Normal) -> Floats:

@@ -21,7 +21,7 @@ from annuli.growth.result import GrowthResult
 from annuli.growth.search import Search, search
 from annuli.inference.bootstrap import bootstrap_draws, replicates
 from annuli.inference.estimates import Estimates
-from annuli.inference.limits_of_fit import mark_open_profiles
+from annuli.inference.limits_of_fit import mark_open_correlations, mark_open_profiles
 from annuli.inference.optimum import Optimum
 from annuli.inference.profile import profile_limits
 from annuli.inference.uncertainty import Normal, Uncertainty
@@ -111,6 +111,8 @@ def _mark_undetermined(found: Search, estimates: Estimates, fields: Mapping[str,
     mark_open_profiles(found.optimum, estimates, groups.names(found.setup.model.kind.names))
     for name in groups.names(["linf"]):
         mark_far_asymptote(estimates, longest, name)
+    if effects := found.setup.model.effects:
+        mark_open_correlations(found.optimum, estimates, groups.names(list(effects.correlations)))
     for i in map(estimates.names.index, found.moot):
         estimates.fixed[i] = estimates.determined[i] = True
         estimates.se[i] = 0.0

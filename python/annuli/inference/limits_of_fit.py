@@ -49,6 +49,15 @@ def mark_open_profiles(optimum: Optimum, estimates: Estimates, names: Collection
                 start = held.named()
 
 
+def mark_open_correlations(optimum: Optimum, estimates: Estimates, names: Collection[str]) -> None:
+    """The other errors take a correlation on its bound as known. It is not, if none at all fits as well."""
+    problem = optimum.problem
+    for i in map(estimates.names.index, names):
+        if optimum.at_bound[i]:
+            held = _refit(replace(problem, fixed={**problem.fixed, estimates.names[i]: 0.0}), optimum.named())
+            estimates.determined[i] &= not (held and 2 * (held.nll - optimum.nll) < Z95**2)
+
+
 def _is_far(value: float, estimate: float) -> bool:
     return not estimate / 3 < value < 3 * estimate
 

@@ -43,8 +43,9 @@ def selectivity_at(name: str, values: Floats, covariance: Floats, ages: Floats) 
     rest = np.maximum(-np.expm1(log_share), np.finfo(float).tiny)
     logit, slopes = log_share - np.log(rest), slopes / rest
     se = np.sqrt(np.einsum("in,ij,jn->n", slopes, covariance, slopes))
-    share, lower, upper = (0.5 + 0.5 * np.tanh((logit + z * se) / 2) for z in (0, -Z95, Z95))
-    return {"selectivity": share, "se": se * share * (1 - share), "lower": lower, "upper": upper}
+    share, lower, upper = (0.5 + 0.5 * np.tanh((logit + shift) / 2) for shift in (0.0, -Z95 * se, Z95 * se))
+    spread = np.where(share * (1 - share) > 0, se, 0.0) * share * (1 - share)
+    return {"selectivity": share, "se": spread, "lower": lower, "upper": upper}
 
 
 def sampled_selectivity(name: str, draws: Floats, ages: Floats) -> dict[str, Floats]:
