@@ -177,7 +177,7 @@ def test_so_do_weights_and_effects_within_years():
     assert width(annuli.fit_growth(some, by_length=True).params, "linf") == pytest.approx(expected, rel=0.3)
     nested = annuli.fit_growth(fish.assign(haul=fish.year * 100 + fish.haul), random={"haul": ["linf"]})
     assert width(nested.params, "linf") == pytest.approx(expected, rel=0.2)
-    assert annuli.fit_growth(fish, random={"year": ["linf"]}).clustering.name == "year"
+    assert not {"clustered", "few_years"} & codes(annuli.fit_growth(fish, random={"year": ["linf"]}))
     assert annuli.fit_growth(fish.assign(c=fish.year - fish.age), random={"c": ["linf"]}).clustering is None
 
 

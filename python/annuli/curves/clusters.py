@@ -92,6 +92,8 @@ def clusters_of(
     for role in ("year", "haul"):
         if not any(table.has_role(role) for table in data.values()):
             continue
+        if whole and any(table.holds(whole, role) for table in data.values()):
+            return None  # its effects are in the model
         found = _clusters(role, partial(_columns_of, role), samples, data, groups_of, whole)
         enough = {part: own for part, own in found.of.items() if _has_enough(own)}
         fish, usable = sum(map(len, found.of.values())), _numbered(role, enough)

@@ -89,6 +89,9 @@ class GroupedResult(Result):
         )
 
     def cluster_notes(self, data: Mapping[str, Table], names: list[str]) -> list[Note]:
+        varying = self.settings.get("random", ())
+        if any(own.holds(name, "year") for own in data.values() for name in varying) and not self.clustering:
+            return []
         return cluster_notes(
             self.settings.get("cluster", AUTO), self.clustering, data, self.widening(names[:4])
         )
