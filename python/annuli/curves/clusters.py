@@ -240,7 +240,9 @@ def _unclustered_notes(data: Mapping[str, Table], level: str | None) -> list[Not
     notes = []
     for role in ("year",) if level else ("year", "haul"):
         own = [table for table in data.values() if table.has_role(role)]
-        if not (labels := {text for t in own for text in coded(t, t.column_of(role) or role)[0] if text}):
+        if not own or not (
+            labels := {text for t in own for text in coded(t, t.column_of(role) or role)[0] if text}
+        ):
             continue
         message = (
             f"The fish are from {counted(len(labels), role)}, and the intervals leave out how growth differs "

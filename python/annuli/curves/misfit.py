@@ -36,9 +36,13 @@ class AgeMeans(NamedTuple):
     age: Floats
     until: Floats  # the age at which the class ends
     fish: Floats
-    length: Floats  # their mean
+    curve: Curve
     residual: Floats
     variance: Floats  # of that mean, if fish are independent
+
+    @property
+    def length(self) -> Floats:
+        return np.asarray(np.abs(self.curve(self.age) + self.residual))
 
 
 def age_means(fish: Residuals, curve: Curve) -> AgeMeans:
@@ -67,8 +71,7 @@ def age_means(fish: Residuals, curve: Curve) -> AgeMeans:
     ]
     modelled = squares / np.maximum(scores, 1e-300)
     variance = np.maximum((squares - residual**2 / size + 4 * modelled) / (size + 3) / size, 1e-300)
-    position, residual = position / size, residual / size
-    return AgeMeans(position, np.array(until), size, np.abs(curve(position) + residual), residual, variance)
+    return AgeMeans(position / size, np.array(until), size, curve, residual / size, variance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,17 +91,15 @@ def misfit_of(means: AgeMeans) -> Misfit | None:
     squares, df = means.residual**2, len(means.age) - 1
     if df < 2 or not is_significant(float(squares.dot(1 / means.variance)), df):
         return None
-    share = 0.0
+    share, length = 0.0, means.length
     for _ in range(30):
-        total = means.variance + share * means.length**2
-        share += max(np.sum(squares / total) - df, 0.0) / np.sum(squares * (means.length / total) ** 2)
+        total = means.variance + share * length**2
+        share += max(np.sum(squares / total) - df, 0.0) / np.sum(squares * (length / total) ** 2)
     own = np.sqrt(np.maximum(squares - means.variance, 0.0)) / Z95
     clear = (squares > 9 * means.variance) & (means.fish >= 2 * _FEWEST_AT_AGE)
-    apart = np.abs(means.length - means.length[:, None]) + 0.01 * means.length * np.abs(
-        means.age - means.age[:, None]
-    )
+    apart = np.abs(length - length[:, None]) + 0.01 * length * np.abs(means.age - means.age[:, None])
     near = np.max(np.where(clear, 1.25 * own, 0.0) - _STEEPEST * apart, axis=1)
-    return Misfit(means.age, np.maximum(math.sqrt(share) * means.length, near))
+    return Misfit(means.age, np.maximum(math.sqrt(share) * length, near))
 
 
 @dataclass(frozen=True, repr=False)

@@ -59,8 +59,7 @@ class Result(Presentable):
         settings: The options that it was fitted with.
         data: The tables that it was fitted to.
         distribution: Its uncertainty, the source of all its intervals. `distribution.draws(count, seed)`
-        gives a row of
-            parameters for each draw, in the order of `params`.
+            gives a row of parameters for each draw, in the order of `params`.
 
     Examples:
         ```python

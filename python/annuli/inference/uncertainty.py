@@ -92,9 +92,9 @@ class Normal:
         centre, moved = self.centre, self.centre + shifts
         with np.errstate(all="ignore"):
             np.multiply(centre, np.exp(shifts / centre), out=moved, where=self.scales == LOG)
-            if FISHER in self.scales.tolist():
+            if FISHER in (scales := self.scales.tolist()):
                 np.tanh(np.arctanh(centre) + shifts / (1 - centre**2), out=moved, where=self.scales == FISHER)
-            if SQUARE in self.scales.tolist():
+            if SQUARE in scales:
                 root = np.sqrt(np.maximum(centre * (centre + 2 * shifts), 0.0))
                 moved = np.where(self.scales == SQUARE, root, moved)
         return np.asarray(np.minimum(np.maximum(moved, self.lowest), self.highest))
