@@ -83,7 +83,7 @@ set_source_files_properties(${ANNULI_KERNEL_SOURCES} PROPERTIES UNITY_GROUP leng
 set_source_files_properties(cpp/kernels/ages.cpp cpp/kernels/tags.cpp cpp/kernels/measurements.cpp
                             cpp/kernels/varying_growth.cpp
                             PROPERTIES UNITY_GROUP fish)
-set_source_files_properties(cpp/kernels/curves.cpp PROPERTIES UNITY_GROUP curves)
+set_source_files_properties(cpp/kernels/curves.cpp cpp/kernels/stock.cpp PROPERTIES UNITY_GROUP curves)
 foreach(level IN LISTS ANNULI_LEVELS)
   add_library(kernels_${level} OBJECT ${ANNULI_KERNEL_SOURCES})
   target_link_libraries(kernels_${level} PUBLIC annuli_private)

@@ -1,217 +1,167 @@
-"""Stock status from lengths: on assessed stocks, in simulation, and its speed.
+"""Stock status: on assessed stocks, and in simulation.
 
-Usage: status.py [histories | assessed | coverage [REPLICATES] | speed]
+Usage: status.py [histories | assessed | simulated [REPLICATES]]
 """
 
 import sys
-from functools import partial
+from dataclasses import replace
+from itertools import product
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm, qmc
 
 import annuli
-from harness import best_time, duration, in_parallel, print_table, reference_data
+from annuli.mortality.stock import learned
+from assessed import biology, interval_scores, window_inputs, windows
+from harness import in_parallel, print_table, reference_data
 
-FLAT, DOMED = ["petrale-sole", "black-rockfish", "pacific-cod"], ["lingcod-north", "lingcod-south"]
-
-
-def inputs(stock: str, collection: str = "assessed-stocks", lengths: str = "lengths.csv") -> dict:
-    folder = reference_data(f"{collection}/{stock}")
-    rows = list(pd.read_csv(folder / "biology.csv").itertuples())
-
-    def by_sex(value):
-        return {row.sex: value(row) for row in rows} if len(rows) > 1 else value(rows[0])
-
-    return {
-        "lengths": folder / lengths,
-        "growth": by_sex(lambda row: annuli.curve("vb", linf=row.linf, k=row.k, t0=row.t0)),
-        "m": by_sex(lambda row: row.m),
-        "cv": by_sex(lambda row: row.cv),
-        "length_weight": by_sex(lambda row: (row.w_a, row.w_b)),
-        "max_age": rows[0].max_age,
-        "maturity": (rows[0].l50, rows[0].l95),
-        "fecundity_exponent": rows[0].fec_b,
-    }
+SERIES = {"lengths alone": (), "with catches": ("catches",), "with catches and indices": ("catches", "indices")}
+MODEL_ERRORS = (0.0, 0.3, 0.6, 0.9, 1.2, 1.5)
+# What was tried for each constant. USUAL_SPR and YIELD_OVER_PEAK together set one prior where there are catches.
+TRIED = {
+    "UNSEEN_MISFIT": (3.0, 10.0, 20.0),
+    "USUAL_SPR": (0.4, 0.5),
+    "YIELD_OVER_PEAK": (0.5, 0.7, 1.0),
+    "ADDED_INDEX_SE": (0.25, 0.5),
+}
+HEADER = ["error of SPR", "years held", "width", "score"]
 
 
-def scored(case: tuple[str, str]) -> list:
-    stock, form = case
-    folder = reference_data(f"assessed-stocks/{stock}")
-    fit = annuli.fit_mortality(
-        **inputs(stock), selectivity=folder / "selectivity.csv" if form == "given" else form
-    )
-    years = fit.status.merge(pd.read_csv(folder / "truth.csv"), on="year", suffixes=("", "_assessed"))
-    doubts = dict.fromkeys(note.code for note in fit.ranked_notes() if note.level != "info")
-    return [
-        stock,
-        form,
-        *years[["spr_assessed", "spr", "spr_lower", "spr_upper"]].mean(),
-        (years.spr - years.spr_assessed).abs().mean(),
-        years.spr_assessed.between(years.spr_lower, years.spr_upper).mean(),
-        ", ".join(doubts) or "sound",
-    ]
+def cells(scores: np.ndarray) -> list:
+    error, held, width, score = scores.mean(axis=0)
+    return [len(scores), f"{error:.3f}", f"{held:.0%}", f"{width:.2f}", f"{score:.2f}"]
 
 
-def assessed() -> None:
-    cases = [(stock, form) for form in ("length_logistic", "unknown") for stock in FLAT + DOMED]
-    found = in_parallel(scored, cases + [(stock, "given") for stock in FLAT[1:] + DOMED])
-    print_table(
-        [
-            "stock",
-            "selectivity",
-            "assessed SPR",
-            "annuli's (95% interval)",
-            "mean error",
-            "years held",
-            "standing",
-        ],
-        [
-            [
-                stock,
-                form,
-                f"{truth:.2f}",
-                f"{spr:.2f} ({low:.2f} to {high:.2f})",
-                f"{error:.2f}",
-                f"{held:.0%}",
-                doubts,
-            ]
-            for stock, form, truth, spr, low, high, error, held, doubts in found
-        ],
-    )
-    _, _, low, high, error, held = np.mean([row[2:-1] for row in found[: len(FLAT)]], axis=0)
-    print(
-        f"Without a dome, logistic: error {error:.3f}, width {high - low:.2f}, held in {held:.0%} of years."
-    )
-
-
-def interval_scores(truth, spr, lower, upper) -> list[float]:
-    """The score is the width plus 40 times any miss (Gneiting and Raftery 2007)."""
-    miss = np.maximum(np.maximum(lower - truth, truth - upper), 0)
-    width = np.mean(upper - lower)
-    return [np.abs(spr - truth).mean(), np.mean(miss == 0), width, width + 40 * miss.mean()]
-
-
-def window_scores(form: str, window: tuple[str, str]) -> list:
-    stock, when = window
-    given = inputs(stock, "stock-histories", f"lengths_{when}.csv")
-    fit = annuli.fit_mortality(**given, plus_group=True, selectivity=form)
+def with_truth(fit, stock: str) -> pd.DataFrame:
     truth = pd.read_csv(reference_data(f"stock-histories/{stock}/assessment.csv"))
-    years = fit.status.merge(truth, on="year", suffixes=("", "_assessed"))
-    return [
-        interval_scores(years.spr_assessed, years.spr, years.spr_lower, years.spr_upper),
-        interval_scores(years.spr_assessed, 0.5, 0.15, 0.9),
-        fit.is_sound(),
-    ]
+    return fit.status.merge(truth, on="year", suffixes=("", "_assessed"))
+
+
+def scores_by_error(fit, years: pd.DataFrame) -> list:
+    """The added error is the last independent one, so each of its values needs no fit of its own."""
+    rows, found = [fit.estimates.names.index(f"spr[{year}]") for year in years.year], []
+    for error in MODEL_ERRORS:
+        roots = np.concatenate([fit.distribution.roots, np.full_like(fit.distribution.roots[..., :1], error)], 2)
+        lower, upper = replace(fit.distribution, roots=roots).interval[:, rows]
+        found.append(interval_scores(years.spr_assessed, years.spr, lower, upper))
+    return found
+
+
+def window_scores(window: tuple) -> np.ndarray:
+    """By candidate, series, added error and kind of score."""
+    given, known, found = {own: window_inputs(*window, own) for own in SERIES.values()}, {}, []
+    for values, series in product(product(*TRIED.values()), SERIES.values()):
+        matters = (True, True, "catches" in series, "indices" in given[series])
+        if (key := tuple(x if used else None for x, used in zip(values, matters, strict=True))) not in known:
+            with patch.multiple(learned, **dict(zip(TRIED, values, strict=True))):
+                fit = annuli.fit_status(**given[series], model_error=0)
+            known[key] = scores_by_error(fit, with_truth(fit, window[0]))
+        found.append(known[key])
+    return np.reshape(found, (-1, len(SERIES), len(MODEL_ERRORS), len(HEADER)))
+
+
+def as_shipped(window: tuple) -> list:
+    found = []
+    for series in SERIES.values():
+        fit = annuli.fit_status(**window_inputs(*window, series))
+        years = with_truth(fit, window[0])
+        claimed = 1 * (fit.f_change[1] > 1) - (fit.f_change[2] < 1)
+        true = np.sign(years.spr_assessed.iloc[0] - years.spr_assessed.iloc[-1])
+        spr, depletion = (
+            interval_scores(*(years[name + end] for end in ("_assessed", "", "_lower", "_upper")))
+            for name in ("spr", "depletion")
+        )
+        guess = interval_scores(years.spr_assessed, 0.5, 0.15, 0.9)
+        found.append([*spr, *depletion, *guess, fit.is_sound(), claimed != 0, claimed == true])
+    return found
+
+
+def chosen(scores: np.ndarray) -> tuple[int, int]:
+    """The candidate with the least error over all series, and then the added error with the best score."""
+    means = scores.mean(axis=(0, 2))
+    candidate = int(means[:, 0, 0].argmin())
+    return candidate, int(means[candidate, :, -1].argmin())
 
 
 def histories() -> None:
-    def row(name: str, scores: np.ndarray) -> list:
-        error, held, width, score = scores.mean(axis=0)
-        far = np.count_nonzero(scores[:, 0] > 0.2)
-        return [name, len(scores), f"{error:.3f}", far, f"{held:.0%}", f"{width:.2f}", f"{score:.2f}"]
+    table = windows()
+    cases, stocks = table[["stock", "window", "last"]].to_numpy().tolist(), table.stock.to_numpy()
+    tried, shipped = (np.array(in_parallel(job, cases)) for job in (window_scores, as_shipped))
+    picks = [chosen(tried[stocks != stock]) for stock in stocks]
+    left_out = np.array([own[candidate, :, error] for own, (candidate, error) in zip(tried, picks, strict=True)])
+    rows = [["always 0.5 (0.15 to 0.9)", *cells(shipped[:, 0, 8:12])]]
+    rows += [[name, *cells(left_out[:, i])] for i, name in enumerate(SERIES)]
+    print_table(["each stock left out", "windows", *HEADER], rows)
 
-    windows = pd.read_csv(reference_data("stock-histories/windows.csv"))[["stock", "window"]]
-    rows = []
-    for form in ("length_logistic", "unknown"):
-        found = in_parallel(partial(window_scores, form), windows.to_numpy().tolist())
-        own, guessed, sound = map(np.array, zip(*found, strict=True))
-        rows += [row(form, own), row(f"{form}, the sound fits", own[sound])]
-    header = ["", "windows", "error of SPR", "off by over 0.2", "years held", "width", "score"]
-    print_table(header, [row("always 0.5 (0.15 to 0.9)", guessed), *rows])
-
-
-def replicate(form: str, sexes: int, fish: int, overdispersion: float, case: tuple) -> list[float]:
-    """The truth is drawn from the default priors about what the fit is given."""
-    seed, errors = case
-    random = np.random.default_rng([seed, 7])
-    m, linf, k, cv, ratio = np.exp(errors * [0.2, 0.04, 0.1, 0.25, 1] + [0, 0, 0, 0, -0.2])
-    walk = np.cumsum(random.normal(0, 0.1, 10))
-    change = (walk - walk.mean()) * (1 + ratio) / ratio
-    peak, right, odds = np.exp(random.normal(np.log([48, 20, 1]), [0.1, 0.7, 1.7]))
-
-    def dome(length):
-        bell = np.exp(-0.5 * ((length - peak) / np.where(length < peak, 8, right)) ** 2)
-        return np.where(length < peak, bell, (odds + bell) / (1 + odds))
-
-    def curves(linf, k):
-        female, male = (annuli.curve("vb", linf=a * linf, k=b * k, t0=0) for a, b in ((80, 0.2), (68, 0.25)))
-        return {"female": female, "male": male} if sexes == 2 else female
-
-    is_domed = form == "length_dome" or (form == "unknown" and seed % 2)
-    stock = annuli.simulate_stock(
-        curves(linf, k),
-        0.2 * m,
-        f=0.2 * m * ratio * np.where(change < 0, np.exp(change), 1 + change),
-        selectivity=dome if is_domed else None,
-        cv=0.1 * cv,
-        sample_size=fish,
-        overdispersion=overdispersion,
-        seed=seed,
-    )
-    given = {"growth": curves(1, 1), "m": 0.2, "cv": 0.1, "selectivity": form}
-    fit = annuli.fit_mortality(stock.lengths, **stock.inputs | given, seed=seed)
-    rows, truth = fit.params.loc[list(stock.truth)], np.array(list(stock.truth.values()))
-    held = ((rows.lower <= truth) & (truth <= rows.upper)).to_numpy().reshape(2, -1).mean(axis=1)
-    return [
-        *held,
-        np.abs(rows.estimate - truth)[:10].mean(),
-        (rows.upper - rows.lower)[:10].mean(),
-        fit.is_sound(),
-    ]
+    rows, sound = [], shipped[..., 12] > 0
+    for i, name in enumerate(SERIES):
+        parts = {name: slice(None), "sound": sound[:, i], "doubtful": ~sound[:, i]}
+        rows += [[words, *cells(shipped[own, i, :4])] for words, own in parts.items() if len(shipped[own])]
+        print(f"{name}: a trend is claimed in {shipped[:, i, 13].sum():.0f} windows", end=", ")
+        print(f"and has the assessment's sign in {(shipped[:, i, 13] * shipped[:, i, 14]).sum():.0f}.")
+    rows += [["depletion, with catches and indices", *cells(shipped[:, -1, 4:8])]]
+    print_table(["as shipped", "windows", *HEADER], rows)
+    candidate, error = chosen(tried)
+    print("All stocks choose", dict(zip(TRIED, list(product(*TRIED.values()))[candidate], strict=True)), end=" ")
+    print(f"and an added error of {MODEL_ERRORS[error]}. Without it:")
+    print_table(["", "windows", *HEADER], [[n, *cells(tried[:, candidate, i, 0])] for i, n in enumerate(SERIES)])
 
 
-def coverage(replicates: int = 256) -> None:
-    errors = norm.ppf(qmc.Sobol(5, seed=0).random(replicates))  # spread evenly, so that few will do
-    rows = []
-    for case in [
-        ("length_logistic", 1, 200, 0.0),
-        ("length_logistic", 1, 5000, 0.0),
-        ("length_logistic", 2, 5000, 0.01),
-        ("length_dome", 1, 1000, 0.0),
-        ("unknown", 1, 1000, 0.0),
-    ]:
-        spr, f, error, width, sound = np.mean(
-            in_parallel(partial(replicate, *case), list(enumerate(errors))), axis=0
-        )
-        rows.append([*case, f"{spr:.1%}, {f:.1%}", f"{error:.3f}", f"{width:.2f}", f"{sound:.0%}"])
-    header = [
-        "selectivity",
-        "sexes",
-        "fish a year",
-        "overdispersion",
-        "coverage of SPR, f",
-        "error",
-        "width",
-        "sound",
-    ]
-    print_table(header, rows)
+def assessed() -> None:
+    """Five more stocks, which have no catches here and chose no constant."""
+    rows, scores = [], []
+    for folder in sorted(path for path in reference_data("assessed-stocks").iterdir() if path.is_dir()):
+        fit = annuli.fit_status(folder / "lengths.csv", **biology(folder))
+        years = fit.status.merge(pd.read_csv(folder / "truth.csv"), on="year", suffixes=("", "_assessed"))
+        truth, spr, lower, upper = (years[name] for name in ("spr_assessed", "spr", "spr_lower", "spr_upper"))
+        scores.append(interval_scores(truth, spr, lower, upper))
+        doubts = ", ".join(dict.fromkeys(note.code for note in fit.notes if note.level != "info")) or "sound"
+        interval = f"{spr.mean():.2f} ({lower.mean():.2f} to {upper.mean():.2f})"
+        rows.append([folder.name, f"{truth.mean():.2f}", interval, *cells(np.array(scores[-1:]))[1:3], doubts])
+    print_table(["stock", "assessed SPR", "annuli's", *HEADER[:2], "standing"], rows)
+    print_table(["stocks", *HEADER], [cells(np.array(scores))])
 
 
-def speed() -> None:
-    annuli.set_threads(1)
-    catches = annuli.simulate_catches()
-    long = annuli.simulate_catches(f=np.tile(np.linspace(0.2, 0.3, 10), 10))
-    bigeye = {"growth": catches.growth, "m": catches.m, "maturity": (100, 120)}
-    cases = {
-        "10 years, 10 ages": bigeye | {"lengths": catches.lengths},
-        "100 years, 10 ages": bigeye | {"lengths": long.lengths},
-        "petrale: 10 years, 40 ages, two sexes": inputs("petrale-sole"),
+def scenarios() -> dict[str, dict]:
+    found = {}
+    for k, (f_over_m, years) in product((0.1, 0.3, 1, 2), ((0.5, 10), (1, 1), (2, 5))):
+        m, growth = 1.5 * k, annuli.curve("vb", linf=80, k=k, t0=0)
+        steady = {"growth": growth, "m": m, "f": [f_over_m * m] * years, "max_age": max(int(6 / m), 3)}
+        found[f"steady: k {k}, f / m {f_over_m}, {years} years"] = steady
+    histories = {
+        "rises": ([0.05] * 20, np.linspace(0.05, 0.5, 10)),
+        "eases": (np.linspace(0.02, 0.5, 20), np.linspace(0.5, 0.05, 10)),
+        "stays high while the catch collapses": ([0.02] * 10 + [0.6] * 10, [0.6] * 10),
+        "steps from 0.1 to 0.5 for the last three years": ([0.1] * 30, [0.1] * 7 + [0.5] * 3),
     }
-    rows = []
-    for name, given in cases.items():
-        given["lengths"] = annuli.read_lengths(given["lengths"])
-        female = {n: x["female"] if isinstance(x, dict) else x for n, x in given.items()}
-        paper = {n: female[n] for n in ("lengths", "growth", "m", "cv", "max_age") if n in female}
-        point = best_time(partial(annuli.fit_mortality, **paper), 5, 1.0)[0]
-        times = [
-            best_time(partial(annuli.fit_mortality, **given, selectivity=form), 5, 1.0)[0]
-            for form in ("length_logistic", "length_dome", "unknown")
-        ]
-        rows.append([name, duration(point), *(f"{duration(time)}, {time / point:.0f}×" for time in times)])
-    print_table(["data", "the paper's point fit", "logistic", "dome", "unknown"], rows)
+    for (name, (history, f)), caught in product(histories.items(), (False, True)):
+        found[f"f {name}{', with catches' * caught}"] = {"history": history, "f": f, "sigma_r": 0.5, "caught": caught}
+    return found
+
+
+def replicate(case: tuple[dict, int]) -> list[float]:
+    options, seed = case
+    stock = annuli.simulate_stock(**{name: x for name, x in options.items() if name != "caught"}, seed=seed)
+    given = stock.inputs | {"selectivity": "unknown"} | ({} if options.get("caught") else {"catches": None})
+    truth = np.array([value for name, value in stock.truth.items() if name.startswith("spr")])
+    fit, bare = (annuli.fit_status(stock.lengths, **given, model_error=error) for error in (None, 0))
+    held = [np.mean((own.spr_lower <= truth) & (truth <= own.spr_upper)) for own in (fit.status, bare.status)]
+    misses = fit.status.spr - truth
+    return [truth[-1], misses.mean(), misses.iloc[-1], *held, fit.is_sound()]
+
+
+def simulated(replicates: int = 40) -> None:
+    cases = scenarios()
+    found = in_parallel(replicate, list(product(cases.values(), range(replicates))))
+    means = np.reshape(found, (len(cases), replicates, -1)).mean(axis=1)
+    rows = [
+        [name, f"{own[0]:.2f}", *(f"{x:+.3f}" for x in own[1:3]), *(f"{x:.0%}" for x in own[3:])]
+        for name, own in zip(cases, means, strict=True)
+    ]
+    print_table(["", "last SPR", "bias", "in the last year", "held", "with model_error=0", "sound"], rows)
 
 
 if __name__ == "__main__":
     job, *numbers = sys.argv[1:] or ["histories"]
-    {each.__name__: each for each in (histories, assessed, coverage, speed)}[job](*map(int, numbers))
+    {each.__name__: each for each in (histories, assessed, simulated)}[job](*map(int, numbers))

@@ -1,6 +1,4 @@
-#include <limits>
-
-#include "annuli/likelihoods/mixture.hpp"
+#include "annuli/likelihoods/length_key.hpp"
 #include "arrays.hpp"
 
 namespace annuli::bindings {
@@ -10,15 +8,15 @@ namespace {
 Array age_length_key(const Array& inner_edges, const Array& means, const Array& sds) {
   const Column edges = finite_view(inner_edges, "edges"), mean = finite_view(means, "mean"),
                sd = finite_view(sds, "sd", mean.size());
-  const double open = std::numeric_limits<double>::infinity();
-  Array key = new_array(edges.size() + 1, mean.size());
-  double* out = key.mutable_data();
-  for (std::size_t bin = 0; bin <= edges.size(); ++bin) {
-    for (std::size_t a = 0; a < mean.size(); ++a) {
-      require(sd[a] > 0.0, "sd", "must be positive");
-      *out++ = bin_probability(bin ? edges[bin - 1] : -open, bin < edges.size() ? edges[bin] : open,
-                               mean[a], sd[a]);
-    }
+  const std::size_t bins = edges.size() + 1;
+  std::vector<double> all_edges{0.0}, shares(bins);
+  all_edges.insert(all_edges.end(), edges.begin(), edges.end());
+  Array key = new_array(bins, mean.size());
+  for (std::size_t a = 0; a < mean.size(); ++a) {
+    require(sd[a] > 0.0, "sd", "must be positive");
+    length_shares(all_edges, 0, int(edges.size()), mean[a], sd[a], shares.data());
+    for (std::size_t bin = 0; bin < bins; ++bin)
+      key.mutable_data()[bin * mean.size() + a] = shares[bin];
   }
   return key;
 }
@@ -47,6 +45,7 @@ class Catches {
         highest_f_(owned(finite_view(highest_f, "highest_f", lowest_f_.size()))),
         weight_(owned(finite_matrix(weight, "weight", key.shape(0), lowest_f_.size()))) {
     require(!lowest_f_.empty(), "catches", "need a year");
+    require(!layout_.selection.by_length(), "the selectivity", "must be by age");
   }
 
   std::vector<std::string> names(bool shared) const {
@@ -98,15 +97,16 @@ class Catches {
   std::vector<double> lowest_f_, highest_f_, weight_;
 };
 
-// The log of the selectivity at each age, and its derivatives by parameter and age.
-py::tuple log_selectivities(const std::string& name, const Array& parameters, const Array& ages) {
-  using Number = Dual<double, Selectivity::most_parameters, 1>;
+// The log of the selectivity at each age or length, and its derivatives by parameter and place.
+py::tuple log_selectivities(const std::string& name, const Array& parameters, const Array& places) {
+  using Number = Dual<double, Selectivity::most_of_any, 1>;
   const Selectivity selection(name);
   std::vector<Number> x;
   for (const double value : finite_view(parameters, "parameters", selection.parameters().size()))
     x.push_back(Number::variable(value, int(x.size())));
   std::vector<Number> found;
-  selection.log_at(owned(finite_view(ages, "ages")), x.data(), found);
+  for (const double place : finite_view(places, "places"))
+    found.push_back(selection.log_at(place, x.data()));
   Array value = new_array(found.size()), slopes = new_array(x.size(), found.size());
   for (std::size_t a = 0; a < found.size(); ++a) {
     value.mutable_data()[a] = found[a].value;
@@ -124,6 +124,8 @@ void bind_mortality(py::module_& module) {
   module.def("log_selectivities", &log_selectivities);
   module.def("selectivity_parameters",
              [](const std::string& name) { return Selectivity(name).parameters(); });
+  module.def("selects_by_length",
+             [](const std::string& name) { return Selectivity(name).by_length(); });
   py::enum_<Treatment>(module, "Treatment")
       .value("profile", Treatment::profile)
       .value("laplace", Treatment::laplace)

@@ -1,111 +1,155 @@
-#include "annuli/solve/parallel.hpp"
+#include <map>
+
 #include "arrays.hpp"
 
 namespace annuli::bindings {
 namespace {
 
-// `parts` holds the members of a StockProblem and of its design by name, as flat arrays.
-StockProblem stock_problem(const py::dict& parts) {
-  const auto numbers = [&](const char* name) {
-    return owned(finite_view(parts[name].cast<Array>(), name));
-  };
-  const auto sized = [&](const char* name, std::size_t size) {
+// The members of a struct, by their names in a dict.
+struct Members {
+  py::dict given;
+
+  std::vector<double> numbers(const char* name) const {
+    const Array array = given[name].cast<Array>();
+    return owned(all_finite({array.data(), std::size_t(array.size())}, name));
+  }
+  std::vector<double> numbers(const char* name, std::size_t size) const {
     const std::vector<double> found = numbers(name);
     require(found.size() == size, name, "has the wrong length");
     return found;
-  };
-  const auto places = [&](const char* name, int least, std::size_t end) {
+  }
+  std::vector<int> places(const char* name, int least, int end) const {
     std::vector<int> found;
-    for (double place : numbers(name)) {
-      require(place >= least && place < double(end), name, "is out of range");
+    for (const double place : numbers(name)) {
+      require(place >= least && place < end, name, "is out of range");
       found.push_back(int(place));
     }
     require(!found.empty(), name, "is empty");
     return found;
-  };
-  StockProblem problem;
-  StockDesign& design = problem.design;
-  design.sexes = places("sexes", 1, 3)[0];
-  design.step = sized("step", 1)[0], design.plus_group = places("plus_group", 0, 2)[0];
-  design.ages = numbers("ages");
-  design.bin_of_cell = places("bin_of_cell", 0, 100'000);
-  design.bins = design.bin_of_cell.back() + 1;
-  design.edges = sized("edges", design.cells() + 1);
-  require(!design.ages.empty() && std::ranges::is_sorted(design.edges) &&
-              std::ranges::is_sorted(design.bin_of_cell),
-          "the design", "needs ages, and cells in order");
-  for (int form : places("forms", 0, 4)) design.forms.push_back(GearForm(form));
-  design.by_age = sized("by_age", design.fleets() * design.classes());
-  design.by_cell = sized("by_cell", design.fleets() * design.sexes * design.cells());
-  design.weights = sized("weights", design.sexes * design.cells());
-  design.eggs = sized("eggs", design.cells());
-  problem.shared = places("shared", 1, 1000)[0], problem.delta = sized("delta", 1)[0];
-  problem.centres = sized("centres", design.inputs() + 2);
-  problem.loadings = sized("loadings", problem.centres.size() * problem.shared);
-  problem.rate_of_year = places("rate_of_year", 0, 100'000);
-  problem.shares = sized("shares", problem.rate_of_year.size() * design.fleets());
-  const std::vector<int> year = places("year", 0, problem.rate_of_year.size()),
-                         fleet = places("fleet", 0, design.fleets()),
-                         sex = places("sex", -1, design.sexes);
-  require(fleet.size() == year.size() && sex.size() == year.size() && std::ranges::is_sorted(year),
-          "the samples", "must be in the order of their years");
-  const std::vector<int> own_bin = places("own_bin", 0, design.bins);  // by sample and common bin
-  require(own_bin.size() == year.size() * design.bins, "own_bin", "has the wrong length");
-  for (std::size_t s = 0; s < year.size(); ++s) {
-    const OwnBins bins{
-        {own_bin.begin() + s * design.bins, own_bin.begin() + (s + 1) * design.bins}};
-    const auto skips = [](int bin, int next) { return next != bin && next != bin + 1; };
-    require(bins.of_common[0] == 0 &&
-                std::ranges::adjacent_find(bins.of_common, skips) == bins.of_common.end(),
-            "own_bin", "must number each sample's bins in order");
-    problem.samples.push_back({year[s], fleet[s], sex[s], bins});
-    problem.most_bins = std::max(problem.most_bins, bins.count());
   }
-  return problem;
+  std::vector<int> rising(const char* name, int end) const {
+    const std::vector<int> found = places(name, 0, end);
+    require(std::ranges::is_sorted(found), name, "must be in order");
+    return found;
+  }
+  double number(const char* name) const { return numbers(name, 1)[0]; }
+  int place(const char* name, int least, int end) const { return places(name, least, end)[0]; }
+  std::vector<Members> each(const char* name) const {
+    std::vector<Members> found;
+    for (const py::dict& own : given[name].cast<std::vector<py::dict>>()) found.push_back({own});
+    return found;
+  }
+};
+
+constexpr int largest = 1'000'000;
+
+Gear gear_of(const Members& gear, const StockDesign& design) {
+  const std::string form = gear.given["form"].cast<std::string>();
+  return {form.empty() ? std::nullopt : std::optional(Selectivity(form)),
+          gear.place("first_parameter", 0, largest), gear.numbers("by_step", design.steps()),
+          gear.numbers("by_cell", design.cells())};
 }
 
-// One fit for each row of `weights`, `prior_means` and `starts`. Returns the members of
-// StockOutputs.
-py::tuple fit_stocks(const py::dict& parts, const Array& weights, const Array& observed,
-                     const Array& prior_means, const Array& precision, const Array& starts,
-                     int most_steps, double tolerance, bool in_detail, int threads) {
-  const StockProblem problem = stock_problem(parts);
-  const StockDesign& design = problem.design;
-  require(starts.ndim() == 2, "starts", "must have a row a fit");
-  const std::size_t fits = starts.shape(0), samples = problem.samples.size();
-  const std::size_t size = problem.shared + std::ranges::max(problem.rate_of_year) + 1;
-  const Column weight = finite_matrix(weights, "weights", fits, samples * problem.most_bins),
-               mean = finite_matrix(prior_means, "prior_means", fits, size),
-               prior = finite_matrix(precision, "precision", size, size);
-  const Column seen =
-      finite_view(observed, "observed", observed.size() ? samples * problem.most_bins : 0);
-  Array x = new_array(fits, size), summary = new_array(fits, 3), gradient = new_array(fits, size),
-        by_class = new_array(fits, 2 + 2 * design.fleets(), design.classes()),
-        rates = new_array(fits, problem.rate_of_year.size(), design.fleets()),
-        information = new_array(fits, size * in_detail, size),
-        fitted = new_array(fits, samples * in_detail, design.bins);
-  std::ranges::copy(finite_matrix(starts, "starts", fits, size), x.mutable_data());
-  for (Array* part : {&summary, &gradient, &by_class, &rates})
-    std::ranges::fill(output(*part), 0.0);
-  const StockOutputs all{output(x),     output(summary),     output(gradient), output(by_class),
-                         output(rates), output(information), output(fitted)};
-  Interrupts interrupts;
-  without_gil([&] {
-    parallel_for(fits, threads, [&](std::size_t i) {
-      interrupts();
-      const auto row = [&](auto whole) {
-        return whole.subspan(i * (whole.size() / fits), whole.size() / fits);
-      };
-      kernels().fit_stock(problem, {row(weight), seen, row(mean), prior, most_steps, tolerance},
-                          {row(all.x), row(all.summary), row(all.gradient), row(all.by_class),
-                           row(all.rates), row(all.information), row(all.fitted)});
-    });
+LengthSample sample_of(const Members& sample, const StockDesign& design) {
+  const OwnBins bins{sample.rising("own_bin", design.bins())};
+  const auto skips = [](int bin, int next) { return next > bin + 1; };
+  require(int(bins.of_common.size()) == design.bins() && bins.of_common[0] == 0 &&
+              std::ranges::adjacent_find(bins.of_common, skips) == bins.of_common.end(),
+          "own_bin", "must number the sample's bins in order");
+  return {sample.place("year", 0, design.years()), sample.place("fleet", 0, design.fleets),
+          sample.place("sex", -1, design.sexes), bins, sample.numbers("weight", bins.count())};
+}
+
+std::vector<IndexValue> index_of(const Members& index, const StockDesign& design) {
+  const std::vector<int> years = index.rising("year", design.years());
+  const std::vector<double> log_value = index.numbers("log_value", years.size()),
+                            log_se = index.numbers("log_se", years.size());
+  std::vector<IndexValue> values;
+  for (std::size_t i = 0; i < years.size(); ++i)
+    values.push_back({years[i], index.place("fleet", 0, design.fleets), log_value[i], log_se[i]});
+  return values;
+}
+
+StockDesign stock_design(const py::dict& members) {
+  const Members given{members};
+  StockDesign design;
+  design.sexes = given.place("sexes", 1, 3), design.fleets = given.place("fleets", 1, 1000);
+  design.plus_group = given.place("plus_group", 0, 2);
+  design.equilibrium = given.place("equilibrium", 0, 2);
+  design.from_catches = given.place("from_catches", 0, design.equilibrium ? 1 : 2);
+  design.steepness = given.number("steepness"), design.delta = given.number("delta");
+  design.ages = given.numbers("ages");
+  design.durations = given.numbers("durations", design.steps());
+  design.first_step = given.rising("first_step", design.steps() + 1);
+  require(design.years_of_age() >= 2 && design.first_step[0] == 0 &&
+              design.first_step.back() == design.steps() &&
+              std::ranges::adjacent_find(design.first_step) == design.first_step.end(),
+          "first_step", "must give two or more years of age a step each");
+  design.bin_of_cell = given.rising("bin_of_cell", largest);
+  design.edges = given.numbers("edges", design.cells() + 1);
+  require(std::ranges::is_sorted(design.edges), "edges", "must be in order");
+  design.weights = given.numbers("weights", design.sexes * design.cells());
+  design.eggs = given.numbers("eggs", design.cells());
+  for (const Members& gear : given.each("gears")) design.gears.push_back(gear_of(gear, design));
+  require(design.gears.size() % (design.fleets * design.sexes) == 0, "gears",
+          "must be by block, fleet and sex");
+  design.block_of_year = given.places("block_of_year", 0, design.blocks());
+  design.catches = given.numbers("catches", design.years() * design.fleets);
+  for (const Members& sample : given.each("samples"))
+    design.samples.push_back(sample_of(sample, design));
+  require(std::ranges::is_sorted(design.samples, {}, &LengthSample::year), "samples",
+          "must be in the order of their years");
+  for (const Members& index : given.each("indices"))
+    design.indices.push_back(index_of(index, design));
+  return design;
+}
+
+using ByName = std::map<std::string, std::vector<double>>;
+
+ByName checked_inputs(const StockDesign& design, const py::dict& inputs, int directions) {
+  ByName given;
+  StockInputs<double>().for_each(design, [&](const char* name, const auto&, int size) {
+    const Array array = inputs[name].cast<Array>();
+    require(array.ndim() == 2 && array.shape(1) == 1 + directions &&
+                (size < 0 || array.shape(0) == size),
+            name, "has the wrong shape");
+    given[name].assign(array.data(), array.data() + array.size());
   });
-  return py::make_tuple(x, summary, gradient, by_class, rates, information, fitted);
+  const auto rows = [&](const char* name) { return given[name].size() / (1 + directions); };
+  require(rows("maturity") == 0 || rows("maturity") == 2, "maturity", "has the wrong shape");
+  for (const Gear& gear : design.gears)
+    require(
+        !gear.form || gear.first_parameter + gear.form->parameters().size() <= rows("selectivity"),
+        "selectivity", "has too few parameters");
+  return given;
+}
+
+// The inputs and the outputs by name. Each has a row for every number: its value, and then its
+// derivatives in the given number of directions.
+py::dict history(const StockDesign& design, const py::dict& inputs, int directions,
+                 bool in_detail) {
+  require(directions >= 0 && directions < largest, "directions", "is out of range");
+  const ByName given = checked_inputs(design, inputs, directions);
+  const std::size_t columns = 1 + directions;
+  ByName found;
+  const auto output = [&](const char* name, std::size_t rows) {
+    found[name].resize(rows * columns);
+    return Output(found[name]);
+  };
+  without_gil(
+      kernels().stock_history, design,
+      StockExchange{directions, [&](const char* name) { return Column(given.at(name)); }, output},
+      in_detail);
+  py::dict outputs;
+  for (const auto& [name, numbers] : found)
+    outputs[name.c_str()] = Array({numbers.size() / columns, columns}, numbers.data());
+  return outputs;
 }
 
 }  // namespace
 
-void bind_stock(py::module_& module) { module.def("fit_stocks", &fit_stocks); }
+void bind_stock(py::module_& module) {
+  py::class_<StockDesign>(module, "Stock").def(py::init(&stock_design)).def("history", &history);
+}
 
 }  // namespace annuli::bindings

@@ -13,11 +13,10 @@
 #include "annuli/blocks/layout.hpp"
 #include "annuli/dual.hpp"
 #include "annuli/likelihoods/catch_at_length.hpp"
-#include "annuli/likelihoods/fished_stock.hpp"
 #include "annuli/likelihoods/hierarchical.hpp"
 #include "annuli/likelihoods/increments.hpp"
-#include "annuli/likelihoods/own_bins.hpp"
 #include "annuli/likelihoods/spread.hpp"
+#include "annuli/stock/design.hpp"
 
 namespace annuli {
 
@@ -237,42 +236,15 @@ void mortality_nll(const CatchModel& model, const CatchLayout<>& layout, const C
                    Column shared, Treatment treatment, bool search, const Derivatives& out,
                    const BlockOutputs& blocks);
 
-struct StockSample {
-  int year, fleet, sex;
-  OwnBins bins;  // the design's are the common ones
+// The members of StockInputs and of StockOutputs by name, and "nll". Each has a row for every
+// number: its value, and then its derivative in each direction.
+struct StockExchange {
+  int directions;
+  std::function<Column(const char* name)> input;
+  std::function<Output(const char* name, std::size_t rows)> output;
 };
 
-// The parameters x are `shared` ones, and then the years' changes; see yearly_f. Each input of the
-// stock is its centre times exp(its loadings . the shared ones). Two last inputs are the adults' m
-// and the usual f.
-struct StockProblem {
-  StockDesign design;
-  int shared;
-  std::vector<double> centres, loadings;
-  std::vector<StockSample> samples;  // in the order of their years
-  int most_bins = 0;                 // of any sample
-  std::vector<int> rate_of_year;
-  std::vector<double> shares;  // of the yield, by year and fleet
-  double delta;
-};
-
-struct StockTask {
-  Column weights;   // by sample and its own bin, padded to most_bins
-  Column observed;  // for a draw, the weights before they were perturbed; otherwise empty
-  Column prior_mean, precision;
-  int most_steps;  // if negative, the stock at x is described but not scored
-  double tolerance;
-};
-
-// `x` is also the start. `summary` has the value, the fall that a further step promises, and for a
-// draw the log evidence. `by_class` has m, eggs, each fleet's selectivity and each fleet's selected
-// weight; a draw is not so described. `information` may be empty, as may `fitted`, which is by
-// sample and common bin.
-struct StockOutputs {
-  Output x, summary, gradient, by_class, rates, information, fitted;
-};
-
-void fit_stock(const StockProblem& problem, const StockTask& task, const StockOutputs& out);
+void stock_history(const StockDesign& design, const StockExchange& arrays, bool in_detail);
 
 // A dated sample. Its last bins tile the sampled range, with counts of zero.
 struct DatedSample {
@@ -335,7 +307,7 @@ void score_candidates(const ScoutingData& data, Column candidates, int threads, 
   X(curve_lengths) X(curve_ages) X(ages_nll) X(tags_nll) X(varying_growth_nll) \
   X(modes_nll) X(increments_nll) \
   X(sketch) X(search_mixtures) X(mixture_nll) X(hierarchical_nll) X(region_quadratic) \
-  X(mortality_nll) X(fit_stock) X(fit_cohorts) X(direct_nll) X(score_candidates)
+  X(mortality_nll) X(stock_history) X(fit_cohorts) X(direct_nll) X(score_candidates)
 // clang-format on
 
 struct Kernels {

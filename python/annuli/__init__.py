@@ -45,6 +45,8 @@ _PUBLIC = {
     "mortality.fit": "fit_mortality",
     "mortality.natural": "NaturalMortality natural_mortality",
     "mortality.per_recruit": "PerRecruit per_recruit",
+    "mortality.stock.fit": "fit_status",
+    "mortality.stock.indicators": "LengthIndicators length_indicators",
     "mortality.stock.result": "StatusResult",
     "mortality.stock.simulate": "simulate_stock",
     "mortality.result": "MortalityResult",

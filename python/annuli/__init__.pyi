@@ -49,6 +49,9 @@ from annuli.mortality.per_recruit import PerRecruit as PerRecruit
 from annuli.mortality.per_recruit import per_recruit as per_recruit
 from annuli.mortality.result import MortalityResult as MortalityResult
 from annuli.mortality.simulate import simulate_catches as simulate_catches
+from annuli.mortality.stock.fit import fit_status as fit_status
+from annuli.mortality.stock.indicators import LengthIndicators as LengthIndicators
+from annuli.mortality.stock.indicators import length_indicators as length_indicators
 from annuli.mortality.stock.result import StatusResult as StatusResult
 from annuli.mortality.stock.simulate import simulate_stock as simulate_stock
 from annuli.native import set_simd as set_simd

@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import ClassVar, TypeAlias, TypedDict
+from typing import Any, ClassVar, TypeAlias, TypedDict
 
 from annuli.arrays import Floats, Ints
 
@@ -204,19 +204,13 @@ class DatedSamples:
         /,
     ) -> tuple[Floats, Floats, Floats, Floats]: ...
 
-def fit_stocks(
-    parts: dict[str, Floats],
-    weights: Floats,
-    observed: Floats,
-    prior_means: Floats,
-    precision: Floats,
-    starts: Floats,
-    most_steps: int,
-    tolerance: float,
-    in_detail: bool,
-    threads: int,
-    /,
-) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats]: ...
+class Stock:
+    def __init__(self, design: dict[str, Any], /) -> None: ...
+    def history(
+        self, inputs: dict[str, Floats], directions: int, in_detail: bool, /
+    ) -> dict[str, Floats]: ...
+
+def selects_by_length(name: str, /) -> bool: ...
 def fit_cohorts(
     edges: Floats,
     counts: Floats,

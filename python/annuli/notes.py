@@ -56,7 +56,9 @@ _CODES = {
         "unreachable_lengths": "the growth curve cannot reach some of the catch",
         "growth_draws_failed": "some of the refits behind the intervals of mortality failed",
         "dome_matters": "a dome in selectivity would change the stock's status, and was not ruled out",
-        "not_in_equilibrium": "the lengths change between years faster than fishing can explain",
+        "catches_too_large": "the stock that fits the lengths could not have given its catches",
+        "ages_too_coarse": "fish grow so fast that whole ages may bias f; this only informs where the "
+        "lengths fit them",
         "implausible_f": "fishing mortality is over five times natural mortality",
         "prior_conflict": "the lengths contradict the given m, growth or cv",
         "bins_too_coarse": "merging a sample's overlapping bins put most of its fish in one",
@@ -83,7 +85,10 @@ _CODES = {
         "posterior": "the estimates summarise a posterior, with the priors named",
         "sigma_r_estimated": "the estimate of sigma_r depends on the sample sizes",
         "prior_used": "the estimates rest partly on priors",
-        "model_chosen": "the named options chose the model of stock status over that of the paper",
+        "model_chosen": "the named options passed the fit on from fit_mortality to fit_status",
+        "few_fish": "the named years have too few fish for length indicators",
+        "filled_in": "what was taken in place of inputs that were not given",
+        "catches_start_late": "the catches do not reach back to the start of the fishery",
         "no_effect": "an option was given that this fit does not use",
         "rows_dropped": "how many rows were left out, and why",
         "totals_left_out": "rows or columns of totals were left out",
@@ -110,7 +115,7 @@ CODES = {code: (level, meaning) for level, codes in _CODES.items() for code, mea
 
 
 # Only results that 0.1.0 saved hold these.
-_RETIRED = {"seed_matters": "doubt", "weights_tied": "doubt"}
+_RETIRED = {"seed_matters": "doubt", "weights_tied": "doubt", "not_in_equilibrium": "doubt"}
 _LEVELS = _RETIRED | {code: level for code, (level, _) in CODES.items()}
 
 

@@ -43,6 +43,11 @@ _OF_MIXTURES = _same("one_component_aic longest") | {
     "left_out": "unfitted",
     "strays": "stray_bins",
 }
+_OF_STATUS = (
+    _same("forms chances draws_by_form variance_shares adult_m by_class rates gears effective_size")
+    | _same("f_years year_class_sd own_bins")
+    | {"factors": "prior_shifts", "lengths": "gear_lengths", "fitted": "fitted_shares"}
+)
 TYPES = {
     "Note": Type("notes:Note", _same("code message level")),
     "Curve": Type("curves.curve:Curve", _same("name parameters settings")),
@@ -52,6 +57,7 @@ TYPES = {
     ),
     "Normal": Type("inference.uncertainty:Normal", _same("centre covariance scales lowest highest df")),
     "Draws": Type("inference.uncertainty:Draws", _same("values")),
+    "Mixture": Type("inference.uncertainty:Mixture", _same("weights centres roots ceilings")),
     "Sampling": Type("inference.result:Sampling", _same("settings estimates notes converged distribution")),
     "Clustering": Type(
         "curves.clusters:Clustering", _same("name count df independent design_effect passed_over")
@@ -93,16 +99,16 @@ TYPES = {
     ),
     "StatusResult": _fit(
         "mortality.stock.result:StatusResult",
-        _same("forms chances draws_by_form variance_shares adult_m by_class rates gears effective_size")
-        | _same("f_years sigma_f year_class_sd own_bins")
-        | {
-            "factors": "prior_shifts",
-            "reference_points": "points",
-            "lengths": "gear_lengths",
-            "fitted": "fitted_shares",
-        },
-        "prior_log_sds failed_draws swings shared_misfit highest_f_over_m spr_by_form dome_evidence "
-        "mean_length summed_deviations shares_at_age evaluations restricted_sigma_r",  # these five are empty
+        _OF_STATUS,
+        "prior_log_sds spr_by_form optima moves by_year f_change added_error other_residuals scattered_size "
+        "strict_shifts evaluations",
+    ),
+    "RefittedStatus": _fit(
+        "mortality.stock.released:RefittedStatus",
+        _OF_STATUS | _same("sigma_f") | {"reference_points": "saved_points"},
+    ),
+    "LengthIndicators": Type(
+        "mortality.stock.indicators:LengthIndicators", _SHOWN | _same("lengths columns")
     ),
     "Rival": Type("cohorts.rivals:Rival", _same("cause linf k covariance")),
     "HierarchicalResult": _fit(
@@ -155,6 +161,11 @@ def _before_roles(saved: Raw) -> Raw:
     return saved | {"facts": saved["facts"] | {"saved_before_roles": True}}
 
 
+def _as_refitted(saved: Raw) -> Raw:
+    """Stock status was then another model."""
+    return saved | {"$class": "RefittedStatus"} if saved["$class"] == "StatusResult" else saved
+
+
 def _with_typed_fields(saved: Raw) -> Raw:
     """A fit without draws gets the uncertainty that its estimates imply, when it is built."""
     kind = TYPES[saved["$class"]]
@@ -193,7 +204,7 @@ def _by_parameter(draws: Raw) -> Raw:
 # Each takes every tagged object of that version to the next, the inner ones first.
 MIGRATIONS: dict[int, Callable[[Raw], Raw]] = {
     1: _with_levels,
-    2: lambda saved: _with_typed_fields(_before_roles(saved)),
+    2: lambda saved: _with_typed_fields(_as_refitted(_before_roles(saved))),
 }
 
 

@@ -11,10 +11,11 @@ import annuli
 from annuli.curves.given import CURVE_TEXT, as_growth
 from annuli.data.kinds import kind_of
 from annuli.errors import DataError, check_choice
-from annuli.mortality.stock.gears import FORMS, as_selectivity
+from annuli.mortality.stock.gears import as_selectivity, forms
 from annuli.options import fits, parsing
 from annuli.options.declared import Option
 from annuli.options.kinds import TEXT, Kind
+from annuli.options.mortality import MORTALITY
 from annuli.options.reading import AGE_UNIT, LENGTH_LAYOUT, LIBERTY_UNIT, READING
 
 
@@ -45,7 +46,7 @@ def _curve(flag: str, text: str) -> str:
 
 
 def _form(flag: str, text: str) -> str:
-    return check_choice(flag, text, FORMS)
+    return check_choice(flag, text, forms())
 
 
 def _each(read: Callable[[str, str], Any]) -> Kind:
@@ -67,7 +68,7 @@ _OF_MORTALITY = [
         "Natural mortality: one number, one for each age, or a prior such as lognormal(0.2, 0.31).",
         "[SEX=]RATES",
     ),
-    *(o._replace(kind=_each(_form)) if o.name == "selectivity" else o for o in fits.MORTALITY),
+    *(o._replace(kind=_each(_form)) if o.name == "selectivity" else o for o in MORTALITY),
 ]
 
 

@@ -21,6 +21,7 @@ from annuli.cli import (
     report,
     seasonal,
     simulate,
+    status,
 )
 from annuli.cli.output import BAD_INPUT, in_command_line_terms
 from annuli.errors import DataError
@@ -42,6 +43,8 @@ for command in (
     hierarchical.hierarchical,
     seasonal.seasonal,
     mortality.mortality,
+    status.status,
+    status.length_indicators,
     meta.meta,
     grid.grid,
     report.report,

@@ -7,7 +7,7 @@ import annuli
 from annuli.cli import options as shared
 from annuli.cli.options import option
 from annuli.cli.output import FILES, Output, claim
-from annuli.cli.simulate import DECIMALS, simulated_files
+from annuli.cli.simulate import DECIMALS, example_stock, simulated_files
 
 _FOLDERS = {name: name for name in FILES if name not in ("compare", "screen", "one_stage", "status")} | {
     "curves": "compare",
@@ -97,11 +97,12 @@ def demo(
         ),
     )
 
-    stock = annuli.simulate_stock(seed=seed)
-    (lengths,) = simulated("status", stock.truth, lengths=stock.lengths)
+    stock = example_stock(seed)
+    yearly = {name: stock.inputs[name] for name in ("catches", "indices")}
+    lengths, *_ = simulated("status", stock.truth, lengths=stock.lengths, **yearly)
     show(
         "status",
-        annuli.fit_mortality(lengths, **stock.inputs, seed=seed),
+        annuli.fit_status(lengths, **stock.inputs),
         {"spr[2020]": stock.truth["spr[2020]"]},
     )
 
@@ -113,6 +114,8 @@ def demo(
 
 def _as_read(kind: str, frame: Any, path: Path) -> Any:
     """The table that the file will give, once it is written."""
+    if kind in ("catches", "indices"):
+        return frame
     table = getattr(annuli, f"read_{kind}")(frame.round(DECIMALS))
     table.origin, table.call = str(path), f"annuli.read_{kind}({str(path)!r})"
     table.rows = table.rows + 1  # below the header

@@ -39,7 +39,9 @@ FILES = {
         "residuals.png deviations.png draws.csv traces.png"
     ),
     "status": "status.csv reference_points.csv uncertainty.csv priors.csv per_recruit.csv sample_sizes.csv "
-    "selectivity_at_length.csv status.png per_recruit.png selectivity.png",
+    "selectivity_at_length.csv status.png per_recruit.png selectivity.png history.csv history.png "
+    "indices.csv indices.png",
+    "indicators": "indicators.csv indicators.png",
     "meta": "meta_curve.csv curves.png",
     "grid": "grid.csv",
 }

@@ -101,6 +101,29 @@ def mortality(
 
 
 @app.command()
+def status(
+    sample_size: Annotated[int, option("Fish measured each year.", "N")] = 1000,
+    sigma_r: Annotated[float, option("The log sd of the year classes.", "X")] = 0.4,
+    seed: shared.Seed = 0,
+    out: Folder = _HERE,
+    force: shared.Force = False,
+) -> None:
+    """Forty years of catches, with lengths and an index in the last ten: linf 80, k 0.2, t0 -0.3 and m
+    0.2."""
+    claim(out, ["lengths.csv", "catches.csv", "indices.csv", "truth.csv"], [], force)
+    stock = example_stock(seed, sample_size, sigma_r)
+    series = {name: stock.inputs[name] for name in ("catches", "indices")}
+    write_simulated({"lengths": stock.lengths, **series}, stock.truth, out, force)
+
+
+def example_stock(seed: int, sample_size: int = 1000, sigma_r: float = 0.4) -> Any:
+    history = [year / 300 for year in range(1, 31)]
+    return annuli.simulate_stock(
+        history=history, index_se=0.2, sample_size=sample_size, sigma_r=sigma_r, seed=seed
+    )
+
+
+@app.command()
 def seasonal(
     samples: Annotated[int, option("Monthly samples.", "N")] = 24,
     fish: Annotated[int, option("Fish in each sample.", "N")] = 500,

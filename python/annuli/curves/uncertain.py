@@ -84,7 +84,7 @@ class UncertainCurve:
     def draws(self, count: int, seed: int, anchor: float) -> Floats:
         """Of all parameters. About an optimum, linf follows from a normal length at the age `anchor`. Normal
         draws of linf and k themselves would leave the curved ridge on which the two fit the data."""
-        if isinstance(normal := self.uncertainty, Draws):
+        if not isinstance(normal := self.uncertainty, Normal):
             return normal.draws(count, seed)
         shifts, linf = normal.shifts(count, seed), self.rows.get("linf")
         if linf is None or not self.curve.kind.proportional or not normal.covariance[linf, linf]:

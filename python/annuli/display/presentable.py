@@ -46,6 +46,11 @@ class Presentable:
         raise NotImplementedError
 
     @property
+    def conclusion(self) -> str:
+        """The answer in a few plain sentences, where the result has one."""
+        return ""
+
+    @property
     def standing(self) -> str:
         """One of sound, doubtful and unusable: the gravest level among the notes."""
         return standing_of(note.level for note in self.notes)
@@ -148,7 +153,14 @@ class Presentable:
         ]
         measures = "   ".join(f"{name} {value:.3f}" for name, value in self.measures().items())
         heading = f"{self.banner}\n{self.title}{f', lengths in {self.length_unit}' * bool(self.length_unit)}"
-        parts = [heading, _aligned(self.lead()), "\n".join(notes), _aligned(self.summary()), measures]
+        parts = [
+            heading,
+            textwrap.fill(self.conclusion, 100),
+            _aligned(self.lead()),
+            "\n".join(notes),
+            _aligned(self.summary()),
+            measures,
+        ]
         return "\n\n".join(part for part in parts if part)
 
     def _repr_html_(self) -> str:

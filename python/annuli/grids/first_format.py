@@ -23,6 +23,8 @@ from annuli.inference.result import Result
 from annuli.inference.uncertainty import Draws
 from annuli.survey.signs import picking_notes
 
+_OF_STATUS = ("maturity", "length_weight", "catch_shares", "f_years", "allowances", "overdispersion")
+
 
 def first_digests(job: Job) -> dict[str, str]:
     labelled = {f"the axis {axis}": [job.labels[axis], levels] for axis, levels in job.levels.items()}
@@ -66,6 +68,8 @@ def _unseen(job: Job) -> Iterator[str]:
     arguments = getattr(job.function, "keywords", {}) | job.common | job.levels
     by_length = any(leaves(arguments.get("by_length")))
     of_catches = getattr(getattr(job.function, "func", job.function), "__name__", "") == "fit_mortality"
+    if of_catches and any(name.partition(".")[0] in _OF_STATUS for name in arguments):
+        yield "the model of stock status, which is now another"
     if by_length:  # also if there are none today
         yield "the rows without an age"
     for value in leaves([job.function, job.common, job.levels]):

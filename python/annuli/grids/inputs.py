@@ -16,6 +16,7 @@ from annuli.data.tables.ages import Ages, read_ages
 from annuli.data.tables.length_reader import read_lengths
 from annuli.data.tables.lengths import Lengths
 from annuli.data.tables.modes import Modes, read_modes
+from annuli.data.tables.series import read_catches, read_indices
 from annuli.data.tables.tags import Tags, read_tags
 from annuli.errors import DataError
 from annuli.grids.job import Job, is_ours
@@ -26,6 +27,11 @@ READERS: dict[str, tuple[Any, Callable[..., Any]]] = {
     "tags": (Tags, read_tags),
     "lengths": (Lengths, read_lengths),
     "modes": (Modes, read_modes),
+}
+SMALL_TABLES: dict[str, Callable[[Any], Any]] = {
+    "selectivity": as_selectivity,
+    "catches": read_catches,
+    "indices": read_indices,
 }
 _DATA = (*READERS, "growth")  # a grid does not start without these, and its result keeps them as read
 
@@ -99,8 +105,8 @@ class _Inputs:
             return growth_by_sex({sex: self.read(f"growth.{sex}", own) for sex, own in value.items()})
         if name == "growth" or (argument == "growth" and sex_of(entry)):
             return self._once(argument, value, as_growth)
-        if argument == "selectivity" and looks_like_a_file(value):
-            return self._once(argument, value, as_selectivity)
+        if argument in SMALL_TABLES and looks_like_a_file(value):
+            return self._once(argument, value, SMALL_TABLES[argument])
         return value
 
     def _has_entries(self, name: str) -> bool:

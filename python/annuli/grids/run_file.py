@@ -16,9 +16,9 @@ from annuli.data.files.sources import FileOptions, read_bytes
 from annuli.data.files.text_files import decode
 from annuli.data.roles.sexes import is_by_sex, sex_of
 from annuli.errors import DataError, check_choice
-from annuli.grids.inputs import READERS, looks_like_a_file
+from annuli.grids.inputs import READERS, SMALL_TABLES, looks_like_a_file
 
-ANALYSES = ("growth", "increments", "hierarchical", "seasonal", "mortality")
+ANALYSES = ("growth", "increments", "hierarchical", "seasonal", "mortality", "status")
 _KEYS = ("analysis", "settings", "axes", "workers", "executor", "scheduler", "checkpoint")
 _DICTS = ("fix", "start", "bounds", "priors", "allowances", "selectivity")
 
@@ -87,7 +87,7 @@ def _located(name: str, value: Any, folder: Path) -> Any:
         return {fleet: _located(f"{name}.{fleet}", own, folder) for fleet, own in value.items()}
     is_growth = name == "growth" or (argument == "growth" and sex_of(entry))
     is_growth_file = is_growth and isinstance(value, str) and not CURVE_TEXT.fullmatch(value)
-    if not (is_growth_file or (argument == "selectivity" and looks_like_a_file(value))):
+    if not (is_growth_file or (argument in SMALL_TABLES and looks_like_a_file(value))):
         return value
     here = Path(os.path.expanduser(value))
     there = folder / here

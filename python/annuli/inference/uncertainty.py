@@ -1,7 +1,8 @@
 """What a result knows of its own error. Every interval, draw and export of the result comes from here.
 
-It is a normal or t distribution about the optimum, or a set of draws: of a bootstrap, of a posterior, or of
-a mixture of rival readings. Profile limits are the only intervals that come from elsewhere.
+It is a normal or t distribution about the optimum, a mixture of normals about the optima of rival models, or
+a set of draws: of a bootstrap, of a posterior, or of rival readings. Profile limits are the only intervals
+that come from elsewhere.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -20,6 +22,7 @@ TAILS = (0.025, 0.975)
 # The scale on which a parameter is symmetric. Fisher's is for a correlation, and the square for an sd
 # that was fitted as a variance.
 PLAIN, LOG, FISHER, SQUARE = 0, 1, 2, 3
+_HALVINGS, _BAND_DRAWS = 24, 8000
 
 
 def t95(df: float) -> float:
@@ -128,7 +131,91 @@ class Draws:
         return np.random.default_rng(seed).choice(rows, count, replace=count > len(rows))
 
 
-Uncertainty: TypeAlias = Normal | Draws
+def to_link(values: Floats, ceilings: Floats | float) -> Floats:
+    """The logit of a positive number that has a ceiling, and otherwise its log."""
+    with np.errstate(invalid="ignore"):
+        room = np.where(np.isinf(ceilings), 1.0, 1 - values / ceilings)
+    return np.asarray(np.log(np.clip(values, 1e-30, 1e30)) - np.log(np.maximum(room, 1e-15)))
+
+
+def from_link(linked: Floats, ceilings: Floats | float) -> Floats:
+    with np.errstate(divide="ignore", over="ignore"):
+        found = 1 / (np.exp(-linked) + 1 / np.asarray(ceilings))
+    return np.where(found > 1e29, np.inf, np.where(found < 1e-29, 0.0, found))
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Of rival models. In each, positive parameters are normal on the scale of `to_link`."""
+
+    weights: Floats
+    centres: Floats  # by model and parameter; NaN where a model lacks it
+    roots: Floats  # by model, parameter and independent error
+    ceilings: Floats
+
+    @cached_property
+    def _sds(self) -> Floats:
+        return np.asarray(np.sqrt(np.sum(self.roots**2, axis=2)))
+
+    @cached_property
+    def _shares(self) -> Floats:
+        """Each parameter's weights, among the models that have it."""
+        weights = np.maximum(self.weights, 1e-300)[:, None] * ~np.isnan(self.centres)
+        return np.asarray(weights / np.maximum(weights.sum(axis=0), 1e-300))
+
+    def _below(self, linked: Floats) -> Floats:
+        from scipy.special import ndtr
+
+        chances = ndtr((linked[..., None, :] - self.centres) / np.maximum(self._sds, 1e-300))
+        return np.asarray(np.nansum(self._shares * chances, axis=-2))
+
+    def chance_below(self, level: float) -> Floats:
+        return self._below(to_link(np.full(len(self.ceilings), level), self.ceilings))
+
+    @cached_property
+    def interval(self) -> Floats:
+        """The lower and the upper limits. Each lies between those of the models."""
+        own = self.centres + np.array([-Z95, Z95])[:, None, None] * self._sds
+        low, high = np.fmin.reduce(own, axis=1), np.fmax.reduce(own, axis=1)
+        for _ in range(_HALVINGS * (len(self.weights) > 1)):
+            middle = (low + high) / 2
+            is_short = self._below(middle) < np.array(TAILS)[:, None]
+            low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+        return from_link((low + high) / 2, self.ceilings)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """With each model taken as linear between its 95% limits."""
+        lower, middle, upper = (
+            from_link(self.centres + z * self._sds, self.ceilings) for z in (-Z95, 0, Z95)
+        )
+        lower, middle, upper = (np.minimum(each, 1e30) for each in (lower, middle, upper))
+        stretch = (upper - lower) / (2 * Z95 * np.maximum(self._sds, 1e-300))
+        apart = middle - np.nansum(self._shares * middle, axis=0)
+        errors = np.concatenate([stretch[..., None] * self.roots, apart[..., None]], axis=2)
+        errors = np.nan_to_num(np.sqrt(self._shares)[..., None] * errors) * (self._sds.sum(axis=0) > 0)[:, None]
+        return np.asarray(np.sum(errors @ errors.swapaxes(1, 2), axis=0))
+
+    def limits(self) -> Band:
+        return Band(np.sqrt(self.covariance.diagonal()), *self.interval)
+
+    def band(self, quantity: Quantity) -> Band:
+        values = quantity.at(self.draws(_BAND_DRAWS))
+        se = np.where(np.nanmax(values, axis=0) > np.nanmin(values, axis=0), np.nanstd(values, axis=0), 0.0)
+        return Band(se, *np.nanquantile(values, TAILS, axis=0))
+
+    def draws(self, count: int, seed: int = 0) -> Floats:
+        random = np.random.default_rng(seed)
+        model = np.searchsorted(
+            np.cumsum(self.weights[:-1]), (random.permutation(count) + 0.5) / max(count, 1)
+        )
+        errors, linked = random.standard_normal((count, self.roots.shape[2])), self.centres[model]
+        for i, root in enumerate(self.roots):
+            linked[model == i] += errors[model == i] @ root.T
+        return from_link(linked, self.ceilings)
+
+
+Uncertainty: TypeAlias = Normal | Draws | Mixture
 
 
 def mixture(parts: Sequence[Uncertainty], weights: Sequence[float], count: int = 2000) -> Draws:

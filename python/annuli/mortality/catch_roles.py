@@ -42,13 +42,25 @@ def checked_catch(
     return table, notes + ([] if fleet else _fleet_notes(table, settings, takes_fleets, bool(when)))
 
 
+def named_fleets(table: Lengths, settings: Mapping[str, Any]) -> list[str]:
+    """Those of the shares, or of the catches if the lengths have fleets too."""
+    of_catches = list(dict.fromkeys((settings.get("catches") or {}).get("fleet", ())))
+    if of_catches and settings["catch_shares"]:
+        raise DataError("The catches are by fleet, and so give the fleets' shares. Leave out catch_shares=.")
+    has_fleets = settings["fleet"] or table.columns_of("fleet")
+    return [str(name) for name in settings["catch_shares"] or (of_catches if has_fleets else ())]
+
+
 def fleet_column(table: Lengths, settings: Mapping[str, Any]) -> str | None:
     """Where the fit keeps the fleets apart."""
-    shares, named = settings["catch_shares"], settings["fleet"] and table.find(settings["fleet"])
+    shares, named = named_fleets(table, settings), settings["fleet"] and table.find(settings["fleet"])
     if named in ("lower", "upper", "count", table.column_of("year") or "time"):
         raise DataError(f"fleet= must name a column of fleets, not the {named} of {table.origin}.")
     if named and not shares:
-        raise DataError("Several fleets need catch_shares=, each fleet's share of the catch by weight.")
+        raise DataError(
+            "Several fleets need catch_shares=, each fleet's share of the catch by weight, or catches by "
+            "fleet."
+        )
     if not shares:
         return None
     if not (fleet := named or _fleets_of(table, shares)):
@@ -56,7 +68,7 @@ def fleet_column(table: Lengths, settings: Mapping[str, Any]) -> str | None:
     return str(fleet)
 
 
-def _fleets_of(table: Lengths, shares: Mapping[Any, Any]) -> str | None:
+def _fleets_of(table: Lengths, shares: list[str]) -> str | None:
     """Of a fleet and a gear, the one whose labels have the shares."""
     columns, named = table.columns_of("fleet"), set(map(same_fleet, shares))
     return next(
@@ -89,7 +101,7 @@ def _fleet_notes(table: Lengths, settings: Mapping[str, Any], takes_fleets: bool
     if not table.has_whole_counts() or not (fleets := _differing_fleets(table, name)):
         return []
     remedy = (
-        "Give each one's share of the catch by weight as catch_shares="
+        "Give each one's share of the catch by weight as catch_shares=, or to fit_status its catches"
         if takes_fleets
         else "Keep one with where="
     )

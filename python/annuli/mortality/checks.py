@@ -19,6 +19,7 @@ from annuli.notes import Note, no_effect
 
 _MOST_MISPLACED, _MOST_UNREACHABLE = 0.1, 0.25  # of the fish
 MOST_FAILED = 0.025  # of the draws: as many as lie beyond a limit
+_COARSE = 0.75  # sds of growth in an age step, as at a k of about 0.15
 _REACH = 4.0  # sds beyond the youngest and the oldest mean length
 
 
@@ -28,7 +29,7 @@ def mortality_notes(fit: MortalityResult, of_options: list[Note]) -> list[Note]:
         _bound_notes(fit) + undetermined_notes(fit.estimates) + unreachable_notes(data, mean, settings["cv"])
     )
     notes += _sigma_r_notes(fit) + misfit_notes(data, fit.fitted) + scale_notes(growth_findings(data, mean))
-    notes += _growth_notes(fit) + of_options
+    notes += _step_notes(fit) + _growth_notes(fit) + of_options
     notes += no_effect(fecundity_exponent=settings["fecundity_exponent"] is not None and "without maturity")
     of_table = cast(Lengths, fit.data["lengths"]).notes_given(settings["sample_size"])
     # Its end bins are open, so a plus group is read as one.
@@ -67,6 +68,21 @@ def _sigma_r_notes(fit: MortalityResult) -> list[Note]:
         "smaller ones it falls, as far as 0."
     )
     return [Note("sigma_r_estimated", message)]
+
+
+def _step_notes(fit: MortalityResult) -> list[Note]:
+    """The model has fish only at its ages. Where those lie far apart in length, it expects modes that a catch
+    taken all year does not have."""
+    mean, data = fit.mean_length, fit.observed
+    steps = np.diff(mean) / (fit.settings["cv"] * mean[:-1])
+    if (apart := float(steps @ fit.shares_at_age[:-1].mean(axis=1))) < _COARSE:
+        return []
+    message = (
+        f"The fish that are caught grow by {apart:.1f} sds of their length from one of the model's ages to "
+        f"the next. If they are caught all year, that biases f, often by half or more. Use fit_status, or "
+        "seasons=4 with first_age=0."
+    )
+    return [Note("ages_too_coarse", message, "doubt" if _is_beyond_chance(data, fit.fitted) else "info")]
 
 
 def _growth_notes(fit: MortalityResult) -> list[Note]:
@@ -144,9 +160,7 @@ def misfit_notes(data: Compositions, fitted: Floats) -> list[Note]:
         np.sqrt(2 / np.pi * variance), 2 * fitted
     )  # the mean distance of a count from its mean
     misplaced = 0.5 * np.average((np.abs(observed - fitted) - by_chance).sum(axis=0), weights=fish)
-    used = fitted * fish >= 1
-    squares = float(np.sum((observed - fitted)[used] ** 2 / np.maximum(variance[used], 1e-300)))
-    if misplaced < _MOST_MISPLACED or not is_significant(squares, max(int(used.sum()), 1)):
+    if misplaced < _MOST_MISPLACED or not _is_beyond_chance(data, fitted):
         return []
     message = (
         f"The model puts {misplaced:.0%} of the fish in the wrong length bins, beyond what chance explains. "
@@ -154,3 +168,9 @@ def misfit_notes(data: Compositions, fitted: Floats) -> list[Note]:
         "others in a grid."
     )
     return [Note("lack_of_fit", message)]
+
+
+def _is_beyond_chance(data: Compositions, fitted: Floats) -> bool:
+    variance, used = fitted * np.maximum(1 - fitted, 0) / data.sample_size, fitted * data.sample_size >= 1
+    squares = float(np.sum((data.observed - fitted)[used] ** 2 / np.maximum(variance[used], 1e-300)))
+    return is_significant(squares, max(int(used.sum()), 1))

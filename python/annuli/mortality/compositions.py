@@ -67,10 +67,11 @@ class Compositions:
         return found
 
     def in_own_bins(self, by_common_bin: Floats) -> Floats:
-        """From proportions by common bin and sample, to those that `observed` is compared with."""
+        """From proportions by common bin and sample, to those that `observed` is compared with. Further
+        axes are kept."""
         if len(self.alike) == 1:
             return by_common_bin
-        summed = np.zeros_like(self.observed)
+        summed = np.zeros(self.observed.shape + by_common_bin.shape[2:])
         np.add.at(summed, (self.own_bin, np.arange(len(self.years))), by_common_bin)
         return summed
 

@@ -2,37 +2,41 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from annuli import limits
 from annuli.curves.given import growth_by_sex, mean_lengths
 from annuli.curves.result import CurveResult
 from annuli.data.reader import Source, as_table
-from annuli.data.roles.sexes import by_sex, is_by_sex
 from annuli.data.tables.length_reader import read_lengths
 from annuli.data.tables.lengths import Lengths, SampleSize
-from annuli.errors import in_words
+from annuli.errors import DataError, in_words
 from annuli.inference.parameters import Bounds, Values
 from annuli.mortality.catch_roles import checked_catch
 from annuli.mortality.checks import check_reachable, mortality_notes
 from annuli.mortality.compositions import compositions
 from annuli.mortality.growth_uncertainty import limits_with_growth
 from annuli.mortality.model import CatchModel
-from annuli.mortality.natural import NaturalMortality
+from annuli.mortality.natural import as_m, oldest_behind
 from annuli.mortality.restricted import restricted, widened
 from annuli.mortality.result import MortalityResult
 from annuli.mortality.scales import check_fixed_gear
-from annuli.mortality.selectivities import SELECTIVITIES
-from annuli.mortality.stock.biology import has_two_sexes, rates_by_age
-from annuli.mortality.stock.fit import fit_status
+from annuli.mortality.selectivities import is_by_age
+from annuli.mortality.stock.biology import USUAL_CV
+from annuli.mortality.stock.fit import estimate_status
 from annuli.mortality.stock.gears import as_selectivity
+from annuli.mortality.stock.given import has_two_sexes, listed_rates
 from annuli.mortality.uncertainty import normal_of
 from annuli.notes import Note, no_effect
-from annuli.options.fits import MORTALITY
+from annuli.options.declared import Settings
+from annuli.options.mortality import MORTALITY, STATUS
 from annuli.plain import plain_copy
 
+_OF_PAPER = ("sigma_r", "start", "bounds")
 # Not fecundity_exponent, which only says how maturity becomes eggs.
 _OF_STATUS = (
     "maturity",
@@ -51,7 +55,7 @@ def fit_mortality(
     growth: Any,
     m: Any,
     *,
-    cv: float | Mapping[str, float] = 0.1,
+    cv: float | Mapping[str, float] | None = None,
     sigma_r: float | str = 0.1,
     sample_size: SampleSize = None,
     delta: float = 0.001,
@@ -65,7 +69,7 @@ def fit_mortality(
     seed: int = 0,
     selectivity: Any = "age_logistic",
     max_age: float | None = None,
-    maturity: Sequence[float] | None = None,
+    maturity: Sequence[float] | float | str | None = None,
     fecundity_exponent: float | None = None,
     length_weight: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
     fleet: str | None = None,
@@ -74,10 +78,10 @@ def fit_mortality(
     allowances: Mapping[str, float] | float | None = None,
     overdispersion: bool | None = None,
 ) -> MortalityResult:
-    """Estimate fishing mortality by year from catch at length, and with `maturity` the stock's status.
+    """Estimate fishing mortality by year from catch at length, by the model of Fu (2022).
 
-    It fits the model of Fu (2022), unless an option goes beyond that: selectivity by length, two sexes, a
-    prior of m, or any option from `maturity` on but `fecundity_exponent`. In `fix`, `start` and `bounds`,
+    An option that goes beyond that model passes the fit on to `fit_status`: selectivity by length, two sexes,
+    a prior of m, or any option from `maturity` on but `fecundity_exponent`. In `fix`, `start` and `bounds`,
     "f" stands for every year's f.
 
     Args:
@@ -94,35 +98,58 @@ def fit_mortality(
         ```python
         import annuli
 
-        stock = annuli.simulate_stock()  # simulated
-        fit = annuli.fit_mortality(
-            stock.lengths, stock.inputs["growth"], m=0.2, max_age=25, maturity=(40, 48), selectivity="unknown"
-        )
-        fit.status
+        catches = annuli.simulate_catches()  # simulated
+        annuli.fit_mortality(catches.lengths, catches.growth, catches.m).f
         ```
     """
     options = MORTALITY.checked(locals())
-    if not (isinstance(selectivity, str) and selectivity in SELECTIVITIES):
-        options["selectivity"] = as_selectivity(selectivity)
-    if max_age is None:
-        options["max_age"] = (
-            max(getattr(own, "max_age", None) or 0 for own in by_sex("m", m).values()) or None
-        )
+    options |= {"selectivity": as_selectivity(selectivity), "max_age": options["max_age"] or oldest_behind(m)}
     table = as_table(lengths, Lengths, read_lengths)
     settings = {
         "growth": growth_by_sex(growth),
-        "m": _as_m(m),
+        "m": as_m(m),
         "sample_size": plain_copy(sample_size),
     } | options
-    beyond = _beyond_the_paper(settings)
-    table, notes = checked_catch(table, settings, has_two_sexes(settings), takes_fleets=bool(beyond))
-    if beyond:
-        fit: MortalityResult = fit_status(table, settings)
-        notes += [_model_note(beyond)] * (maturity is None)
-    else:
-        fit = _fit_paper(table, settings | {"m": rates_by_age(settings["m"], settings)[0]})
+    if beyond := _beyond_the_paper(settings):
+        return _passed_on(table, settings, beyond)
+    table, notes = checked_catch(table, settings, two_sexes=False, takes_fleets=False)
+    fit = _fit_paper(table, settings | {"m": _rates_by_age(settings), "cv": settings["cv"] or USUAL_CV})
     fit.notes = [note for note in fit.notes if note.message not in {own.message for own in notes}] + notes
     return fit
+
+
+def _passed_on(table: Lengths, settings: dict[str, Any], beyond: list[str]) -> MortalityResult:
+    """The result's settings are those that both functions take."""
+    shared = {name: value for name, value in settings.items() if name not in _OF_PAPER}
+    fit = estimate_status(table, Settings(shared, MORTALITY.defaults | STATUS.defaults))
+    message = (
+        f"Because of {in_words(beyond)}, this fit was passed on to fit_status, and is not the model of Fu "
+        "(2022). Call fit_status itself to add catches and indices."
+    )
+    unused = {name: settings[name] != MORTALITY.defaults[name] and "in stock status" for name in _OF_PAPER}
+    fit.notes += [Note("model_chosen", message), *no_effect(**unused)]
+    return fit
+
+
+def _rates_by_age(settings: Mapping[str, Any]) -> list[float]:
+    """m for each year of age."""
+    rates, oldest = listed_rates(settings["m"])[0], settings["max_age"]
+    if len(rates) < 2 and oldest is None:
+        raise DataError(
+            "m must list the natural mortality of each age, for at least two ages, as in [0.8, 0.5, 0.25, "
+            "0.25]. For one number, also give max_age=."
+        )
+    years = len(rates) if oldest is None else math.floor(oldest - settings["first_age"] + 1e-9) + 1
+    if years < max(len(rates), 2):
+        raise DataError(
+            f"max_age is {oldest:g}, but the model needs {max(len(rates), 2)} ages from first_age "
+            f"{settings['first_age']:g}: at least two, and one for each entry of m."
+        )
+    if years * settings["seasons"] > limits.AGES:
+        raise DataError(
+            f"m and seasons give {years * settings['seasons']:,} age steps; the most is {limits.AGES}."
+        )
+    return rates + rates[-1:] * (years - len(rates))
 
 
 def _fit_paper(table: Lengths, settings: dict[str, Any]) -> MortalityResult:
@@ -173,29 +200,11 @@ def _fit_paper(table: Lengths, settings: dict[str, Any]) -> MortalityResult:
     return result
 
 
-def _as_m(m: Any) -> Any:
-    """As it is saved: a number, a list, the text of a prior, or one of these for each sex."""
-    if is_by_sex(m):
-        return {sex: _as_m(own) for sex, own in by_sex("m", m).items()}
-    if isinstance(m, NaturalMortality):
-        return str(m)
-    return plain_copy(m.to_numpy() if hasattr(m, "to_numpy") else m)
-
-
 def _beyond_the_paper(settings: Mapping[str, Any]) -> list[str]:
     """What was given that only the model of stock status takes."""
-    form = settings["selectivity"]
     given = {
-        "selectivity=": not (isinstance(form, str) and form in SELECTIVITIES),
+        "selectivity=": not is_by_age(settings["selectivity"]),
         "a prior for m": isinstance(settings["m"], str),
         "two sexes": has_two_sexes(settings),
     } | {f"{name}=": settings[name] is not None for name in _OF_STATUS}
     return [words for words, is_given in given.items() if is_given]
-
-
-def _model_note(beyond: list[str]) -> Note:
-    message = (
-        f"Because of {in_words(beyond)}, this is the model of stock status and not that of Fu (2022). It "
-        "has priors and no deviations at age, so its f and intervals differ from the paper's."
-    )
-    return Note("model_chosen", message)

@@ -9,16 +9,19 @@ from typing import Any
 from annuli.curves.curve import Curve
 from annuli.curves.given import as_growth
 from annuli.curves.result import CurveResult
+from annuli.data.roles.sexes import by_sex, is_by_sex
 from annuli.errors import DataError, check_choice, check_number, optional_number
+from annuli.plain import plain_copy
 
 _CENTIMETRES = {"mm": 0.1, "cm": 1.0, "m": 100.0, "inches": 2.54}
 _METHODS = ("hamel_cope", "then", "then_growth")
+LIFESPAN = 5.4  # over m: the oldest age
 _LOG_SD_FROM_AGE, _LOG_SD_FROM_GROWTH = 0.31, 0.85
 
 
 @dataclass(frozen=True)
 class NaturalMortality:
-    """A lognormal belief about m, which `fit_mortality` takes as its `m`.
+    """A lognormal belief about m, which `fit_status` takes as its `m`.
 
     Attributes:
         median: The yearly rate. `float()` gives it too.
@@ -83,7 +86,7 @@ def natural_mortality(
     if chosen != "then_growth":
         if not oldest:
             raise DataError(f"The method {chosen!r} needs max_age=.")
-        median = 5.4 / oldest if chosen == "hamel_cope" else 4.899 * oldest**-0.916
+        median = LIFESPAN / oldest if chosen == "hamel_cope" else 4.899 * oldest**-0.916
         return NaturalMortality(median, _LOG_SD_FROM_AGE, chosen, oldest)
     if growth is not None:
         curve = as_growth(growth)
@@ -104,3 +107,17 @@ def natural_mortality(
 def _optional_choice(name: str, given: object, known: Collection[str]) -> str | None:
     is_blank = given is None or (isinstance(given, str) and not given)
     return None if is_blank else check_choice(name, given, known)
+
+
+def as_m(m: Any) -> Any:
+    """As it is saved: a number, a list, the text of a prior, or one of these for each sex."""
+    if is_by_sex(m):
+        return {sex: as_m(own) for sex, own in by_sex("m", m).items()}
+    if isinstance(m, NaturalMortality):
+        return str(m)
+    return plain_copy(m.to_numpy() if hasattr(m, "to_numpy") else m)
+
+
+def oldest_behind(m: Any) -> float | None:
+    """The age from which `natural_mortality` made it."""
+    return max(getattr(own, "max_age", None) or 0 for own in by_sex("m", m).values()) or None

@@ -20,7 +20,6 @@ from annuli.errors import DataError, check_number, shortened
 if TYPE_CHECKING:
     import pandas as pd
 
-REFERENCE_POINTS = ("f40", "f30", "f01", "fmax")
 _RATES_TRIED = 2.0 ** np.arange(-8, 9)  # times the mean m; a point beyond the last does not exist
 _HALVINGS = 9  # interpolation is then good to 3e-7
 _MOST_SELECTED = 10.0  # scaled to the mean f of some ages, a selectivity may pass 1, but not tenfold
@@ -34,10 +33,11 @@ class Schedule:
     selected: Floats
     selected_weight: Floats
     eggs: Floats
-    step: float = 1.0
+    step: Floats | float = 1.0  # the years that each age lasts
     plus_group: bool = False
     f_before_spawning: float = 0.0
     m_before_spawning: float = 0.0
+    spawns_all_year: bool = False
 
     def _survival(self, f: Floats) -> tuple[Floats, Floats, Floats]:
         """Z, the share that dies in a step, and the numbers that begin it."""
@@ -48,13 +48,14 @@ class Schedule:
         return z, dying, alive
 
     def spawning(self, f: Floats) -> Floats:
-        _, dying, alive = self._survival(f)
+        z, dying, alive = self._survival(f)
         if self.plus_group:
             alive[..., -1] /= dying[..., -1]
         if self.f_before_spawning or self.m_before_spawning:
             fishing = self.f_before_spawning * f[..., None, None] * self.selected
             alive *= np.exp(-fishing - self.m_before_spawning * self.m)
-        return np.asarray((alive * self.eggs).sum(axis=-1).mean(axis=-1) * self.step)
+        years = dying / z if self.spawns_all_year else self.step
+        return np.asarray((alive * years * self.eggs).sum(axis=-1).mean(axis=-1))
 
     def spr(self, f: Floats) -> Floats:
         return self.spawning(f) / self.spawning(np.zeros(()))
@@ -75,15 +76,15 @@ class Schedule:
         change = dying + f[..., None, None] * (more_dying - dying * thinning)
         return np.asarray((alive / z * change * self.selected_weight).sum(axis=-1).mean(axis=-1))
 
-    def reference_points(self) -> dict[str, Floats]:
-        """Each is infinite where no f reaches it."""
+    def reference_points(self, levels: tuple[float, ...] = (0.4, 0.3)) -> dict[str, Floats]:
+        """Those of these levels of SPR, F0.1 and Fmax. Each is infinite where no f reaches it."""
         scale, zero = self.m.mean(axis=(-2, -1)), np.zeros(())
         unfished, first_slope = self.spawning(zero), self.yield_slope(zero)
         found = [
-            *_first_crossings(lambda f: self.spawning(f) / unfished, (0.4, 0.3), scale),
+            *(_first_crossings(lambda f: self.spawning(f) / unfished, levels, scale) if levels else ()),
             *_first_crossings(lambda f: self.yield_slope(f) / first_slope, (0.1, 0.0), scale),
         ]
-        return dict(zip(REFERENCE_POINTS, found, strict=True))
+        return dict(zip([*(f"f{100 * level:.4g}" for level in levels), "f01", "fmax"], found, strict=True))
 
 
 def _first_crossings(falling: Callable[[Floats], Floats], levels: tuple[float, ...], scale: Floats) -> Floats:

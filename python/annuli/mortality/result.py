@@ -30,7 +30,9 @@ if TYPE_CHECKING:
 
 
 _BAND_DRAWS = 8000
-_NEEDS_MATURITY = "Stock status needs maturity=, the lengths at which 50% and 95% of females are mature."
+_NEEDS_MATURITY = (
+    "Stock status needs maturity=, the lengths at which 50% and 95% of females are mature. See fit_status."
+)
 
 
 def _nothing() -> Floats:
@@ -202,7 +204,7 @@ class MortalityResult(Result):
         text = (
             f"Each year's catch comes from its own pseudo-cohort of ages {ages[0]:g} "
             f"to {ages[-1]:g}{'+' * settings['plus_group']} in equilibrium, with known growth and natural "
-            f"mortality, one {self.model.selectivity.words} selectivity, and deviations {spread}. "
+            f"mortality, one selectivity that is {self.model.selectivity.words}, and deviations {spread}. "
             f"Length at age is normal with a CV of {settings['cv']:g}. "
             "f is the yearly rate on fully selected fish. "
         )

@@ -15,10 +15,35 @@ from annuli.native import core
 _SHARPEST = 0.02  # of an age step: any steeper rise is the same knife edge
 
 
+class Hints(NamedTuple):
+    """What a fleet's catch suggests."""
+
+    rise: float  # the length at which its histogram rises
+    peak: float
+    age_at_rise: float
+    longest: float  # the greatest mean length
+
+    @property
+    def width(self) -> float:
+        return max(self.peak - self.rise, 0.05 * self.peak)
+
+
+class Belief(NamedTuple):
+    """A lognormal prior; for a share, of its odds."""
+
+    median: float
+    log_sd: float
+    is_share: bool = False
+
+
 class Selectivity(NamedTuple):
+    """Fu's model needs the last two, and takes only a selectivity by age."""
+
     words: str
-    parameters: Callable[[Floats], list[Parameter]]  # from the model's ages
-    guess: Callable[[Floats, float], list[float]]  # from the ages, and that of the smaller fish caught
+    beliefs: Callable[[Hints], list[Belief]]
+    parameters: Callable[[Floats], list[Parameter]] = lambda ages: []  # from the model's ages
+    # From those ages, and that of the smaller fish caught.
+    guess: Callable[[Floats, float], list[float]] = lambda ages, small: []
 
 
 def _logistic(ages: Floats) -> list[Parameter]:
@@ -30,11 +55,32 @@ def _logistic(ages: Floats) -> list[Parameter]:
     ]
 
 
+# The priors are wide. Only a dome's right limb rests on them much: it falls over a quarter of the greatest
+# mean length, give or take a factor of four, to any floor.
 SELECTIVITIES = {
     "age_logistic": Selectivity(
-        "logistic", _logistic, lambda ages, small: [small, max(1.0, (ages[-1] - ages[0]) / 10)]
+        "logistic in age",
+        lambda hints: [Belief(hints.age_at_rise, 0.7), Belief(0.4 * hints.age_at_rise, 1.0)],
+        _logistic,
+        lambda ages, small: [small, max(1.0, (ages[-1] - ages[0]) / 10)],
+    ),
+    "length_logistic": Selectivity(
+        "logistic in length", lambda hints: [Belief(hints.rise, 0.5), Belief(1.5 * hints.width, 1.0)]
+    ),
+    "length_dome": Selectivity(
+        "a dome in length",
+        lambda hints: [
+            Belief(hints.peak, 0.5),
+            Belief(hints.width, 1.0),
+            Belief(hints.longest / 4, 0.7),
+            Belief(0.5, 1.7, is_share=True),
+        ],
     ),
 }
+
+
+def is_by_age(form: object) -> bool:
+    return isinstance(form, str) and form in SELECTIVITIES and not core.selects_by_length(form)
 
 
 def selectivity_at(name: str, values: Floats, covariance: Floats, ages: Floats) -> dict[str, Floats]:

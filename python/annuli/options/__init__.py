@@ -1,6 +1,7 @@
 """Every option of the fits, declared once. Nothing here loads NumPy, so that --help is instant."""
 
-from annuli.options.fits import GROWTH, HIERARCHICAL, INCREMENTS, MORTALITY, SEASONAL
+from annuli.options.fits import GROWTH, HIERARCHICAL, INCREMENTS, SEASONAL
+from annuli.options.mortality import INDICATORS, MORTALITY, STATUS
 
 DECLARED = {
     "fit_growth": GROWTH,
@@ -8,4 +9,6 @@ DECLARED = {
     "fit_hierarchical": HIERARCHICAL,
     "fit_seasonal": SEASONAL,
     "fit_mortality": MORTALITY,
+    "fit_status": STATUS,
+    "length_indicators": INDICATORS,
 }

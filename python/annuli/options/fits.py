@@ -1,6 +1,5 @@
 """The options of each fit, and of sampling one."""
 
-from functools import partial
 from typing import Any
 
 from annuli import limits
@@ -36,7 +35,7 @@ def _cluster(_: str, given: str | bool | None) -> str | bool:
     return given is not False and given.casefold() not in ("none", "false", "no") and given
 
 
-def _numbers_by_name(kind: Kind, example: str) -> Kind:
+def numbers_by_name(kind: Kind, example: str) -> Kind:
     return or_nothing(by_name(kind, example)).read_by(parsing.values, list[str])
 
 
@@ -48,17 +47,11 @@ def _levels_of_rules(name: str, given: dict[str, Any]) -> dict[str, list[Any]]:
     }
 
 
-_VALUES = _numbers_by_name(kinds.or_none(NUMBER), "{'k': 0.3}")
+_VALUES = numbers_by_name(kinds.or_none(NUMBER), "{'k': 0.3}")
 _RISING_PAIR = kinds.pair(number(), number(), "two numbers, the smaller first").then(kinds.rising)
-_POSITIVE_PAIR = partial(kinds.pair, number(above=0), number(above=0))
 _YEARS = list_of(NUMBER, "a list of years", least=1)
 _NUMBER_OR_TEXT = either(NUMBER, TEXT)
 _PRIOR = either(TEXT, list_of(_NUMBER_OR_TEXT, "a list such as ['normal', 0.4, 0.1]"))
-_CELLS = either(kinds.LABEL, list_of(kinds.or_none(kinds.LABEL), "a column"))
-_TABLE_OR_FLEETS = by_name(
-    either(_CELLS, by_name(_CELLS, "{'age': [1, 2]}"), kinds.TABLE), "{'trawl': 'unknown'}"
-)
-_SHARE = either(number(least=0), by_name(kinds.or_missing(number(least=0)), "{2020: 0.7}"))
 
 SEED = Option("seed", 0, count(), "Seed of the random numbers.", "N")
 PRIORS = Option(
@@ -76,7 +69,7 @@ _MIN_ESS = Option(
     "Four chains run until R-hat is below 1.01 and every effective size reaches this.",
     "N",
 )
-_BY_PARAMETER = (
+BY_PARAMETER = (
     Option("fix", None, _VALUES, "Values at which parameters are held.", "NAME=VALUE"),
     Option("start", None, _VALUES, "Values from which the search starts.", "NAME=VALUE"),
     Option(
@@ -88,7 +81,7 @@ _BY_PARAMETER = (
     ),
 )
 _OF_FISH = (
-    *_BY_PARAMETER,
+    *BY_PARAMETER,
     Option("outliers", False, SWITCH, "Let a share of the fish be outliers, and give each its chance."),
     Option(
         "by",
@@ -125,7 +118,7 @@ GROWTH = Options(
     Option(
         "curve_settings",
         None,
-        _numbers_by_name(kinds.or_none(NUMBER), "{'age_fix': 0.25}"),
+        numbers_by_name(kinds.or_none(NUMBER), "{'age_fix': 0.25}"),
         "Any settings of the curve.",
         "NAME=VALUE",
     ),
@@ -155,7 +148,7 @@ GROWTH = Options(
     Option(
         "weights",
         None,
-        _numbers_by_name(number(above=0), "{'ages': 0.5}, and no column of counts, which read_ages reads"),
+        numbers_by_name(number(above=0), "{'ages': 0.5}, and no column of counts, which read_ages reads"),
         "Factors on the nll of ages, tags or modes.",
         "SOURCE=X",
     ),
@@ -321,101 +314,7 @@ SEASONAL = Options(
         "The parameters that differ between periods; by default linf and k.",
         "NAMES",
     ),
-    *_BY_PARAMETER,
-)
-
-MORTALITY = Options(
-    Option(
-        "cv",
-        0.1,
-        kinds.each_or_all(number(above=0, most=1)),
-        "The CV of length at age, for all fish or by sex.",
-        "[SEX=]X",
-    ),
-    Option(
-        "sigma_r",
-        0.1,
-        kinds.number_or("estimate", least=0, most=10),
-        "The sd of the deviations in numbers at age; 0 for none. With estimate they are integrated out.",
-        "X",
-    ),
-    Option(
-        "selectivity",
-        "age_logistic",
-        either(TEXT, _TABLE_OR_FLEETS, kinds.TABLE).read_by(kinds.each_or_all(TEXT).parse, list[str]),
-        "age_logistic, length_logistic, length_dome, unknown (either of the last two), or a table of "
-        "selectivity "
-        "by length or age; for all fleets or for each.",
-        "[FLEET=]FORM",
-    ),
-    Option(
-        "delta", 0.001, number(least=0, most=1), "Added to proportions, for robustness to stray fish.", "X"
-    ),
-    Option("plus_group", False, SWITCH, "The oldest age also holds all older fish."),
-    Option("seasons", 1, count(1, 52), "Age steps a year.", "N"),
-    Option("first_age", 1.0, number(least=0), "The age of the first entry of m.", "YEARS"),
-    *_BY_PARAMETER,
-    Option(
-        "growth_draws",
-        200,
-        count(most=1e5),
-        "Refits that carry the uncertainty of a growth result, and for stock status all uncertainty.",
-        "N",
-    ),
-    SEED,
-    Option("max_age", None, number(above=0), "The oldest age. The last entry of m holds up to it.", "YEARS"),
-    Option(
-        "maturity",
-        None,
-        _POSITIVE_PAIR("two numbers: the lengths at which 50% and 95% of the females are mature"),
-        "The lengths at which 50% and 95% of females are mature; gives SPR.",
-        "L50,L95",
-    ),
-    Option(
-        "fecundity_exponent",
-        None,
-        number(least=0, most=10),
-        "Eggs rise as this power of length; by default as weight does.",
-        "X",
-    ),
-    Option(
-        "length_weight",
-        None,
-        kinds.each_or_all(_POSITIVE_PAIR("two numbers: a and b of weight = a length^b")),
-        "a and b of weight = a length^b, for all fish or by sex. By default b is 3 and the oldest fish "
-        "weigh 1.",
-        "[SEX=]A,B",
-    ),
-    Option("fleet", None, COLUMN, "The column of fleets, if it has no usual name.", "NAME"),
-    Option(
-        "catch_shares",
-        None,
-        _numbers_by_name(_SHARE, "{'trawl': 0.7, 'line': 0.3}"),
-        "Each fleet's share of the catch by weight.",
-        "FLEET=SHARE",
-    ),
-    Option(
-        "f_years",
-        None,
-        choice(("smooth", "separate", "pooled")),
-        "For stock status, f is smooth (the default), separate or pooled over the years.",
-        "HOW",
-    ),
-    Option(
-        "allowances",
-        None,
-        kinds.each_or_all(number(least=0)),
-        "Log sds of what is given without errors: m 0.2, linf 0.04, k 0.1 and cv 0.25 by default, and "
-        "recruitment, which is estimated. 0 for "
-        "none.",
-        "NAME=SD",
-    ),
-    Option(
-        "overdispersion",
-        None,
-        SWITCH,
-        "Estimate how much less the lengths are worth than their counts. Stock status does by default.",
-    ),
+    *BY_PARAMETER,
 )
 
 SAMPLE = Options(

@@ -263,3 +263,15 @@ SIDES = pair(
     _open_side(-math.inf), _open_side(math.inf), "a pair (lower, upper), with None for an open side"
 ).read_by(parsing.sides)
 TEXTS_BY_NAME = or_nothing(by_name(TEXT, "{'name': 'text'}"))
+
+
+def _series(name: str, given: Any) -> Any:
+    """A pandas Series keeps its years."""
+    return (
+        given
+        if hasattr(given, "items")
+        else either(TABLE, TEXT._replace(words="its file")).check(name, given)
+    )
+
+
+SERIES = Kind(_series, str)

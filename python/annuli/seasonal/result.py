@@ -32,7 +32,7 @@ from annuli.inference.optimum import Problem
 from annuli.inference.parameters import with_bounds
 from annuli.inference.posterior import Target, target_of
 from annuli.inference.priors import Prior, Priors
-from annuli.inference.uncertainty import LOG, Draws
+from annuli.inference.uncertainty import LOG, Draws, Normal
 from annuli.options.fits import SAMPLE, SAMPLE_CURVES
 from annuli.seasonal.climb import Straying, with_weights_held
 from annuli.seasonal.direct import DirectModel
@@ -182,8 +182,8 @@ class SeasonalResult(LengthResult):
         return pairs
 
     def _unmixed_draws(self) -> Floats:
-        if isinstance(normal := self.distribution, Draws):
-            return normal.values
+        if not isinstance(normal := self.distribution, Normal):
+            return cast(Draws, normal).values
         # Formats 1 and 2 saved limits that reach the rivals, and so do not show the scale or the bounds.
         scales, lowest, highest = normal.scales.copy(), normal.lowest.copy(), normal.highest.copy()
         for pair in self._pairs():

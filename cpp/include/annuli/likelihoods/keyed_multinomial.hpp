@@ -1,7 +1,7 @@
 // Counts by bin from classes, such as ages, whose chances of each bin are known.
 //
 // With shares q = softmax(c) of the classes' log sizes c, and p = key q, the nll is
-// -sum weight log(p + delta). The first template says so for any number type. The second is the
+// -sum weight log(p + delta). The first two templates say so for any number type. The last is the
 // same for the driver's numbers, with the partial derivatives in c worked out, as Stan Math does
 // it. With r = weight / (p + delta), G = key' r and D = G - q'G,
 //
@@ -19,19 +19,27 @@
 
 namespace annuli {
 
+template <class T, class Weights>
+void add_multinomial(T& nll, const std::vector<T>& proportions, const Weights& weight,
+                     double delta) {
+  for (std::size_t bin = 0; bin < std::size_t(weight.size()); ++bin)
+    nll -= weight[bin] * log(proportions[bin] + delta);
+}
+
 // `key[bin * classes + class]` is the chance of a bin in a class.
 template <class T, class Key, class Weights>
 void add_keyed_multinomial(T& nll, const std::vector<T>& log_size, const Key& key,
                            const Weights& weight, double delta) {
   const std::size_t classes = log_size.size();
-  std::vector<T> size;
+  std::vector<T> size, proportions;
   T total(0.0);
   for (const T& c : log_size) total += size.emplace_back(exp(c));
   for (std::size_t bin = 0; bin < std::size_t(weight.size()); ++bin) {
     T expected(0.0);
     for (std::size_t a = 0; a < classes; ++a) expected += key[bin * classes + a] * size[a];
-    nll -= weight[bin] * log(expected / total + delta);
+    proportions.push_back(expected / total);
   }
+  add_multinomial(nll, proportions, weight, delta);
 }
 
 // A class reaches a few neighbouring bins only, and a bin is reached by a few neighbouring classes.

@@ -22,4 +22,10 @@ struct AgeLogistic {
   }
 };
 
+struct LengthLogistic : AgeLogistic {
+  static constexpr const char* name = "length_logistic";
+  static constexpr std::array<const char*, 2> parameters{"l50", "lto95"};
+  static constexpr bool by_length = true;
+};
+
 }  // namespace annuli

@@ -193,5 +193,27 @@ SELECTIVITY = Headings(
     {"sex": DESCRIBING["sex"]},
 )
 
+CATCHES = Headings(
+    {
+        "catch": Names(
+            "catches",
+            "landings yield removals tonnes tons captura capturas",
+            "weight total",
+            "catch catches landings",
+        )
+    },
+    {role: DESCRIBING[role] for role in ("year", "fleet")},
+)
+
+INDICES = Headings(
+    {
+        "value": Names("obs", "cpue abundance biomass estimate", words="cpue value"),
+        "index": Names("series", "survey fleet name"),
+        "log_se": Names("se_log logse", "log_sd sd_log"),
+        "cv": Names(),
+    },
+    {"year": DESCRIBING["year"]},
+)
+
 # A table of any kind, such as one that a fit made.
 ANY = Headings({}, DESCRIBING)

@@ -1,4 +1,4 @@
-"""What is known of each sex, and how well.
+"""What is known of each sex at each step of its life, and how well.
 
 Every uncertain quantity is its central value times exp(loading x), where x is standard normal. One x serves
 both sexes, since their values usually come from one study and err together.
@@ -13,27 +13,29 @@ from typing import Any
 
 import numpy as np
 
-from annuli import limits
 from annuli.arrays import Floats
 from annuli.curves.curve import Curve
-from annuli.curves.given import mean_lengths
 from annuli.curves.result import CurveResult
-from annuli.data.roles.sexes import by_sex, is_by_sex, paired_sexes
+from annuli.data.roles.sexes import by_sex
 from annuli.errors import DataError, check_choice, check_mapping, check_number
-from annuli.inference.priors import parse_prior
+from annuli.mortality.stock import given
+from annuli.mortality.stock.given import LEAST_LENGTH, Sex
+from annuli.mortality.stock.steps import Steps, steps_for
 
-ALLOWANCES = {"m": 0.2, "linf": 0.04, "k": 0.1, "cv": 0.25}  # sds on the log scale
-_LEAST_LENGTH = 0.02  # of the greatest: published curves often pass through zero at the first ages
+ALLOWANCES = {"m": 0.2, "linf": 0.04, "k": 0.1, "cv": 0.25, "maturity": 0.0}  # sds on the log scale
+USUAL_CV = 0.1
+L95_OVER_L50 = 1.15  # where only the first is known
 _CURVES_DRAWN, _MOST_DIRECTIONS = 300, 3
 _WILD = 3.0  # times the reach of the 95% limits
+_WIDEST_CV = 0.5  # a constant sd gives the youngest fish far more
 
 
 @dataclass(frozen=True)
 class Factor:
-    """One source of error. Its loadings are by sex and age."""
+    """One source of error. Its loadings are by sex and step, or for maturity one number."""
 
     name: str
-    quantity: str  # m, mean or cv
+    quantity: str  # m, mean, cv or maturity
     loadings: Floats
     of_k: float = 0.0  # its log sd, where lengths answer to it only in part
 
@@ -44,15 +46,20 @@ class Factor:
 
 @dataclass(frozen=True)
 class Biology:
-    ages: Floats
-    m: Floats  # by sex and age, as are the next two
+    steps: Steps
+    plus_group: bool
+    m: Floats  # by sex and step, as are the next three
     mean: Floats
     cv: Floats
+    gain: Floats  # the growth during the step
     factors: list[Factor]
     length_weight: list[list[float]]  # a and b, by sex
     maturity: list[float] | None
     fecundity_exponent: float
-    year_class_sd: float | None  # None to estimate it
+
+    @property
+    def ages(self) -> Floats:
+        return self.steps.ages
 
     @property
     def sexes(self) -> list[str]:
@@ -65,121 +72,110 @@ class Biology:
         return 0.5 + 0.5 * np.tanh(math.log(19) * (lengths - l50) / (l95 - l50) / 2)
 
     @property
+    def _spawners(self) -> Floats:
+        """The unfished weight of the mature females in each step."""
+        deaths = self.m[0] * self.steps.durations
+        weight = np.exp(deaths / 2 - np.cumsum(deaths)) * self.steps.durations * self.mean[0] ** 3
+        return np.asarray(weight * (self.mature(self.mean[0]) + 1e-12))
+
+    @property
     def adult_m(self) -> float:
-        """That of the females, averaged over their unfished weight: the m of f / m."""
-        step = self.ages[1] - self.ages[0]
-        weight = np.exp(-step * (np.cumsum(self.m[0]) - self.m[0])) * self.mean[0] ** 3
-        return float(np.average(self.m[0], weights=weight * (self.mature(self.mean[0]) + 1e-12)))
+        """That of the females: the m of f / m."""
+        return float(np.average(self.m[0], weights=self._spawners))
 
-
-def sex_groups(growth: Any) -> dict[str, str]:
-    """The labels of females and males in a growth fit with a curve for each; otherwise empty."""
-    model = growth.model if getattr(growth, "function", "") == "fit_growth" else None
-    labels = model.groups.labels if model and set(model.kind.names) & set(model.groups.separate) else []
-    return paired_sexes(labels)
-
-
-def has_two_sexes(settings: Mapping[str, Any]) -> bool:
-    given = (settings[name] for name in ("growth", "m", "cv", "length_weight"))
-    return any(map(is_by_sex, given)) or bool(sex_groups(settings["growth"]))
-
-
-def rates_by_age(m: Any, settings: Mapping[str, Any]) -> tuple[list[float], float | None]:
-    """One sex's m for each year of age, and the log sd of its prior if it has one."""
-    log_sd, oldest = None, settings["max_age"]
-    if isinstance(m, str):
-        family, centre, spread = parse_prior("m", m, ("lognormal", "normal"))
-        m, log_sd = centre, spread
-        if family == "normal":  # the lognormal of that mean and sd
-            log_sd = math.sqrt(math.log1p((spread / check_number("m", centre, above=0)) ** 2))
-            m = centre * math.exp(-(log_sd**2) / 2)
-    listed = [m] if np.ndim(m) == 0 else list(m)
-    if len(listed) < 2 and (oldest is None or not listed):
-        raise DataError(
-            "m must list the natural mortality of each age, for at least two ages, as in [0.8, 0.5, 0.25, "
-            "0.25]. For one number or a prior, also give max_age=."
-        )
-    rates = [
-        check_number(f"m (natural mortality, entry {i})", value, above=0, most=50)
-        for i, value in enumerate(listed, 1)
-    ]
-    years = len(rates) if oldest is None else math.floor(oldest - settings["first_age"] + 1e-9) + 1
-    if years < max(len(rates), 2):
-        raise DataError(
-            f"max_age is {oldest:g}, but the model needs {max(len(rates), 2)} ages from first_age "
-            f"{settings['first_age']:g}: at least two, and one for each entry of m."
-        )
-    if years * settings["seasons"] > limits.AGES:
-        raise DataError(
-            f"m and seasons give {years * settings['seasons']:,} age steps; the most is {limits.AGES}."
-        )
-    return rates + rates[-1:] * (years - len(rates)), log_sd
+    @property
+    def generation(self) -> float:
+        """The mean age of the spawning females, without fishing."""
+        return float(np.average(self.ages, weights=self._spawners))
 
 
 def biology(settings: Mapping[str, Any]) -> Biology:
-    sexes = ["female", "male"][: 1 + has_two_sexes(settings)]
-    growths, ms, cvs, weights = (
-        [by_sex(name, settings[name])[sex] for sex in sexes]
-        for name in ("growth", "m", "cv", "length_weight")
+    sexes, first_age = given.sexes_given(settings), settings["first_age"]
+    oldest, plus_group = given.oldest_age(sexes, settings)
+    for sex in sexes:
+        given.check_table_of_growth(sex, first_age, oldest if settings["max_age"] or len(sex.m) > 1 else None)
+    birthdays = np.arange(oldest + 2.0)
+    steps = steps_for(
+        np.array([given.lengths_at(sex, birthdays) for sex in sexes]),
+        np.array([given.m_at(sex, birthdays[:-1] + 0.5, first_age) for sex in sexes]),
+        settings["seasons"],
+        plus_group,
     )
-    rates, log_sds = zip(*(rates_by_age(m, settings) for m in ms), strict=True)
-    if len(rates[0]) != len(rates[-1]):
-        raise DataError("m lists more ages for one sex than for the other. Give max_age=.")
-    m = np.repeat(rates, settings["seasons"], axis=1)
-    ages = settings["first_age"] + np.arange(m.shape[1]) / settings["seasons"]
-    parts = [sex_groups(growth).get(sex) for growth, sex in zip(growths, sexes, strict=True)]
-    mean = np.array(
-        [
-            mean_lengths(growth.curve_of(part) if part else growth, ages, _LEAST_LENGTH)
-            for growth, part in zip(growths, parts, strict=True)
-        ]
+    # The fish of a plus group are older than its age by 1 / Z, and Z is about twice m.
+    older = np.where(steps.ages > oldest, plus_group * max(0.5 / sexes[0].m[-1] - 0.5, 0.0), 0.0)
+    at = steps.ages + older + np.array([[-0.5], [0], [0.5]]) * steps.durations
+    start, middle, end = np.array(
+        [given.lengths_at(sex, at.ravel()).reshape(3, -1) for sex in sexes]
+    ).swapaxes(0, 1)
+    return biology_at(steps, plus_group, sexes, (start + 4 * middle + end) / 6, end - start, settings)
+
+
+def biology_at(
+    steps: Steps, plus_group: bool, sexes: list[Sex], mean: Floats, gain: Floats, settings: Mapping[str, Any]
+) -> Biology:
+    cvs, weights = (
+        list(by_sex(name, settings[name]).values())[: len(sexes)] for name in ("cv", "length_weight")
     )
-    asked = _asked_allowances(settings["allowances"])
+    length_weight = [_length_weight(pair, float(mean.max())) for pair in weights]
+    maturity, maturity_log_sd = _maturity(settings["maturity"], float(mean[0].max()), sexes[0].curve)
+    return Biology(
+        steps,
+        plus_group,
+        np.array([given.m_at(sex, steps.ages, settings["first_age"]) for sex in sexes]),
+        mean,
+        np.array([_cv(cv, sex, steps.ages, own) for cv, sex, own in zip(cvs, sexes, mean, strict=True)]),
+        gain,
+        _factors(sexes, steps.ages, mean, maturity_log_sd, asked_allowances(settings["allowances"])),
+        length_weight,
+        maturity,
+        length_weight[0][1] if settings["fecundity_exponent"] is None else settings["fecundity_exponent"],
+    )
+
+
+def has_own_spread(growth: Any) -> bool:
+    """The sd of tags or of modes is not that of length at age."""
+    return getattr(growth, "function", "") == "fit_growth" and "ages" in growth.data
+
+
+def _cv(cv: float | None, sex: Sex, ages: Floats, mean: Floats) -> Floats:
+    if cv is None and has_own_spread(sex.growth):
+        group = sex.group if sex.group is not None else sex.growth.label()
+        return np.asarray(np.minimum(sex.growth.predict(ages, group)["sd"].to_numpy() / mean, _WIDEST_CV))
+    return np.full(len(ages), USUAL_CV if cv is None else cv)
+
+
+def _factors(
+    sexes: list[Sex], ages: Floats, mean: Floats, maturity_log_sd: float | None, asked: dict[str, float]
+) -> list[Factor]:
     allowed = ALLOWANCES | asked
 
     def of_growth(name: str) -> Floats:
         """A fit has errors of its own, and gets an allowance only on request."""
         return np.array(
-            [[asked.get(name, 0.0) if isinstance(g, CurveResult) else allowed[name]] for g in growths]
+            [[asked.get(name, 0.0) if isinstance(s.growth, CurveResult) else allowed[name]] for s in sexes]
         )
 
-    # Faster growth brings each length forward in age. The young of a von Bertalanffy curve gain most, 1 for
-    # 1.
+    # Faster growth brings each length forward in age. The young of a von Bertalanffy curve gain most.
     quickening = np.clip(ages * np.gradient(np.log(mean), ages, axis=1), 0, 1)
-    everywhere = np.ones_like(m)
+    everywhere = np.ones_like(mean)
     factors = [
-        Factor("m", "m", everywhere * [[allowed["m"] if sd is None else sd] for sd in log_sds]),
+        Factor("m", "m", everywhere * [[allowed["m"] if s.m_log_sd is None else s.m_log_sd] for s in sexes]),
         Factor("linf", "mean", everywhere * of_growth("linf")),
         Factor("k", "mean", quickening * of_growth("k"), float(of_growth("k").max())),
-        *_fitted_growth(growths, parts, ages),
+        *_fitted_growth([s.growth for s in sexes], [s.group for s in sexes], ages),
         Factor("cv", "cv", everywhere * allowed["cv"]),
+        Factor("maturity", "maturity", np.array(maturity_log_sd or allowed["maturity"])),
     ]
-    length_weight = [_length_weight(pair, float(mean.max())) for pair in weights]
-    return Biology(
-        ages,
-        m,
-        mean,
-        everywhere * [[check_number("cv", cv, above=0, most=1)] for cv in cvs],
-        [factor for factor in factors if factor.loadings.any()],
-        length_weight,
-        _maturity(
-            settings["maturity"],
-            float(mean[0].max()),
-            growths[0].curve_of(parts[0]) if isinstance(growths[0], CurveResult) else growths[0],
-        ),
-        length_weight[0][1] if settings["fecundity_exponent"] is None else settings["fecundity_exponent"],
-        asked.get("recruitment"),
-    )
+    return [factor for factor in factors if factor.loadings.any()]
 
 
-def _asked_allowances(given: Any) -> dict[str, float]:
-    if isinstance(given, int | float) and given == 0:
-        return dict.fromkeys([*ALLOWANCES, "recruitment"], 0.0)
+def asked_allowances(allowances: Any) -> dict[str, float]:
+    names = [*ALLOWANCES, "recruitment"]
+    if isinstance(allowances, int | float) and allowances == 0:
+        return dict.fromkeys(names, 0.0)
     return {
-        check_choice("allowance", name, [*ALLOWANCES, "recruitment"]): check_number(
-            f"The allowance for {name}", sd, least=0, most=2
-        )
-        for name, sd in check_mapping("allowances", given, "{'m': 0.3, 'linf': 0}, or 0").items()
+        check_choice("allowance", name, names): check_number(f"The allowance for {name}", sd, least=0, most=2)
+        for name, sd in check_mapping("allowances", allowances, "{'m': 0.3, 'linf': 0}, or 0").items()
     }
 
 
@@ -195,7 +191,7 @@ def _fitted_growth(growths: list[Any], parts: list[str | None], ages: Floats) ->
             )
             arguments: list[Any] = [_CURVES_DRAWN, seed, part][: 2 + bool(part)]
             lengths = np.nan_to_num([curve(ages) for curve in growth.sample_curves(*arguments)])
-            logs = np.log(np.maximum(lengths, _LEAST_LENGTH * np.median(lengths[:, -1])))
+            logs = np.log(np.maximum(lengths, LEAST_LENGTH * np.median(lengths[:, -1])))
             # A fit to few clusters has heavy tails, and one wild curve would set the sd. Cut off so far out,
             # Student's t has the sd of a normal with about its 95% range.
             low, middle, high = np.quantile(logs, [0.025, 0.5, 0.975], axis=0)
@@ -213,24 +209,21 @@ def _fitted_growth(growths: list[Any], parts: list[str | None], ages: Floats) ->
     return factors
 
 
-def _pair(name: str, given: Any, meaning: str) -> list[float]:
-    if not isinstance(given, list) or len(given) != 2:
-        raise DataError(f"{name} must be two numbers: {meaning}.")
-    return [check_number(name, value, above=0) for value in given]
-
-
-def _length_weight(given: Any, longest: float) -> list[float]:
-    if given is None:
+def _length_weight(pair: list[float] | None, longest: float) -> list[float]:
+    if pair is None:
         return [longest**-3.0, 3.0]
-    pair = _pair("length_weight", given, "a and b of weight = a length^b")
     check_number("The b of length_weight", pair[1], least=1, most=5)
     return pair
 
 
-def _maturity(given: Any, longest: float, growth: Any) -> list[float] | None:
-    if given is None:
-        return None
-    l50, l95 = _pair("maturity", given, "the lengths at which 50% and 95% of the females are mature")
+def _maturity(maturity: Any, longest: float, growth: Any) -> tuple[list[float] | None, float | None]:
+    """With the log sd of a prior."""
+    if maturity is None:
+        return None, None
+    maturity, log_sd = (
+        given.lognormal("maturity", maturity) if isinstance(maturity, str) else (maturity, None)
+    )
+    l50, l95 = maturity if isinstance(maturity, list) else (maturity, L95_OVER_L50 * maturity)
     if l95 <= l50:
         raise DataError(f"maturity needs the length of 95% ({l95:g}) above that of 50% ({l50:g}).")
     if l50 >= longest:
@@ -243,4 +236,4 @@ def _maturity(given: Any, longest: float, growth: Any) -> list[float] | None:
         raise DataError(
             f"The length of maturity ({l50:g}) lies beyond {reach}. Check the units, growth and max_age."
         )
-    return [l50, l95]
+    return [l50, l95], log_sd

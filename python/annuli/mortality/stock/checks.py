@@ -11,88 +11,119 @@ from annuli.curves.result import CurveResult
 from annuli.data.roles.sexes import by_sex
 from annuli.data.tables.lengths import Lengths
 from annuli.errors import listing
-from annuli.inference.significance import Z_LEVEL
+from annuli.inference.significance import Z_LEVEL, is_significant
 from annuli.mortality import scales
-from annuli.mortality.checks import MOST_FAILED, inherited_notes, misfit_notes, unreachable_notes
+from annuli.mortality.checks import inherited_notes, misfit_notes, unreachable_notes
 from annuli.mortality.stock import gears
-from annuli.mortality.stock.forms import candidates
+from annuli.mortality.stock.biology import L95_OVER_L50, has_own_spread
 from annuli.mortality.stock.model import StockModel
-from annuli.mortality.stock.result import LIMIT, TARGET, StatusResult
+from annuli.mortality.stock.result import StatusResult
 from annuli.notes import Note, no_effect
+from annuli.options.mortality import STATUS
 
-_MOST_F_OVER_M = 5.0  # the upper 3.5% of its prior
-_RULED_OUT = 1e-3
+_MOST_F_OVER_M = 5.0
 _MOST_SURVIVORS = 0.05
-
-
-def state(spr: float) -> int:
-    return int(np.searchsorted([LIMIT, TARGET], spr))
+_LEAST_RIVAL, _DOME_SHIFT = 0.1, 0.15  # the chance of the other form, and how far it moves SPR
+_LATE_START = 0.5  # the first catches over the greatest
 
 
 def status_notes(fit: StatusResult) -> list[Note]:
     known, lengths = fit.biology, fit.samples.lengths
     notes = unreachable_notes(lengths, known.mean, float(known.cv.max())) + _length_scale_notes(fit)
-    notes += _dome_notes(fit) + _convergence_notes(fit) + _misfit_notes(fit) + _rate_notes(fit)
-    return notes + _prior_notes(fit) + _swing_notes(fit) + _age_notes(fit) + _input_notes(fit) + lengths.notes
+    notes += _convergence_notes(fit) + _dome_notes(fit) + _misfit_notes(fit) + _rate_notes(fit)
+    notes += _catch_notes(fit) + _index_notes(fit) + _prior_notes(fit) + _age_notes(fit)
+    return notes + _input_notes(fit) + _option_notes(fit) + lengths.notes
 
 
 def _convergence_notes(fit: StatusResult) -> list[Note]:
-    notes, failed, count = [], fit.failed_draws or 0, fit.settings["growth_draws"]
-    if failed > MOST_FAILED * count + len(fit.chances):
-        message = f"{failed} of {count} draws did not converge, so the intervals may be too narrow."
-        notes.append(Note("growth_draws_failed", message))
-    if not fit.converged:
-        message = "No maximum was reached. Check growth, m and the form of selectivity."
-        notes.append(Note("not_converged", message))
-    return notes
+    message = "No maximum was reached. Check growth, m, the catches and the form of selectivity."
+    return [] if fit.converged else [Note("not_converged", message)]
 
 
 def _misfit_notes(fit: StatusResult) -> list[Note]:
     """Chance is judged without the misfit that all years share, which is the very thing in question."""
-    fish = fit.effective_size * (1.0 if fit.shared_misfit is None else fit.shared_misfit)
-    return misfit_notes(replace(fit.observed, sample_size=fish), fit.fitted)
+    return misfit_notes(replace(fit.observed, sample_size=cast(Any, fit.scattered_size)), fit.fitted)
 
 
 def _rate_notes(fit: StatusResult) -> list[Note]:
-    if (ratio := fit.highest_f_over_m) is None or not (high := ratio > _MOST_F_OVER_M).any():
+    """f is that of the most selected age, since a selectivity by length may never reach 1."""
+    ratio = fit.status_columns["f_over_m"] * fit.schedule.selected[fit.likeliest_row].max()
+    if not (high := ratio > _MOST_F_OVER_M).any():
         return []
-    years = listing(year for year, is_high in zip(fit.samples.years, high, strict=True) if is_high)
+    years = listing(year for year, is_high in zip(fit.years, high, strict=True) if is_high)
     message = (
         f"Fishing mortality reaches {ratio.max():.1f} times m ({years}), which few stocks sustain. More "
-        f"often "
-        "linf is too high, m too low, or the gear misses the large fish."
+        f"often linf is too high, m too low, or the gear misses the large fish."
     )
     return [Note("implausible_f", message)]
 
 
-def _swing_notes(fit: StatusResult) -> list[Note]:
-    if not fit.swings:
+def _catch_notes(fit: StatusResult) -> list[Note]:
+    time, notes = fit.timeline, []
+    if not time.from_catches or fit.other_residuals is None:
         return []
-    message = (
-        f"Total mortality seems to change by {fit.sigma_f:.0%} from year to year, and year classes "
-        f"differ. "
-        "Lengths cannot tell how much of that is fishing. The estimates take half of it to be, and the "
-        "intervals any share. Rely on the average of the years."
-    )
-    return [Note("not_in_equilibrium", message)]
+    if (short := fit.other_residuals[-len(time.years) :] > 0.5).any():
+        message = (
+            f"The stock that fits the lengths could not have given the catches of "
+            f"{listing(time.years[short].tolist())}. Check those catches, m, steepness and the form of "
+            f"selectivity."
+        )
+        notes.append(Note("catches_too_large", message))
+    yearly = time.catches.sum(axis=1)
+    if not fit.settings["unfished_start"] and yearly[:3].mean() > _LATE_START * yearly.max():
+        message = (
+            f"The catches are already large in {time.years[0]}, so the fishing before then was estimated, "
+            f"and depletion is vague. Earlier catches would help, even rough ones. If the fishery began "
+            f"then, give unfished_start=True."
+        )
+        notes.append(Note("catches_start_late", message))
+    if "fleet" in fit.settings["catches"] and fit.samples.fleets == [""]:
+        names = listing(dict.fromkeys(fit.settings["catches"]["fleet"]))
+        message = (
+            f"The lengths name no fleets, so the catches of {names} were added up, and share one selectivity."
+        )
+        notes += [Note("strata_pooled", message)] * (len(set(fit.settings["catches"]["fleet"])) > 1)
+    return notes
+
+
+def _index_notes(fit: StatusResult) -> list[Note]:
+    indices = fit.timeline.indices
+    parts = np.split(cast(Any, fit.other_residuals), np.cumsum([len(index.year) for index in indices]))
+    squares = {index.name: own**2 for index, own in zip(indices, parts, strict=False)}
+    notes = []
+    if missed := [
+        name for name, own in squares.items() if len(own) > 1 and is_significant(own.sum(), len(own) - 1)
+    ]:
+        message = (
+            f"The stock does not follow the index {listing(map(repr, missed))}. Look at its figure. It may "
+            f"count other fish than the fleet catches, or its catchability may have changed."
+        )
+        notes.append(Note("lack_of_fit", message))
+    if single := [name for name, own in squares.items() if len(own) == 1]:
+        notes.append(
+            Note("no_effect", f"The index {listing(map(repr, single))} has one year, and so no effect.")
+        )
+    return notes
 
 
 def _prior_notes(fit: StatusResult) -> list[Note]:
-    shifts = zip(fit.biology.factors, fit.prior_shifts[fit.chances.argmax()], strict=False)
+    shifts = zip(fit.biology.factors, cast(Any, fit.strict_shifts), strict=True)
     moved = [f"{factor.name} by {shift:+.1f}" for factor, shift in shifts if abs(shift) > Z_LEVEL]
     if not moved:
         return []
     message = (
-        f"The lengths contradict what was given: in sds of its prior, they move {listing(moved)}. Either "
-        f"that "
+        f"The lengths contradict what was given: in sds of its prior, they would move {listing(moved)}. "
+        f"Either that "
         "input or the form of selectivity is wrong."
     )
     return [Note("prior_conflict", message)]
 
 
 def _age_notes(fit: StatusResult) -> list[Note]:
-    left = float(np.exp(-fit.biology.m.sum(axis=1) / fit.settings["seasons"]).max())
-    if left < _MOST_SURVIVORS or fit.settings["plus_group"]:
+    known = fit.biology
+    counted = known.steps.durations * (known.ages >= fit.settings["first_age"])
+    left = float(np.exp(-known.m @ counted).max())
+    if left < _MOST_SURVIVORS or known.plus_group:
         return []
     message = (
         f"Unfished, {left:.0%} of the recruits would outlive the oldest age, and the model leaves them out. "
@@ -103,28 +134,22 @@ def _age_notes(fit: StatusResult) -> list[Note]:
 
 def _length_scale_notes(fit: StatusResult) -> list[Note]:
     known, samples = fit.biology, fit.samples
-    selectivities, models, _ = candidates(known, samples, fit.settings)
     found = scales.growth_findings(samples.lengths, known.mean)
     found += scales.maturity_findings(known.maturity, float(known.mean[0].max()))
-    for fleet, given in enumerate(selectivities):
-        if gears.is_table(given):
-            found += _table_findings(models[0], fleet, given) if "length" in given else []
-        else:
-            found += [finding for model in models for finding in _fixed_findings(model, fleet)]
-    return scales.scale_notes(found)
+    for fleet, given in enumerate(gears.by_fleet(fit.settings["selectivity"], samples.fleets)):
+        if gears.is_table(given) and "length" in given:
+            found += _table_findings(fit.models[0], fleet, given)
+    return scales.scale_notes(found + [finding for model in fit.models for finding in _fixed_findings(model)])
 
 
-def _fixed_findings(model: StockModel, fleet: int) -> list[str]:
-    positions = dict(zip(("l50", "peak"), model.rise_and_peak(fleet), strict=True))
+def _fixed_findings(model: StockModel) -> list[str]:
     found = []
-    for plain in gears.PARAMETERS[model.forms[fleet]]:
-        if (name := model.name_of(plain, fleet)) not in model.fixed:
-            continue
-        what, value = f"{name} is fixed", model.fixed[name]
-        if plain in positions:
-            found += scales.gear_position_findings(what, value, positions[plain])
-        elif plain in ("lto95", "sd_left", "sd_right"):
-            found += scales.gear_width_findings(what, value, float(model.biology.mean.max()))
+    for name, belief, hints in model.gears.parameters:
+        plain, positions = name.partition("[")[0], {"l50": hints.rise, "peak": hints.peak}
+        if not belief.log_sd and plain in positions:
+            found += scales.gear_position_findings(f"{name} is fixed", belief.median, positions[plain])
+        elif not belief.log_sd and plain in ("lto95", "sd_left", "sd_right"):
+            found += scales.gear_width_findings(f"{name} is fixed", belief.median, hints.longest)
     return found
 
 
@@ -137,51 +162,77 @@ def _table_findings(model: StockModel, fleet: int, table: Any) -> list[str]:
         return scales.gear_width_findings(what, half, float(model.biology.mean.max()))
     if half == length.min():  # it shows no rise
         return []
-    return scales.gear_position_findings(what, half, model.rise_and_peak(fleet)[0])
+    hints = model.samples.hints(model.samples.fleet == fleet, model.biology.ages, model.biology.mean)
+    return scales.gear_position_findings(what, half, hints.rise)
 
 
 def _dome_notes(fit: StatusResult) -> list[Note]:
-    """A dome hides survivors, so it can only raise SPR: it does not matter where the stock is above the
-    target without one, or stays in its class with one."""
-    if fit.spr_by_form is None or (fit.dome_evidence or 0.0) < _RULED_OUT:
+    """The intervals hold both forms. The estimate is that of one, and misleads where the other is far off."""
+    if len(fit.chances) == 1 or fit.spr_by_form is None or not fit.biology.maturity:
         return []
     flat, domed = fit.spr_by_form
-    lowest, highest = float(np.nanmin(flat)), float(np.nanmax(domed))
-    if state(highest) <= state(lowest):
+    classes = np.searchsorted(sorted(fit.levels), fit.spr_by_form)
+    is_ruled_out = fit.chance_of_dome < _LEAST_RIVAL
+    if is_ruled_out or classes[0] == classes[1] or abs(domed - flat) < _DOME_SHIFT:
         return []
     message = (
-        f"If the gear keeps all large fish, the last year's SPR is {flat[0]:.2f} and may be as low as "
-        f"{lowest:.2f}. If it misses some, SPR is {domed[0]:.2f} and may be {highest:.2f}, or more with a "
-        "steeper dome than usual. Lengths can hardly tell fish that are missed from fish that are dead. "
-        "If you "
-        "know which holds, give selectivity='length_logistic', 'length_dome' or a table."
+        f"If the gear keeps all large fish, the last year's SPR is {flat:.2f}. If it misses some, SPR is "
+        f"{domed:.2f}, and these data give that a chance of {fit.chance_of_dome:.0%}. Lengths can hardly "
+        f"tell fish that are missed from fish that are dead. If you know which holds, give "
+        "selectivity='length_logistic', 'length_dome' or a table."
     )
     return [Note("dome_matters", message)]
 
 
 def _input_notes(fit: StatusResult) -> list[Note]:
     table, settings, known = cast(Lengths, fit.data["lengths"]), fit.settings, fit.biology
-    fits = [
-        growth for growth in by_sex("growth", settings["growth"]).values() if isinstance(growth, CurveResult)
-    ]
+    fits = [own for own in by_sex("growth", settings["growth"]).values() if isinstance(own, CurveResult)]
     notes = list(dict.fromkeys(note for growth in fits for note in inherited_notes(growth, known.ages)))
     sds = [f"{f.name} {f.log_sd:.2g}" for f in known.factors if not f.name.startswith("growth_")]
-    sds += [f"recruitment {fit.year_class_sd:.2g}{' (estimated)' * (known.year_class_sd is None)}"]
+    sds += [f"recruitment {fit.year_class_sd:.2g}"] * (not fit.timeline.equilibrium)
     message = (
         f"The intervals carry {'the errors of the growth fit, and ' * bool(fits)}these log sds: "
-        f"{listing(sds)}. "
-        "Set others with allowances=."
+        f"{listing(sds) or 'none'}. Set others with allowances=. They add {fit.added_error:g} to the sd of logit SPR, "
+        f"for what the model leaves out; set that with model_error=."
     )
     notes.append(Note("prior_used", message))
-    why = "in the model of stock status"
-    notes += no_effect(
-        sigma_r=settings["sigma_r"] != 0.1 and f"{why}, which estimates how year classes vary",
-        start=bool(settings["start"]) and why,
-        bounds=bool(settings["bounds"]) and why,
-        fecundity_exponent=settings["fecundity_exponent"] is not None
-        and not known.maturity
-        and "without maturity",
-    )
+    if filled := _filled_in(fit):
+        notes.append(Note("filled_in", " ".join(filled)))
     # The end bins are open, and an estimated overdispersion makes up for raised counts.
     harmless = ["plus_group", *["raised_counts"] * (settings["overdispersion"] is not False)]
     return notes + [note for note in table.notes_given(settings["sample_size"]) if note.code not in harmless]
+
+
+def _filled_in(fit: StatusResult) -> list[str]:
+    settings, known = fit.settings, fit.biology
+    own_spread = settings["cv"] is None and any(
+        map(has_own_spread, by_sex("growth", settings["growth"]).values())
+    )
+    sentences = {
+        "With m_over_k and linf alone, each year is an equilibrium, and rates are multiples of m.": (
+            not fit.has_time_scale
+        ),
+        f"m is taken as {known.adult_m:.3g}.": settings["m"] is None and fit.has_time_scale,
+        f"95% of the females are taken to be mature at {L95_OVER_L50:g} times the length of 50%.": (
+            bool(settings["maturity"]) and not isinstance(settings["maturity"], list)
+        ),
+        f"The growth fit gives the spread of length: a cv of {known.cv[0, -1]:.2g} in the oldest fish.": (
+            own_spread
+        ),
+    }
+    return [text for text, holds in sentences.items() if holds]
+
+
+def _option_notes(fit: StatusResult) -> list[Note]:
+    settings, caught = fit.settings, fit.timeline.from_catches
+    return no_effect(
+        fecundity_exponent=settings["fecundity_exponent"] is not None
+        and not fit.biology.maturity
+        and "without maturity",
+        f_years=bool(settings["f_years"]) and caught and "with catches, from which each year's f follows",
+        steepness=settings["steepness"] != STATUS.defaults["steepness"] and not caught and "without catches",
+        unfished_start=settings["unfished_start"] and not caught and "without catches",
+        selectivity_by=bool(settings["selectivity_by"])
+        and bool((fit.samples.sex < 0).all())
+        and "that unsexed lengths can show",
+    )

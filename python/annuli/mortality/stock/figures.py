@@ -8,15 +8,20 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from annuli.display.marks import legend
+from annuli.display.marks import legend, plain_log_scale, title
 from annuli.display.style import BLUE, GREEN, GREY, INK, ORANGE, colour, length_label, plain
+from annuli.inference.uncertainty import Z95
 from annuli.mortality.figures import year_axis
-from annuli.mortality.stock.result import LIMIT, TARGET
+from annuli.mortality.stock.result import point_in_words
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from annuli.mortality.stock.indicators import LengthIndicators
     from annuli.mortality.stock.result import StatusResult
+
+_DEPLETION = "Spawning (unfished = 1)"
+_MOST_INDICES = 24
 
 
 def _band(axes: Axes, x: Any, table: pd.DataFrame, name: str, hue: str = BLUE, **line: Any) -> None:
@@ -27,29 +32,93 @@ def _band(axes: Axes, x: Any, table: pd.DataFrame, name: str, hue: str = BLUE, *
     axes.plot(x, table[name], color=hue, **line)
 
 
-def _levels(axes: Axes) -> None:
-    for level, hue, name in ((TARGET, GREEN, "target"), (LIMIT, ORANGE, "limit")):
-        axes.axhline(level, color=hue, lw=1, ls="--", label=f"usual {name}, {level}")
+def _levels(fit: StatusResult, axes: Axes) -> None:
+    for level, hue, style, name in zip(
+        fit.levels, (GREEN, ORANGE), ("--", ":"), ("target", "limit"), strict=True
+    ):
+        axes.axhline(level, color=hue, lw=1.2, ls=style, label=f"{name}, {level:g}")
     axes.set(ylabel="SPR", ylim=(0, 1.02))
+    legend(axes, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+
+
+def _rate_label(fit: StatusResult) -> str:
+    return "f (a year)" if fit.has_time_scale else "f / m"
+
+
+def _rate_levels(fit: StatusResult, axes: Axes) -> None:
+    point = f"f{100 * fit.levels[0]:.4g}" if fit.settings["maturity"] else "f01"
+    if np.isfinite(level := fit.reference_points["estimate"][point]):
+        axes.axhline(level, color=GREEN, lw=1.2, ls="--", label=point_in_words(point))
+    axes.axhline(fit.adult_m[0], color=GREY, lw=1, ls=":", label="m")
+    axes.set_ylabel(_rate_label(fit))
+    plain_log_scale(axes, "y")
+    legend(axes, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
 
 
 def status(fit: StatusResult, figure: Figure) -> None:
     figure.set_size_inches(8, 3.8)
-    table = fit.status
-    names = [name for name in ("spr", "f") if name in table]
+    table, rate = fit.status, "f" if fit.has_time_scale else "f_over_m"
+    names = [name for name in ("spr", "depletion", rate) if name in fit.last_year]
     for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
-        year = year_axis(fit.samples.years, axes)
+        year = year_axis(fit.years, axes)
         axes.vlines(year, table[f"{name}_lower"], table[f"{name}_upper"], color=BLUE, alpha=0.35, lw=4)
         axes.plot(year, table[name], "o-", color=BLUE, ms=4, lw=0.8)
+        if isinstance(fit.years[0], int):
+            axes.locator_params("x", nbins=9 // len(names))
         if name == "spr":
-            _levels(axes)
+            _levels(fit, axes)
+        elif name == "depletion":
+            axes.set(ylabel=_DEPLETION, ylim=(0, None))
         else:
-            point = "f40" if "spr" in table else "f01"
-            if np.isfinite(level := fit.reference_points["estimate"][point]):
-                axes.axhline(level, color=GREEN, lw=1, ls="--", label="F40%" if "spr" in table else "F0.1")
-            axes.axhline(fit.adult_m[0], color=GREY, lw=1, ls=":", label="m")
-            axes.set(ylabel="f (a year)", ylim=(0, None))
-        legend(axes, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+            _rate_levels(fit, axes)
+
+
+def history(fit: StatusResult, figure: Figure) -> None:
+    table = fit.history
+    names = ["spr", "depletion"] if "spr" in table else ["f"]
+    figure.set_size_inches(8, 2.1 * (1 + len(names)))
+    catches, *others = figure.subplots(1 + len(names), sharex=True)
+    catches.bar(table["year"], table["catch"], color=GREY, width=0.9, lw=0)
+    catches.set_ylabel("Catch")
+    for axes, name in zip(others, names, strict=True):
+        _band(axes, table["year"], table, name)
+        axes.set(ylabel=_DEPLETION if name == "depletion" else _rate_label(fit), ylim=(0, None))
+        if name == "spr":
+            _levels(fit, axes)
+    year_axis(table["year"].tolist(), others[-1])
+
+
+def _panels(figure: Figure, count: int) -> Any:
+    across = min(count, 3)
+    down = -(-count // across)
+    figure.set_size_inches(8, 0.8 + 2.2 * down)
+    panels = figure.subplots(down, across, squeeze=False).ravel()
+    for spare in panels[count:]:
+        spare.remove()
+    return panels[:count]
+
+
+def indices(fit: StatusResult, figure: Figure) -> None:
+    groups = list(fit.indices.groupby("index", sort=False))[:_MOST_INDICES]
+    for axes, (name, own) in zip(_panels(figure, len(groups)), groups, strict=True):
+        year, reach = year_axis(own["year"].tolist(), axes), np.exp(Z95 * own["log_se"].clip(upper=1.5))
+        axes.vlines(year, own["value"] / reach, own["value"] * reach, color=GREY, lw=1)
+        axes.plot(year, own["value"], "o", color=INK, ms=3)
+        axes.plot(year, own["fitted"], color=ORANGE)
+        axes.locator_params("x", nbins=4)
+        plain_log_scale(axes, "y")
+        title(axes, plain(name))
+
+
+def indicators(found: LengthIndicators, figure: Figure) -> None:
+    for axes, (name, (words, least)) in zip(
+        _panels(figure, len(found.shown)), found.shown.items(), strict=True
+    ):
+        axes.plot(
+            year_axis(found.columns["year"].tolist(), axes), found.columns[name], "o-", color=BLUE, ms=3.5
+        )
+        axes.axhline(least, color=GREEN, lw=1.2, ls="--")
+        title(axes, words)
 
 
 def per_recruit(fit: StatusResult, figure: Figure) -> None:
@@ -60,7 +129,10 @@ def per_recruit(fit: StatusResult, figure: Figure) -> None:
     for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
         _band(axes, table["f"], table, name)
         axes.axvline(
-            fit.f["estimate"].iloc[-1], color=INK, lw=0.8, label=f"f in {plain(fit.samples.years[-1])}"
+            fit.last_year["f" if fit.has_time_scale else "f_over_m"],
+            color=INK,
+            lw=0.8,
+            label=f"f in {plain(fit.years[-1])}",
         )
         for (point, words), marker in zip(marked[name].items(), "os", strict=True):
             if points[point] <= table["f"].iloc[-1]:
@@ -68,7 +140,7 @@ def per_recruit(fit: StatusResult, figure: Figure) -> None:
                 axes.plot(points[point], height, marker, color=ORANGE, ms=4, label=words)
         relative = "" if fit.settings["length_weight"] else " (oldest fish = 1)"
         axes.set(
-            xlabel="f (a year)",
+            xlabel=_rate_label(fit),
             ylabel="SPR" if name == "spr" else f"Yield per recruit{relative}",
             ylim=(0, None),
         )
@@ -77,23 +149,29 @@ def per_recruit(fit: StatusResult, figure: Figure) -> None:
 
 def selectivity(fit: StatusResult, figure: Figure) -> None:
     figure.set_size_inches(8, 3.8)
-    known, fleets, by_length = fit.biology, fit.samples.fleets, fit.selectivity_at_length
-    tables = {"length": by_length, "age": fit.selectivity} if len(by_length) else {"age": fit.selectivity}
+    known, by_length = fit.biology, fit.selectivity_at_length
+    tables = {"length": by_length} if len(by_length) else {}
+    tables["age"], unit = fit.selectivity, "years" if fit.has_time_scale else "times 1 / m"
     for axes, (along, table) in zip(
         figure.subplots(1, len(tables), squeeze=False)[0], tables.items(), strict=True
     ):
-        for i, fleet in enumerate(fleets):
-            own = table[table["fleet"] == fleet] if "fleet" in table else table
-            for sex, style in zip(known.sexes if along == "age" else ["both"], ("-", "--"), strict=False):
-                rows = own[own["sex"] == sex] if along == "age" else own
-                label = plain(fleet or "selectivity") + f", {sex}s" * (sex != "both")
-                if len(rows):
-                    _band(axes, rows[along], rows, "selectivity", colour(i), ls=style, label=label)
+        keys = table.filter(["fleet", "sex", "period"]).replace("both", "")
+        labels = [", ".join(filter(None, row)) or "selectivity" for row in keys.to_numpy().tolist()]
+        for i, (label, rows) in enumerate(table.groupby(np.array(labels), sort=False)):
+            _band(
+                axes,
+                rows[along],
+                rows,
+                "selectivity",
+                colour(i),
+                ls=("-", "--", "-.")[i % 3],
+                label=plain(label),
+            )
         x, lengths = (known.ages, known.mean[0]) if along == "age" else (fit.gear_lengths,) * 2
         if known.maturity:
             axes.plot(x, known.mature(lengths), color=INK, lw=1, ls=":", label="maturity")
         axes.set(
-            xlabel="Age (years)" if along == "age" else length_label(fit.length_unit),
+            xlabel=f"Age ({unit})" if along == "age" else length_label(fit.length_unit),
             ylabel="Share",
             ylim=(0, 1.03),
         )

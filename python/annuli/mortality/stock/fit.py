@@ -1,172 +1,227 @@
-"""Fits each form of selectivity that the user leaves open, and pools their draws by their evidence."""
+"""fit_status: SPR and depletion from catch at length, with catches and indices where there are any."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from annuli.arrays import Floats
-from annuli.data.tables.lengths import Lengths
+from annuli.arrays import Columns, Floats
+from annuli.curves.given import growth_by_sex
+from annuli.data.reader import Source, as_table
+from annuli.data.tables.length_reader import read_lengths
+from annuli.data.tables.lengths import Lengths, SampleSize
+from annuli.data.tables.series import read_catches, read_indices
 from annuli.errors import DataError, check_choice
 from annuli.inference.estimates import Estimates
+from annuli.inference.uncertainty import Mixture
+from annuli.mortality.catch_roles import checked_catch
 from annuli.mortality.checks import check_reachable
+from annuli.mortality.natural import as_m, oldest_behind
+from annuli.mortality.stock import gears, learned
 from annuli.mortality.stock.biology import biology
 from annuli.mortality.stock.checks import status_notes
-from annuli.mortality.stock.estimation import DRAW_SETTLED, Peak, climb, draws, weighted_peak
-from annuli.mortality.stock.forms import candidates
-from annuli.mortality.stock.model import Solved, StockModel, mixed
-from annuli.mortality.stock.quantities import gear_curves, highest_f_over_m, quantities, variance_shares
-from annuli.mortality.stock.refits import Refits, limits_of
-from annuli.mortality.stock.result import StatusResult
+from annuli.mortality.stock.estimation import Weighted, fit_forms
+from annuli.mortality.stock.given import has_two_sexes
+from annuli.mortality.stock.model import StockModel
+from annuli.mortality.stock.quantities import Linked, Quantities, depletion_ceilings, mixture_of, rows_of
+from annuli.mortality.stock.result import StatusResult, chance_column
 from annuli.mortality.stock.samples import samples
+from annuli.mortality.stock.timeline import timeline
+from annuli.options.mortality import STATUS
+from annuli.plain import plain_copy
 
-_FEWEST_DRAWS = 40  # for 95% limits
-_DRAWS_OF_A_FORM = 60
-_LENGTHS_SHOWN = 41
+_LENGTHS_SHOWN = 61
+_OF_BIOLOGY = ("m", "oldest_length", "cv")
+_LEAST_CHANCE = 0.025  # of a form, for its own parameters to be listed
 
 
-def fit_status(table: Lengths, settings: dict[str, Any]) -> StatusResult:
+@STATUS
+def fit_status(
+    lengths: Source,
+    growth: Any = None,
+    m: Any = None,
+    maturity: Sequence[float] | float | str | None = None,
+    catches: Source | None = None,
+    indices: Source | None = None,
+    steepness: float = 0.72,
+    target: float = 0.4,
+    limit: float = 0.2,
+    *,
+    linf: float | None = None,
+    m_over_k: float | None = None,
+    max_age: float | None = None,
+    cv: float | Mapping[str, float] | None = None,
+    selectivity: Any = "unknown",
+    selectivity_by: str | None = None,
+    selectivity_blocks: Sequence[int] | Mapping[str, Sequence[int]] | None = None,
+    fecundity_exponent: float | None = None,
+    length_weight: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
+    fleet: str | None = None,
+    catch_shares: Mapping[Any, Any] | None = None,
+    f_years: str | None = None,
+    allowances: Mapping[str, float] | float | None = None,
+    overdispersion: bool | None = None,
+    model_error: float | None = None,
+    equilibrium: bool = False,
+    unfished_start: bool = False,
+    sample_size: SampleSize = None,
+    delta: float = 0.001,
+    plus_group: bool = False,
+    seasons: int = 1,
+    first_age: float = 1.0,
+    fix: Mapping[str, float] | None = None,
+    growth_draws: int = 200,
+    seed: int = 0,
+) -> StatusResult:
+    """Estimate a stock's spawning potential ratio (SPR), and with catches its depletion.
+
+    It follows cohorts through time, as they grow and are fished all year.
+
+    Args:
+        lengths: Catch at length by year: a file, a DataFrame or the result of `read_lengths`.
+        growth: A curve, a growth result, or a table of mean length at age; or a dict of these by sex.
+        m: Yearly natural mortality: one number, a list by year of age from `first_age` on, a prior such as
+            "lognormal(0.2, 0.31)", or the result of `natural_mortality`; or a dict of these by sex. Without
+            it, it follows from `m_over_k` or `max_age`.
+        sample_size: The fish behind each year's proportions; by default the counts themselves.
+
+    Returns:
+        The fit. Print it to see what can be concluded.
+
+    Examples:
+        ```python
+        import annuli
+
+        stock = annuli.simulate_stock(history=[0.05] * 20)  # simulated
+        growth, catches = stock.inputs["growth"], stock.inputs["catches"]
+        annuli.fit_status(stock.lengths, growth, m=0.2, maturity=(40, 48), catches=catches).status
+        ```
+    """
+    options = STATUS.checked(locals())
+    if limit >= target:
+        raise DataError(f"The limit ({limit:g}) must be below the target ({target:g}).")
+    settings = {
+        "growth": None if growth is None else growth_by_sex(growth),
+        "m": as_m(m),
+        "sample_size": plain_copy(sample_size),
+        **options,
+        "max_age": options["max_age"] or oldest_behind(m),
+        "selectivity": gears.as_selectivity(selectivity),
+        "catches": None if catches is None else read_catches(catches),
+        "indices": None if indices is None else read_indices(indices),
+    }
+    settings["plus_group"] |= max_age is None and settings["max_age"] is not None
+    return estimate_status(as_table(lengths, Lengths, read_lengths), settings)
+
+
+def estimate_status(table: Lengths, settings: dict[str, Any]) -> StatusResult:
     known = biology(settings)
+    table, notes = checked_catch(table, settings, has_two_sexes(settings), takes_fleets=True)
     data = samples(table, settings, len(known.m) == 2)
-    count = settings["growth_draws"]
-    if 0 < count < _FEWEST_DRAWS:
-        raise DataError(f"Intervals need at least {_FEWEST_DRAWS} growth_draws; 0 gives the estimates alone.")
+    time = timeline(data, known.adult_m, settings)
     check_reachable(data.lengths, known.mean, float(known.cv.max()))
-    _, reported, rivals = candidates(known, data, settings)
-    _check_fixed(settings["fix"], reported)
-    is_unknown = len(reported) > 1
-    peaks = _peaks(reported + rivals, is_unknown)
-    evidence = np.array([peak.log_evidence for peak in peaks])
+    models = [StockModel(known, data, time, own, settings) for own in gears.rivals(settings, data.fleets)]
+    names = [
+        each for own in models for p in own.gears.parameters for each in (p.name, p.name.partition("[")[0])
+    ]
+    for name in settings["fix"] or ():
+        check_choice("parameter of selectivity in fix:", name, dict.fromkeys(names))
+    result = _result(table, fit_forms(models))
+    result.biology, result.samples, result.timeline, result.models = known, data, time, models
+    told = {note.message for note in notes}
+    result.notes = [note for note in status_notes(result) if note.message not in told] + notes
+    return result
+
+
+def _result(table: Lengths, weighted: Weighted) -> StatusResult:
+    fits, model = weighted.fits, weighted.fits[0].model
+    settings, known, data, time = model.settings, model.biology, model.samples, model.timeline
+    prior = [1 - learned.CHANCE_OF_DOME, learned.CHANCE_OF_DOME][: len(fits)]
+    evidence = np.log(prior) + [fit.log_evidence for fit in fits]
     chances = np.exp(evidence - np.logaddexp.reduce(evidence))
-    used = chances if is_unknown else np.ones(1)
-    taken = np.diff(np.round(count * np.cumsum([0, *used]))).astype(int)
-    random = np.random.default_rng(settings["seed"])
-    # Each form gets enough draws for its own interval, even where it adds few to the result.
-    sizes = [max(size, _DRAWS_OF_A_FORM * (len(peaks) > 1)) for size in [*taken, 0][: len(peaks)]]
-    drawn = [_with_draws(peak, size, random) for peak, size in zip(peaks, sizes, strict=True)]
-    found = [quantities(peak.model, solved) for peak, solved in zip(peaks, drawn, strict=True)]
-    best = peaks[int(np.argmax(used))]
-    estimates, refits = _estimates(found, used, taken, best.model)
-
-    def pooled(parts: list[Floats]) -> Floats:
-        """Each form's estimate, and then the draws."""
-        own = list(zip(parts, taken, strict=False))
-        rows = [*(part[:1] for part, _ in own), *(part[1 : 1 + size] for part, size in own)]
-        return np.ascontiguousarray(np.concatenate(rows))  # as a saved file gives it back
-
-    spr_by_form = None
-    if known.maturity and len(peaks) > 1:
-        last = (own[f"spr[{data.years[-1]}]"] for own in found)
-        spr_by_form = np.array([[spr[0], *limits_of(spr[1:])] for spr in last])
-    pairs, lengths = (
-        list(zip(peaks, drawn, strict=True)),
-        np.linspace(0, 1.25 * known.mean.max(), _LENGTHS_SHOWN),
-    )
-    by_class, rates = (
-        pooled([solved.by_class for solved in drawn]),
-        pooled([solved.rates for solved in drawn]),
-    )
-    points = mixed(by_class, rates[:, -1], len(known.m), settings).reference_points()
-    unsettled = ~(pooled([solved.summary[:, 1] for solved in drawn]) < 2 * DRAW_SETTLED)
-    result = StatusResult(
+    best, error = int(chances.argmax()), settings["model_error"]
+    if error is None:
+        error = learned.MODEL_ERROR * (settings["allowances"] != 0)
+    found = [Quantities(fit, error, depletion_ceilings(fits)) for fit in fits]
+    estimates, distribution = _estimates([own.parameters(time.labels(data)) for own in found], chances)
+    lengths, factors = np.linspace(0, 1.25 * known.mean.max(), _LENGTHS_SHOWN), slice(len(known.factors))
+    change = [own.f.take(time.reported[-1:]).over(own.f.take(time.reported[:1])) for own in found]
+    return StatusResult(
         estimates=estimates,
-        distribution=refits,
-        nll=best.value,
+        distribution=distribution,
+        nll=fits[best].point.value,
         aic=float("nan"),
-        converged=best.converged,
+        converged=fits[best].converged,
         notes=[],
         settings=settings,
         data={"lengths": table},
         own_bins=True,
-        forms=[peak.model.forms for peak in peaks[: len(used)]],
-        chances=used,
-        draws_by_form=taken,
-        variance_shares=np.array([variance_shares(peak) for peak in peaks[: len(used)]]),
-        adult_m=pooled([peak.model.inputs(solved.x)[:, -2] for peak, solved in pairs]),
-        prior_shifts=pooled(
-            [
-                np.vstack([p.solved.x, s.x[1:]])[:, [*range(len(known.factors)), p.model.shared - 1]]
-                for p, s in pairs
-            ]
+        evaluations=sum(fit.evaluations for fit in fits),
+        forms=[fit.model.forms for fit in fits],
+        chances=chances,
+        variance_shares=np.array([own.variance_shares() for own in found]),
+        draws_by_form=np.array([own.moves.shape[1] for own in found]),
+        adult_m=np.concatenate([own.rows(own.adult_m)[:, 0] for own in found]),
+        by_class=np.concatenate([rows_of(own.fit.history.by_class, own.moves) for own in found]).reshape(
+            -1, 2 + 2 * len(data.fleets), known.m.size
         ),
-        prior_log_sds={factor.name: factor.log_sd for factor in known.factors},
-        by_class=by_class,
-        rates=rates,
-        gears=pooled([gear_curves(peak.model, solved.x, lengths) for peak, solved in pairs]),
-        points={name: own for name, own in points.items() if known.maturity or name in ("f01", "fmax")},
+        rates=np.concatenate([own.rate_rows() for own in found])[:, None],
+        gears=np.concatenate([own.gear_rows(lengths) for own in found]),
         gear_lengths=lengths,
-        fitted_shares=data.lengths.in_own_bins(
-            np.tensordot(used, [peak.solved.fitted[0].T for peak in peaks[: len(used)]], 1)
-        ),
-        effective_size=best.weighting.fish,
-        f_years=best.model.f_years,
-        sigma_f=best.weighting.sigma_f,
-        year_class_sd=best.weighting.year_class_sd,
-        failed_draws=int(np.count_nonzero(unsettled[len(used) :])),
-        swings=bool(best.swings),
-        shared_misfit=best.weighting.shared_misfit * np.ones_like(best.weighting.fish),
-        highest_f_over_m=highest_f_over_m(best),
-        spr_by_form=spr_by_form,
-        dome_evidence=float(chances[1]) if len(peaks) > 1 else None,
+        prior_shifts=np.array([own[factors] for own in fits[best].freed]),
+        prior_log_sds={factor.name: factor.log_sd for factor in known.factors},
+        fitted_shares=data.lengths.in_own_bins(fits[best].posterior.fitted(fits[best].history).T),
+        effective_size=fits[best].posterior.fish,
+        f_years=model.f_years,
+        year_class_sd=model.sigma_r * (not time.equilibrium),
+        by_year=_by_year(found, chances, settings),
+        f_change=np.append(change[best].value, mixture_of(change, chances).interval),
+        spr_by_form=np.array([own.spr.value[-1] for own in found]),
+        other_residuals=fits[best].history.residuals[:, 0].copy(),
+        scattered_size=weighted.scattered,
+        strict_shifts=weighted.strict.x[factors] if weighted.strict else fits[best].freed[0][factors],
+        optima=[fit.x for fit in fits],
+        moves=[own.moves for own in found],
+        added_error=error,
     )
-    result.biology, result.samples = known, data
-    result.notes = status_notes(result)
-    return result
 
 
-def _check_fixed(fix: Any, models: list[StockModel]) -> None:
-    names = [
-        each for model in models for own in model.named for each in (own.name, own.name.partition("[")[0])
-    ]
-    for name in fix or ():
-        check_choice("parameter of selectivity in fix:", name, dict.fromkeys(names))
+def _by_year(found: list[Quantities], chances: Floats, settings: Mapping[str, Any]) -> Columns:
+    parts, columns = [own.by_year() for own in found], dict[str, Any]()
+    for name, likeliest in parts[chances.argmax()].items():
+        spread = mixture_of([own[name] for own in parts], chances)
+        columns |= {
+            name: likeliest.value,
+            f"{name}_lower": spread.interval[0],
+            f"{name}_upper": spread.interval[1],
+        }
+        if name == "spr":
+            columns |= {
+                chance_column(settings[n]): spread.chance_below(settings[n]) for n in ("target", "limit")
+            }
+    return columns
 
 
-def _peaks(models: list[StockModel], is_unknown: bool) -> list[Peak]:
-    """Evidence compares like with like, so all forms get one weighting: that of the form which fits best."""
-    own = [weighted_peak(model) for model in models[: 1 + is_unknown]]
-    best = max(own, key=lambda peak: peak.weighting.fish.sum())
-    nears = [*(peak.solved.x[0] for peak in own), None]
-    return [
-        best if model is best.model else climb(model, best.weighting, near)
-        for model, near in zip(models, nears, strict=False)
-    ]
-
-
-def _with_draws(peak: Peak, count: int, random: np.random.Generator) -> Solved:
-    """The estimate, and then the draws."""
-    if not count:
-        return peak.estimate
-    return Solved._make(map(np.concatenate, zip(peak.estimate, draws(peak, count, random), strict=True)))
-
-
-def _estimates(
-    found: list[dict[str, Floats]], chances: Floats, taken: Any, model: StockModel
-) -> tuple[Estimates, Refits]:
-    """A parameter that only one form has is reported as it is under that form, if that has the draws."""
-    forms = list(zip(found, chances, taken, strict=False))
-    shown = [own for own, chance, size in forms if size >= _FEWEST_DRAWS or chance == chances.max()]
-    names = list(dict.fromkeys(name for own in shown for name in own))
-    rows = np.concatenate(
-        [
-            np.array([own.get(n, np.full(size + 1, np.nan))[1 : 1 + size] for n in names]).T
-            for own, _, size in forms
-        ]
-    )
-    estimate = np.array(
-        [
-            np.average(
-                [own[n][0] for own, _, _ in forms if n in own], weights=[c for own, c, _ in forms if n in own]
-            )
-            for n in names
-        ]
-    )
-    held = {name: place for name, place, _ in model.named}
-    fixed = np.array([name in held and not model.loadings[held[name]].any() for name in names])
-    if len(rows):
-        fixed = np.nanmax(rows, axis=0) == np.nanmin(rows, axis=0)
-    refits = Refits(np.ascontiguousarray(rows.T), estimate)  # as a saved file gives it back
-    se, lower, upper = refits.limits()
-    determined = np.ones(len(names), dtype=bool)
-    return Estimates(names, estimate, se, lower, upper, fixed, determined, refits.covariance), refits
+def _estimates(found: list[dict[str, Linked]], chances: Floats) -> tuple[Estimates, Mixture]:
+    """Each parameter is estimated under the likeliest form that has it."""
+    listed = [own for own, chance in zip(found, chances, strict=True) if chance >= _LEAST_CHANCE]
+    every = {name: each for own in listed for name, each in own.items()}
+    every = dict(sorted(every.items(), key=lambda pair: pair[0].partition("[")[0] in _OF_BIOLOGY))
+    parts = []
+    for own in found:
+        no_error = np.zeros_like(next(iter(own.values())).root)
+        rows = (
+            own.get(name) or Linked(np.full(1, np.nan), no_error, each.ceiling)
+            for name, each in every.items()
+        )
+        parts.append(Linked(*map(np.concatenate, zip(*rows, strict=True))))
+    distribution, estimate = mixture_of(parts, chances), np.full(len(every), np.nan)
+    for i in np.argsort(-chances):
+        estimate = np.where(np.isnan(estimate), parts[i].value, estimate)
+    se, lower, upper = distribution.limits()
+    determined = np.ones(len(every), dtype=bool)
+    return Estimates(
+        list(every), estimate, se, lower, upper, se == 0, determined, distribution.covariance
+    ), distribution

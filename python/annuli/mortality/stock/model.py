@@ -1,236 +1,230 @@
 """The stock as the core takes it, for one choice of each fleet's form of selectivity.
 
-Its parameters are the shared ones, each in sds of its prior, the last of which is the usual
-log(f / m). Then comes each year's relative change in total mortality; see yearly_f in the core.
+Every parameter is standard normal before the data. Each input of the core is its central value times
+exp(its loadings . the parameters), and for a share the same holds of its odds.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from annuli import native
-from annuli.arrays import Floats
-from annuli.errors import DataError, check_mapping, check_number, in_words
+from annuli.arrays import Bools, Floats
+from annuli.inference.newton import Point
 from annuli.mortality.per_recruit import Schedule
-from annuli.mortality.scales import check_fixed_gear, impossible_gear
-from annuli.mortality.stock import gears
-from annuli.mortality.stock.biology import Biology
+from annuli.mortality.stock import gears, processes
+from annuli.mortality.stock.biology import Biology, asked_allowances
 from annuli.mortality.stock.samples import Samples
+from annuli.mortality.stock.timeline import Timeline
+from annuli.native import core
 
-LOG_F_OVER_M = (-0.2, 1.0)  # the mean and sd of its prior, for the usual year
+SIGMA_R = 0.6
+_EARLIER_F_LOG_SD = 1.3  # about the f that the first catches would be of an unfished stock
 _CELLS_TO_LONGEST = 40
-_GEAR_SLOTS = 4
 _LEAST_DELTA = 1e-10
+_LEAST_SHARE = 1e-12
 
 
-class Solved(NamedTuple):
-    """A row a fit; see StockOutputs in the core."""
+class History(NamedTuple):
+    """StockOutputs of the core. The last axis has the value, and then its derivatives."""
 
-    x: Floats
-    summary: Floats
-    gradient: Floats
-    by_class: Floats
+    nll: Floats
+    proportions: Floats
+    residuals: Floats
     rates: Floats
-    information: Floats
-    fitted: Floats  # by sample and common bin
-
-
-class Named(NamedTuple):
-    """A parameter as it is reported: an input of the core, or the odds of one."""
-
-    name: str
-    input: int
-    is_odds: bool = False
+    depletion: Floats
+    spr: Floats
+    by_class: Floats
 
 
 class StockModel:
     def __init__(
-        self, biology: Biology, samples: Samples, forms: Sequence[Any], settings: Mapping[str, Any]
+        self, known: Biology, data: Samples, time: Timeline, forms: list[Any], settings: dict[str, Any]
     ) -> None:
         """`forms` has a name or a table for each fleet."""
-        self.biology, self.samples, self.settings = biology, samples, settings
+        self.biology, self.samples, self.timeline, self.settings = known, data, time, settings
         self.forms = ["table" if gears.is_table(form) else form for form in forms]
-        years = samples.years
-        self.f_years = settings["f_years"] or ("separate" if samples.times is None else "smooth")
-        self.rate_of_year = np.arange(len(years)) * (self.f_years != "pooled")
-        self.rates = int(self.rate_of_year[-1]) + 1
-        edges, bin_of_cell = _cells(samples.lengths.edges, biology)
-        self.lengths = (edges[1:] + edges[:-1]) / 2
-        self._set_inputs()
-        self.by_age, self.by_cell = self._known(forms)
-        eggs = (
-            biology.mature(self.lengths) * (self.lengths / biology.mean.max()) ** biology.fecundity_exponent
+        self.f_years = settings["f_years"] or (
+            "separate" if data.times is None and time.equilibrium else "smooth"
         )
-        parts: dict[str, Any] = {
-            "sexes": len(biology.m),
-            "step": 1 / settings["seasons"],
-            "plus_group": settings["plus_group"],
-            "ages": biology.ages,
-            "edges": edges,
-            "bin_of_cell": bin_of_cell,
-            "forms": [list(gears.PARAMETERS).index(form) for form in self.forms],
-            "by_age": self.by_age,
-            "by_cell": self.by_cell,
-            "weights": [a * self.lengths**b for a, b in biology.length_weight],
-            "eggs": eggs,
-            "shared": self.shared,
-            "delta": max(settings["delta"], _LEAST_DELTA),
-            "centres": self.centres,
-            "loadings": self.loadings,
-            "rate_of_year": self.rate_of_year,
-            "shares": samples.shares,
-            "year": samples.year,
-            "fleet": samples.fleet,
-            "sex": samples.sex,
-            "own_bin": samples.lengths.own_bin.T,
-        }
-        self._parts = {name: np.ravel(part).astype(float) for name, part in parts.items()}
-        self.prior_mean = np.zeros(self.shared + self.rates)
+        self.sigma_r = asked_allowances(settings["allowances"]).get("recruitment", SIGMA_R)
+        self.delta = max(settings["delta"], _LEAST_DELTA)
+        self.edges, self._bin_of_cell = _cells(data.lengths.edges, known)
+        self.lengths = (self.edges[1:] + self.edges[:-1]) / 2
+        self.gears = gears.Gears(forms, known, data, time, self.lengths, settings)
+        self._set_inputs()
+
+    @property
+    def size(self) -> int:
+        return len(self.sources)
 
     def _set_inputs(self) -> None:
-        biology, classes = self.biology, self.biology.m.size
-        of_gears = np.ones(_GEAR_SLOTS * len(self.forms))
-        usual = biology.adult_m * np.exp([0, LOG_F_OVER_M[0]])
-        self.centres = np.concatenate([biology.m, biology.mean, biology.cv, of_gears, usual], axis=None)
-        self.named, self.sources, columns = list[Named](), list[str](), []
-        for factor in biology.factors:
-            column, first = np.zeros(len(self.centres)), ("m", "mean", "cv").index(factor.quantity) * classes
-            column[first : first + classes] = factor.loadings.ravel()
-            column[-2:] = column[0]
-            columns.append(column)
-            self.sources.append("growth" if factor.quantity == "mean" else factor.quantity)
-        fixed = check_mapping("fix", self.settings["fix"], "{'l50': 30}")
-        self.fixed: dict[str, float] = {}
-        for fleet, form in enumerate(self.forms):
-            for i, belief in enumerate(self._beliefs(fleet)):
-                plain, place = gears.PARAMETERS[form][i], 3 * classes + _GEAR_SLOTS * fleet + i
-                name = self.name_of(plain, fleet)
-                self.named.append(Named(name, place, plain == "floor"))
-                if (held := fixed.get(name, fixed.get(plain))) is None:
-                    self.centres[place] = belief.median
-                    columns.append(belief.log_sd * (np.arange(len(self.centres)) == place))
-                    self.sources.append("selectivity")
-                elif plain == "floor":
-                    self.centres[place] = check_number(name, held, least=0, most=1) / max(1 - held, 1e-12)
-                else:
-                    self.centres[place] = self.fixed[name] = check_number(name, held, above=0)
-        check_fixed_gear(self.fixed, biology.ages, biology.mean)
-        columns.append(np.append(np.zeros(len(self.centres) - 1), LOG_F_OVER_M[1]))
-        self.sources.append("f")
-        self.shared, self.loadings = len(columns), np.column_stack(columns)
+        known, time, beliefs = self.biology, self.timeline, [p.belief for p in self.gears.parameters]
+        years, ages = len(time.years), len(known.steps.first) - 1
+        medians = [b.median / max(1 - b.median, _LEAST_SHARE) if b.is_share else b.median for b in beliefs]
+        recruits, f = processes.usual_fishery(known, self.samples, time)
+        centres: dict[str, Any] = {
+            "m": known.m,
+            "mean": known.mean,
+            "sd": np.hypot(known.cv * known.mean, known.gain / math.sqrt(12)),
+            "maturity": known.maturity or [],
+            "selectivity": medians,
+            "recruits": [recruits],
+            "f": [f * (not self.settings["unfished_start"])] if time.from_catches else np.full(1 + years, f),
+            "recruitment": np.ones(ages - 1 + years),
+        }
+        ends = np.cumsum([0, *map(np.size, centres.values())]).tolist()
+        self.rows = {name: slice(*span) for name, span in zip(centres, pairwise(ends), strict=True)}
+        self.centres = np.concatenate(list(centres.values()), axis=None)
+        self._shares = [self.rows["selectivity"].start + i for i, b in enumerate(beliefs) if b.is_share]
+        self.sources: list[str] = []
+        self.loadings = np.hstack([self._biological(), *self._of_gears(), *self._of_years(ages)])
 
-    def name_of(self, parameter: str, fleet: int) -> str:
-        return parameter + f"[{self.samples.fleets[fleet]}]" * (len(self.forms) > 1)
+    def _columns(self, source: str, count: int = 1, **loadings: Any) -> Floats:
+        self.sources += [source] * count
+        columns = np.zeros((len(self.centres), count))
+        for name, own in loadings.items():
+            columns[self.rows[name]] = np.reshape(own, (-1, count)) if count else 0
+        return columns
 
-    def rise_and_peak(self, fleet: int) -> Floats:
-        """Roughly, the lengths at which the catch of a fleet with samples rises and peaks."""
-        data = self.samples.lengths
-        return data.lengths_at([0.2, 0.55], self.samples.fleet == fleet).clip(0.02 * data.edges[-1])
+    def _biological(self) -> Floats:
+        columns = [np.empty((len(self.centres), 0))]
+        for factor in self.biology.factors:
+            own, adults = factor.loadings, factor.loadings.flat[0]
+            moves: dict[str, dict[str, Any]] = {
+                "m": {"m": own, "f": adults},  # the prior of f is in units of m
+                "mean": {"mean": own, "sd": own},
+                "cv": {"sd": own},
+                "maturity": {"maturity": own},
+            }
+            moved = moves[factor.quantity]
+            columns.append(self._columns("growth" if factor.quantity == "mean" else factor.quantity, **moved))
+        return np.hstack(columns)
 
-    def _beliefs(self, fleet: int) -> list[gears.Belief]:
-        if fleet not in self.samples.fleet:
-            if self.forms[fleet] != "table":
-                raise DataError(
-                    f"The fleet {self.samples.fleets[fleet]!r} has no lengths, so its selectivity needs a "
-                    f"table."
-                )
-            return []
-        rise, peak = self.rise_and_peak(fleet)
-        mean = self.biology.mean[0]
-        age = max(float(np.interp(rise, np.maximum.accumulate(mean), self.biology.ages)), 0.5)
-        return gears.beliefs(self.forms[fleet], rise, peak, age, float(self.biology.mean.max()))
+    def _of_gears(self) -> list[Floats]:
+        sds = np.diag([p.belief.log_sd for p in self.gears.parameters])
+        return [self._columns("selectivity", selectivity=own) for own in sds if own.any()]
 
-    def _known(self, forms: Sequence[Any]) -> tuple[Floats, Floats]:
-        biology, data = self.biology, self.samples.lengths
-        by_age = np.ones((len(forms), *biology.m.shape))
-        by_cell = np.ones((len(forms), len(biology.m), len(self.lengths)))
-        for fleet, table in enumerate(forms):
-            own = self.samples.fleet == fleet
-            lower, upper = data.limits[:, (data.observed > 0) & (own if own.any() else ~own)]
-            for i, sex in enumerate(biology.sexes if gears.is_table(table) else []):
-                if "age" in table:
-                    needed = (
-                        biology.ages[0],
-                        math.floor(biology.ages[-1] / 2),
-                    )  # the last entry holds for older fish
-                    by_age[fleet, i] = gears.tabulated(table, sex, biology.ages, needed)
-                else:
-                    needed = (upper.min(), lower.max())
-                    by_cell[fleet, i] = gears.tabulated(table, sex, self.lengths, needed)
-        return by_age, by_cell
+    def _of_years(self, ages: int) -> list[Floats]:
+        time = self.timeline
+        if time.from_catches:
+            columns = [self._columns("size", recruits=processes.SIZE_LOG_SD, f=-processes.SIZE_LOG_SD)]
+            if not self.settings["unfished_start"]:
+                columns.append(self._columns("f", f=_EARLIER_F_LOG_SD))
+        else:
+            f = processes.fishing_loadings(time.years, time.first_seen, self.f_years)
+            columns = [self._columns("f", f.shape[1], f=np.vstack([f[:1], f]))]
+        if not time.equilibrium:
+            first, cohorts = ages - 1 + int(time.sampled[0]), ages - 1 + len(time.years)
+            deviations = processes.recruitment_loadings(first, cohorts, self.sigma_r)
+            columns.append(self._columns("year classes", deviations.shape[1], recruitment=deviations))
+        return columns
 
-    def inputs(self, x: Floats) -> Floats:
-        return np.asarray(self.centres * np.exp(x[..., : self.shared] @ self.loadings.T))
+    @property
+    def is_given(self) -> Bools:
+        """The parameters that move what the user gave. The estimates leave that as it is."""
+        return np.isin(self.sources, ["m", "growth", "maturity"])
 
-    def year_spread(self) -> Floats:
-        """Over sigma_f squared, the covariance of the years' true changes, which average zero."""
-        centring = np.eye(self.rates) - 1 / self.rates
-        if self.f_years != "smooth":
-            return centring
-        times = np.arange(self.rates) if self.samples.times is None else self.samples.times
-        return np.asarray(centring @ np.abs(times[:, None] - times) @ centring / -2)
+    def inputs(self, x: Floats, directions: Floats | None = None) -> dict[str, Floats]:
+        """With their derivatives in each parameter, or else in the columns of `directions`."""
+        value = self.centres * np.exp(self.loadings @ x)
+        slope = value.copy()
+        value[self._shares] /= 1 + value[self._shares]
+        slope[self._shares] = value[self._shares] * (1 - value[self._shares])
+        loadings = self.loadings if directions is None else self.loadings @ directions
+        stacked = np.column_stack([value, slope[:, None] * loadings])
+        return {name: stacked[rows] for name, rows in self.rows.items()}
 
-    def described(self, points: Floats, in_detail: bool = False) -> Solved:
-        """The stock at each point, without its value or derivatives."""
-        unused = np.zeros(self.samples.lengths.observed.T.shape), np.eye(len(self.prior_mean))
-        return self.solve(*unused, points, -1, prior_means=None if in_detail else self.prior_mean)
-
-    def solve(
-        self,
-        weights: Floats,
-        precision: Floats,
-        starts: Floats,
-        most_steps: int,
-        tolerance: float = 0.0,
-        prior_means: Floats | None = None,
-        observed: Floats | None = None,
-    ) -> Solved:
-        """A fit from each start. With `prior_means` they lack information and fitted values, and with the
-        `observed` weights of draws they lack the description of the stock."""
-        starts = np.atleast_2d(starts)
-        return Solved(
-            *native.core.fit_stocks(
-                self._parts,
-                np.broadcast_to(weights, (len(starts), *weights.shape[-2:])).reshape(len(starts), -1),
-                np.empty(0) if observed is None else observed.ravel(),
-                np.broadcast_to(self.prior_mean if prior_means is None else prior_means, starts.shape),
-                precision,
-                starts,
-                most_steps,
-                tolerance,
-                prior_means is None,
-                native.threads(),
-            )
+    def design(self, fish: Floats, kept: Floats | float = 1.0) -> dict[str, Any]:
+        """StockDesign of the core. `fish` is each sample's effective size, and `kept` the share of each cell
+        that the last block's gears keep."""
+        known, data, time = self.biology, self.samples, self.timeline
+        weights, earlier = (
+            (data.lengths.observed + self.delta) * fish,
+            len(self.gears.gears) - len(known.m) * len(self.forms),
         )
+        return {
+            "sexes": len(known.m),
+            "fleets": len(self.forms),
+            "plus_group": known.plus_group,
+            "equilibrium": time.equilibrium,
+            "from_catches": time.from_catches,
+            "steepness": self.settings["steepness"] if time.from_catches else 1.0,
+            "delta": self.delta,
+            "ages": known.ages,
+            "durations": known.steps.durations,
+            "first_step": known.steps.first,
+            "edges": self.edges,
+            "bin_of_cell": self._bin_of_cell,
+            "weights": [a * self.lengths**b for a, b in known.length_weight],
+            "eggs": (self.lengths / known.mean.max()) ** known.fecundity_exponent,
+            "gears": [
+                gear._replace(by_cell=gear.by_cell * (kept if i >= earlier else 1.0))._asdict()
+                for i, gear in enumerate(self.gears.gears)
+            ],
+            "block_of_year": self.gears.block_of_year,
+            "catches": time.catches,
+            "samples": [
+                {"year": year, "fleet": fleet, "sex": sex, "own_bin": own, "weight": weight[: own[-1] + 1]}
+                for year, fleet, sex, own, weight in zip(
+                    time.sampled[data.year],
+                    data.fleet,
+                    data.sex,
+                    data.lengths.own_bin.T,
+                    weights.T,
+                    strict=True,
+                )
+            ],
+            "indices": [
+                {
+                    "year": index.year,
+                    "fleet": index.fleet,
+                    "log_value": np.log(index.value),
+                    "log_se": index.log_se,
+                }
+                for index in time.indices
+            ],
+        }
 
-    def check_catches_fish(self, fitted: Floats, information: Floats) -> None:
-        """A gear that is given may select so little, or so steeply, that the sums underflow."""
-        if np.isfinite(information).all() and np.allclose(fitted.sum(axis=1), 1):
-            return
-        given = [f"{name} = {value:g} in fix" for name, value in self.fixed.items()]
-        given += ["the selectivity table"] * ("table" in self.forms)
-        gear = in_words(given) if given else "this growth and selectivity"
-        cause = f"With {gear}, the gear is too steep to compute or catches none of the fish"
-        raise impossible_gear(cause, self.biology.ages, self.biology.mean)
 
-    def schedule(self, solved: Solved, year: int = -1) -> Schedule:
-        """Of each fit, with the fleets mixed as they are in that year."""
-        return mixed(solved.by_class, solved.rates[:, year], len(self.biology.m), self.settings)
+class Posterior:
+    """Minus the log posterior of a model whose samples count as so many `fish`."""
+
+    def __init__(self, model: StockModel, fish: Floats, kept: Floats | float = 1.0) -> None:
+        self.model, self.fish = model, fish
+        self._stock = core.Stock(model.design(fish, kept))
+
+    def fitted(self, found: History) -> Floats:
+        """The proportions by sample and common bin."""
+        return found.proportions[:, 0].reshape(len(self.fish), -1)
+
+    def history(self, x: Floats, directions: Floats | None = None, in_detail: bool = True) -> History:
+        inputs = self.model.inputs(x, directions)
+        return History(**self._stock.history(inputs, inputs["m"].shape[1] - 1, in_detail))
+
+    def __call__(self, x: Floats) -> Point:
+        """With Fisher's information in place of the Hessian, which makes Newton's steps those of scoring."""
+        found, data = self.history(x, in_detail=False), self.model.samples.lengths
+        own = data.in_own_bins(found.proportions.reshape(len(self.fish), -1, 1 + len(x)).swapaxes(0, 1))
+        scale = np.sqrt(self.fish / (own[..., 0] + self.model.delta))
+        slopes = np.vstack([(scale[..., None] * own[..., 1:]).reshape(-1, len(x)), found.residuals[:, 1:]])
+        information = slopes.T @ slopes
+        information.flat[:: len(x) + 1] += 1
+        return Point(found.nll[0, 0] + x @ x / 2, found.nll[0, 1:] + x, information, found)
 
 
-def mixed(by_class: Floats, rates: Floats, sexes: int, settings: Mapping[str, Any]) -> Schedule:
-    fits, fleets = rates.shape
-    parts = by_class.reshape(fits, 2 + 2 * fleets, sexes, -1)
+def mixed(by_class: Floats, rates: Floats, known: Biology) -> Schedule:
+    """Of each row, with the fleets mixed as its rates are."""
+    rows, fleets = rates.shape
+    parts = by_class.reshape(rows, 2 + 2 * fleets, len(known.m), -1)
     mix = (rates / rates.sum(axis=1, keepdims=True))[:, :, None, None]
     selected, weight = ((mix * parts[:, first : first + fleets]).sum(axis=1) for first in (2, 2 + fleets))
-    return Schedule(
-        parts[:, 0], selected, weight, parts[:, 1], 1 / settings["seasons"], settings["plus_group"]
-    )
+    m, eggs = parts[:, 0], parts[:, 1]
+    return Schedule(m, selected, weight, eggs, known.steps.durations, known.plus_group, spawns_all_year=True)
 
 
 def _cells(bin_edges: Floats, biology: Biology) -> tuple[Floats, list[int]]:

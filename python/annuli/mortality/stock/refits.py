@@ -1,4 +1,4 @@
-"""The draws behind every interval of stock status."""
+"""The draws behind the intervals of a stock status that was saved in format 2."""
 
 from __future__ import annotations
 

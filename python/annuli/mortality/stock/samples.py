@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from annuli.arrays import Floats, Ints
+from annuli import limits
+from annuli.arrays import Bools, Floats, Ints
 from annuli.data.roles.sexes import FEMALE, MALE
 from annuli.data.roles.years import FIRST_YEAR, first_years
 from annuli.data.tables.lengths import Lengths
 from annuli.errors import DataError, check_number, listing
-from annuli.mortality.catch_roles import fleet_column, same_fleet
+from annuli.mortality.catch_roles import fleet_column, named_fleets, same_fleet
 from annuli.mortality.compositions import Compositions, composed, year_labels
+from annuli.mortality.selectivities import Hints
 
 _SHARES_ROUNDED_TO = 0.011
 
@@ -38,13 +40,23 @@ class Samples:
         """Samples of one fleet and sex have the same number."""
         return np.unique(3 * self.fleet + self.sex, return_inverse=True)[1]
 
+    def hints(self, samples: Bools, ages: Floats, mean: Floats) -> Hints:
+        """`mean` holds the lengths by sex at these ages."""
+        rise, peak = self.lengths.lengths_at([0.2, 0.55], samples).clip(0.02 * self.lengths.edges[-1])
+        age = max(float(np.interp(rise, np.maximum.accumulate(mean[0]), ages)), float(ages[0]))
+        return Hints(rise, peak, age, float(mean.max()))
+
 
 def samples(table: Lengths, settings: Mapping[str, Any], two_sexes: bool) -> Samples:
     shares = settings["catch_shares"] or {}
     fleet, sex = fleet_column(table, settings), table.column_of("sex") if two_sexes else None
     table, when = table.by_year()
     when = [name for name in when if name not in (fleet, sex)]
-    fleets = [str(name) for name in shares] or [""]
+    fleets = named_fleets(table, settings) or [""]
+    if len(fleets) > limits.FLEETS:
+        raise DataError(
+            f"There are {len(fleets)} fleets; the most is {limits.FLEETS}. Join those that are alike."
+        )
     if fleet:
         named = {same_fleet(name): name for name in fleets}
         table = _relabelled(table, fleet, lambda text: named.get(same_fleet(text), text))
@@ -57,7 +69,10 @@ def samples(table: Lengths, settings: Mapping[str, Any], two_sexes: bool) -> Sam
     years = list(dict.fromkeys(labels))
     caught_by = keys[fleet].tolist() if fleet else [""] * count
     if unlisted := sorted(set(caught_by) - set(fleets)):
-        raise DataError(f"catch_shares has no share for the fleet {listing(map(repr, unlisted))}.")
+        lacking = (
+            "catch_shares has no share" if shares else f"The catches (of {listing(fleets)}) have no rows"
+        )
+        raise DataError(f"{lacking} for the fleet {listing(map(repr, unlisted))} of the lengths.")
     return Samples(
         lengths if fleet or sex else replace(lengths, years=labels),
         years,
@@ -65,7 +80,7 @@ def samples(table: Lengths, settings: Mapping[str, Any], two_sexes: bool) -> Sam
         np.array([years.index(year) for year in labels]),
         np.array([fleets.index(name) for name in caught_by]),
         np.array([{FEMALE: 0, MALE: 1}.get(s, -1) for s in keys[sex]]) if sex else np.full(count, -1),
-        _shares(shares, years) if shares else np.ones((len(years), 1)),
+        _shares(shares, years) if shares else np.ones((len(years), len(fleets))),
         _times(table, when, years),
     )
 

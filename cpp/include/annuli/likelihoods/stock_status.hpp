@@ -1,0 +1,183 @@
+// Catch at length and indices of abundance, from cohorts that are followed through time.
+//
+// Recruits follow Beverton and Holt's curve with steepness h, times each year's multiplier. With
+// spawning d as a share of the unfished, they are 4 h d / (1 - h + (5 h - 1) d) of the unfished
+// recruits, and in equilibrium (4 h SPR + h - 1) / ((5 h - 1) SPR) of them.
+//
+// A fleet's catch at length is the time for which each class is present, through the selected key.
+// A sample shows only its proportions, from which the fleet's own f cancels. An index is q times
+// vulnerable biomass with lognormal error, and the best log q is the weighted mean log ratio.
+#pragma once
+
+#include <numeric>
+#include <vector>
+
+#include "annuli/likelihoods/keyed_multinomial.hpp"
+#include "annuli/stock/population.hpp"
+
+namespace annuli {
+
+template <class T>
+class StockHistory {
+ public:
+  StockOutputs<T> out;
+
+  // Without `in_detail`, only what the likelihood needs.
+  StockHistory(const StockDesign& design, const StockInputs<T>& inputs, bool in_detail)
+      : design_(design), inputs_(inputs), life_(design, inputs), stock_(design, life_) {
+    start();
+    std::vector<std::vector<T>> log_ratios(design.indices.size());
+    std::vector<T> shortfalls;
+    for (int year = 0; year < design.years(); ++year) {
+      stock_.use(life_.fleets_in(year));
+      const T depletion = recruit(year);
+      if (design.from_catches) {
+        shortfalls.push_back(stock_.take(&design.catches[year * design.fleets]) / catch_log_sd);
+      } else if (!design.equilibrium) {
+        stock_.share(inputs.f[1 + year], &design.catches[year * design.fleets]);
+      }
+      sample_lengths(year);
+      sample_indices(year, log_ratios);
+      if (in_detail) out.depletion.push_back(depletion);
+      out.rates.insert(out.rates.end(), stock_.rates.begin(), stock_.rates.end());
+      if (!design.equilibrium) stock_.age();
+    }
+    for (std::size_t i = 0; i < log_ratios.size(); ++i)
+      add_index_residuals(design.indices[i], log_ratios[i]);
+    out.residuals.insert(out.residuals.end(), shortfalls.begin(), shortfalls.end());
+    if (in_detail) describe();
+  }
+
+ private:
+  static constexpr double catch_log_sd = 0.1;
+  static constexpr double fewest_recruits = 0.02;  // of the unfished, before the first year
+
+  void start() {
+    stock_.use(life_.fleets_in(0)), stock_.settle();
+    unfished_spawning_ = stock_.spawning(), unfished_recruits_ = inputs_.recruits[0];
+    if (design_.equilibrium) return;
+
+    std::vector<double> shares(&design_.catches[0], &design_.catches[0] + design_.fleets);
+    const double sum = std::accumulate(shares.begin(), shares.end(), 0.0);
+    for (double& share : shares) share = sum > 0.0 ? share / sum : 1.0 / design_.fleets;
+    stock_.settle(inputs_.f[0], shares.data());
+    const double h = design_.steepness;
+    const T spr = stock_.spawning() / unfished_spawning_;
+    const T level = (4 * h + (h - 1) / spr) / (5 * h - 1);
+    const T recruits =
+        unfished_recruits_ * fewest_recruits * (0.1 + softplus(T(level / fewest_recruits - 0.1)));
+    const int ages = design_.years_of_age();
+    for (int group = 0; group < design_.age_groups(); ++group)
+      stock_.numbers[group] =
+          stock_.numbers[group] * recruits * inputs_.recruitment[ages - 1 - group % ages];
+  }
+
+  // Returns the depletion.
+  T recruit(int year) {
+    if (design_.equilibrium) {
+      stock_.settle(inputs_.f[1 + year], &design_.catches[year * design_.fleets]);
+      return stock_.spawning() / unfished_spawning_;
+    }
+    const double h = design_.steepness;
+    const int ages = design_.years_of_age();
+    const T depletion = stock_.spawning() / (unfished_spawning_ * unfished_recruits_);
+    const T expected = unfished_recruits_ * (4 * h) * depletion / (1 - h + (5 * h - 1) * depletion);
+    for (int sex = 0; sex < design_.sexes; ++sex)
+      stock_.numbers[sex * ages] = expected * inputs_.recruitment[ages - 1 + year];
+    return depletion;
+  }
+
+  void sample_lengths(int year) {
+    const std::vector<T>* present = nullptr;
+    const int bins = design_.bins(), steps = design_.steps();
+    for (; sampled_ < design_.samples.size() && design_.samples[sampled_].year == year;
+         ++sampled_) {
+      const LengthSample& sample = design_.samples[sampled_];
+      const Fishery<T>& fishery = life_.fleets_in(year)[sample.fleet];
+      if (!present) present = &stock_.present(design_.sexes);
+      out.proportions.resize(out.proportions.size() + bins, T(0.0));
+      T *caught = &out.proportions[sampled_ * bins], total(1e-300);
+      const int end = sample.sex < 0 ? design_.classes() : (sample.sex + 1) * steps;
+      for (int c = sample.sex < 0 ? 0 : sample.sex * steps; c < end; ++c) {
+        const T *key = &fishery.key[c * bins], fish = (*present)[c];
+        for (int b = life_.bins_reached[c].first; b <= life_.bins_reached[c].last; ++b)
+          caught[b] += fish * key[b];
+        total += fish * fishery.selected[c];
+      }
+      const T scale = 1.0 / total;
+      for (int b = 0; b < bins; ++b) caught[b] = caught[b] * scale;
+    }
+  }
+
+  // An index keeps the last block's gear, so that one q holds for all its years.
+  void sample_indices(int year, std::vector<std::vector<T>>& log_ratios) const {
+    const Fishery<T>* fleets = life_.fleets_in(design_.years() - 1);
+    std::vector<std::optional<T>> log_biomass(design_.fleets);
+    for (std::size_t i = 0; i < log_ratios.size(); ++i) {
+      const std::vector<IndexValue>& index = design_.indices[i];
+      for (std::size_t j = log_ratios[i].size(); j < index.size() && index[j].year == year; ++j) {
+        std::optional<T>& known = log_biomass[index[j].fleet];
+        if (!known) known = log(stock_.vulnerable_biomass(fleets[index[j].fleet]));
+        log_ratios[i].push_back(index[j].log_value - *known);
+      }
+    }
+  }
+
+  void add_index_residuals(const std::vector<IndexValue>& index, const std::vector<T>& log_ratios) {
+    T sum(0.0);
+    double precision = 0.0;
+    for (std::size_t j = 0; j < index.size(); ++j)
+      sum += log_ratios[j] / square(index[j].log_se), precision += 1 / square(index[j].log_se);
+    for (std::size_t j = 0; j < index.size(); ++j)
+      out.residuals.push_back((log_ratios[j] - sum / precision) / index[j].log_se);
+  }
+
+  // A recruit's eggs over its whole life at the current rates.
+  T lifetime_eggs() {
+    stock_.settle();
+    const std::vector<T>& present = stock_.present(1);
+    T eggs(1e-300);
+    for (int c = 0; c < design_.steps(); ++c) eggs += present[c] * life_.eggs[c];
+    return eggs;
+  }
+
+  void describe() {
+    std::fill(stock_.rates.begin(), stock_.rates.end(), T(0.0));
+    const T unfished = lifetime_eggs();
+    for (int year = 0; year < design_.years(); ++year) {
+      std::copy_n(&out.rates[year * design_.fleets], design_.fleets, stock_.rates.begin());
+      stock_.use(life_.fleets_in(year));
+      out.spr.push_back(lifetime_eggs() / unfished);
+    }
+    const auto append = [&](const std::vector<T>& part) {
+      out.by_class.insert(out.by_class.end(), part.begin(), part.end());
+    };
+    const Fishery<T>* fleets = life_.fleets_in(design_.years() - 1);
+    append(life_.m), append(life_.eggs);
+    for (int k = 0; k < design_.fleets; ++k) append(fleets[k].selected);
+    for (int k = 0; k < design_.fleets; ++k) append(fleets[k].selected_weight);
+  }
+
+  const StockDesign& design_;
+  const StockInputs<T>& inputs_;
+  const Life<T> life_;
+  Population<T> stock_;
+  T unfished_spawning_, unfished_recruits_;  // the first for one recruit
+  std::size_t sampled_ = 0;
+};
+
+template <class T>
+T stock_nll(const StockDesign& design, const StockOutputs<T>& out) {
+  T nll(0.0);
+  for (const T& residual : out.residuals) nll += 0.5 * square(residual);
+  auto first = out.proportions.begin();
+  for (const LengthSample& sample : design.samples) {
+    std::vector<T> proportions(first, first + design.bins());
+    sample.bins.add_up(proportions.data());
+    add_multinomial(nll, proportions, sample.weight, design.delta);
+    first += design.bins();
+  }
+  return nll;
+}
+
+}  // namespace annuli

@@ -1,0 +1,175 @@
+// The numbers of a stock by sex and year of age, and what a year of fishing does to them.
+//
+// With each fleet's rate f_k, an age group falls by exp(-M - sum_k f_k exposure_k) in a year.
+//
+// Fleet k's yield is f_k times the integral over the year of its vulnerable biomass. Without
+// fishing that integral is B_k. Fishing thins each part of it by exp(-sum_j f_j e_j), where e_j is
+// that part's exposure so far. Taking the exponent as uniform from 0 to twice its mean, x_k, gives
+//
+//   yield_k = f_k B_k (1 - exp(-x_k)) / x_k,     x_k = 2 sum_j f_j overlap_kj / B_k.
+//
+// That is Baranov's equation where selection is a knife edge, and is right to first order in f
+// everywhere. It can be inverted. With r = catch / B in place of f, x becomes u = 1 - exp(-x), so
+// f = r x / u. For several fleets this holds both if they take the same fish and if they share
+// none.
+#pragma once
+
+#include <vector>
+
+#include "annuli/stock/life.hpp"
+
+namespace annuli {
+
+template <class T>
+class Population {
+ public:
+  std::vector<T> numbers;  // by age group, at the start of the year
+  std::vector<T> rates;    // by fleet
+
+  Population(const StockDesign& design, const Life<T>& life)
+      : numbers(design.age_groups()),
+        rates(design.fleets, T(0.0)),
+        design_(design),
+        life_(life),
+        ages_(design.years_of_age()),
+        biomass_(design.fleets),
+        overlap_(design.fleets * design.fleets),
+        present_(design.classes()) {}
+
+  void use(const Fishery<T>* fleets) { fleets_ = fleets; }
+
+  // The equilibrium of one recruit of each sex under `rates`.
+  void settle() {
+    for (int group = 0; group < design_.age_groups(); ++group)
+      numbers[group] = group % ages_ ? T(numbers[group - 1] * survival(group - 1)) : T(1.0);
+    for (int oldest = ages_ - 1; design_.plus_group && oldest < design_.age_groups();
+         oldest += ages_)
+      numbers[oldest] = numbers[oldest] / (1.0 - survival(oldest));
+  }
+
+  // The same where the rates add up to f, and the fleets take these shares of the yield.
+  void settle(const T& f, const double* shares) {
+    for (int k = 0; k < design_.fleets; ++k) rates[k] = f * shares[k];
+    settle();
+    for (int round = 0; design_.fleets > 1 && round < sharing_rounds; ++round)
+      share(f, shares), settle();
+  }
+
+  // Sets rates that add up to f, and give the fleets these shares of the yield.
+  void share(const T& f, const double* shares) {
+    if (design_.fleets == 1) return void(rates[0] = f);
+    sum_biomass();
+    std::vector<T> each(design_.fleets);
+    for (int round = 0; round < sharing_rounds; ++round) {
+      T total(0.0);
+      for (int k = 0; k < design_.fleets; ++k)
+        total += each[k] = shares[k] / (biomass_[k] * expm1_ratio(T(-thinning(k, rates))));
+      for (int k = 0; k < design_.fleets; ++k) rates[k] = each[k] * (f / total);
+    }
+  }
+
+  // Sets the rates that take these catches. Returns the log of the catch over what the stock can
+  // give, which is 0 unless the fleets would take nearly all that they can reach.
+  T take(const double* catches) {
+    sum_biomass();
+    std::vector<T> each;
+    for (int k = 0; k < design_.fleets; ++k) each.push_back(catches[k] / biomass_[k]);
+    T shortfall(0.0);
+    for (int k = 0; k < design_.fleets; ++k) {
+      const T wanted = thinning(k, each), excess = wanted - usual_share;
+      const T over = if_below(excess, 0.0, T(0.0), excess);
+      const T given =
+          wanted - over + over / sqrt(1.0 + square(T(over / (most_share - usual_share))));
+      const T got = if_below(excess, 0.0, T(1.0), T(given / (usual_share + over)));
+      rates[k] = each[k] * got * log1p_ratio(T(-given));
+      shortfall -= log(got);
+    }
+    return shortfall;
+  }
+
+  // Of this year on average, to a fleet with the gear of `fishery`.
+  T vulnerable_biomass(const Fishery<T>& fishery) const {
+    const T biomass = total(&fishery.biomass[0]);
+    T exposed(0.0);
+    for (int k = 0; k < design_.fleets; ++k)
+      exposed += rates[k] * total(&fishery.overlap[k * design_.age_groups()]);
+    return biomass * expm1_ratio(T(-2.0 * exposed / biomass));
+  }
+
+  // At the start of the year. The recruits come of it, so they have no part in it.
+  T spawning() const {
+    T eggs(tiny);
+    for (int age = 1; age < ages_; ++age)
+      eggs += numbers[age] * life_.eggs[design_.first_step[age]];
+    return eggs;
+  }
+
+  // The years that the fish of each class are present for in all, step by step through the year.
+  const std::vector<T>& present(int sexes) {
+    for (int group = 0; group < sexes * ages_; ++group) {
+      T alive = numbers[group];
+      for (int c = life_.steps_of(group).first; c <= life_.steps_of(group).last; ++c) {
+        T z = life_.m[c];
+        for (int k = 0; k < design_.fleets; ++k) z += rates[k] * fleets_[k].selected[c];
+        const T left = alive * exp(z * -life_.duration(c));
+        present_[c] = (alive - left) / z;
+        alive = left;
+      }
+    }
+    return present_;
+  }
+
+  // To the start of the next year, which has no recruits yet.
+  void age() {
+    for (int first = 0; first < design_.age_groups(); first += ages_) {
+      const int oldest = first + ages_ - 1;
+      const T staying = design_.plus_group ? T(numbers[oldest] * survival(oldest)) : T(0.0);
+      for (int group = oldest; group > first; --group)
+        numbers[group] = numbers[group - 1] * survival(group - 1);
+      numbers[oldest] += staying;
+    }
+  }
+
+ private:
+  static constexpr double tiny = 1e-100;
+  static constexpr int sharing_rounds = 5;
+  // Of the fish that a fleet can reach: what a year's catch may take at all, and without strain.
+  static constexpr double most_share = 0.99, usual_share = 0.9;
+
+  T survival(int group) const {
+    T z = life_.natural[group];
+    for (int k = 0; k < design_.fleets; ++k) z += rates[k] * fleets_[k].exposure[group];
+    return exp(-z);
+  }
+
+  T total(const T* of_each) const {
+    T sum(tiny);
+    for (int group = 0; group < design_.age_groups(); ++group)
+      sum += numbers[group] * of_each[group];
+    return sum;
+  }
+
+  void sum_biomass() {
+    for (int k = 0; k < design_.fleets; ++k) {
+      biomass_[k] = total(&fleets_[k].biomass[0]);
+      for (int j = 0; j < design_.fleets; ++j)
+        overlap_[k * design_.fleets + j] = total(&fleets_[k].overlap[j * design_.age_groups()]);
+    }
+  }
+
+  // x of a fleet at these rates.
+  T thinning(int fleet, const std::vector<T>& at) const {
+    T exposed(0.0);
+    for (int j = 0; j < design_.fleets; ++j)
+      exposed += at[j] * overlap_[fleet * design_.fleets + j];
+    return 2.0 * exposed / biomass_[fleet];
+  }
+
+  const StockDesign& design_;
+  const Life<T>& life_;
+  const int ages_;
+  const Fishery<T>* fleets_ = nullptr;
+  std::vector<T> biomass_, overlap_, present_;
+};
+
+}  // namespace annuli
