@@ -41,7 +41,8 @@ def window_inputs(stock: str, window: str, last: int, series: tuple[str, ...] = 
 
 
 def interval_scores(truth, estimate, lower, upper) -> list[float]:
-    """The error, the share held, the width, and the width plus 40 times any miss (Gneiting and Raftery 2007)."""
+    """The error, the share held, the width, and the width plus 40 times any miss (Gneiting and Raftery
+    2007)."""
     miss = np.maximum(np.maximum(lower - truth, truth - upper), 0)
     width = np.mean(upper - lower)
     return [np.abs(estimate - truth).mean(), np.mean(miss == 0), width, width + 40 * miss.mean()]

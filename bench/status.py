@@ -16,9 +16,13 @@ from annuli.mortality.stock import learned
 from assessed import biology, interval_scores, window_inputs, windows
 from harness import in_parallel, print_table, reference_data
 
-SERIES = {"lengths alone": (), "with catches": ("catches",), "with catches and indices": ("catches", "indices")}
+SERIES = {
+    "lengths alone": (),
+    "with catches": ("catches",),
+    "with catches and indices": ("catches", "indices"),
+}
 MODEL_ERRORS = (0.0, 0.3, 0.6, 0.9, 1.2, 1.5)
-# What was tried for each constant. USUAL_SPR and YIELD_OVER_PEAK together set one prior where there are catches.
+# What was tried for each constant. With catches, USUAL_SPR and YIELD_OVER_PEAK together set one prior.
 TRIED = {
     "UNSEEN_MISFIT": (3.0, 10.0, 20.0),
     "USUAL_SPR": (0.4, 0.5),
@@ -42,7 +46,9 @@ def scores_by_error(fit, years: pd.DataFrame) -> list:
     """The added error is the last independent one, so each of its values needs no fit of its own."""
     rows, found = [fit.estimates.names.index(f"spr[{year}]") for year in years.year], []
     for error in MODEL_ERRORS:
-        roots = np.concatenate([fit.distribution.roots, np.full_like(fit.distribution.roots[..., :1], error)], 2)
+        roots = np.concatenate(
+            [fit.distribution.roots, np.full_like(fit.distribution.roots[..., :1], error)], 2
+        )
         lower, upper = replace(fit.distribution, roots=roots).interval[:, rows]
         found.append(interval_scores(years.spr_assessed, years.spr, lower, upper))
     return found
@@ -89,7 +95,9 @@ def histories() -> None:
     cases, stocks = table[["stock", "window", "last"]].to_numpy().tolist(), table.stock.to_numpy()
     tried, shipped = (np.array(in_parallel(job, cases)) for job in (window_scores, as_shipped))
     picks = [chosen(tried[stocks != stock]) for stock in stocks]
-    left_out = np.array([own[candidate, :, error] for own, (candidate, error) in zip(tried, picks, strict=True)])
+    left_out = np.array(
+        [own[candidate, :, error] for own, (candidate, error) in zip(tried, picks, strict=True)]
+    )
     rows = [["always 0.5 (0.15 to 0.9)", *cells(shipped[:, 0, 8:12])]]
     rows += [[name, *cells(left_out[:, i])] for i, name in enumerate(SERIES)]
     print_table(["each stock left out", "windows", *HEADER], rows)
@@ -103,9 +111,13 @@ def histories() -> None:
     rows += [["depletion, with catches and indices", *cells(shipped[:, -1, 4:8])]]
     print_table(["as shipped", "windows", *HEADER], rows)
     candidate, error = chosen(tried)
-    print("All stocks choose", dict(zip(TRIED, list(product(*TRIED.values()))[candidate], strict=True)), end=" ")
+    print(
+        "All stocks choose", dict(zip(TRIED, list(product(*TRIED.values()))[candidate], strict=True)), end=" "
+    )
     print(f"and an added error of {MODEL_ERRORS[error]}. Without it:")
-    print_table(["", "windows", *HEADER], [[n, *cells(tried[:, candidate, i, 0])] for i, n in enumerate(SERIES)])
+    print_table(
+        ["", "windows", *HEADER], [[n, *cells(tried[:, candidate, i, 0])] for i, n in enumerate(SERIES)]
+    )
 
 
 def assessed() -> None:
@@ -118,7 +130,9 @@ def assessed() -> None:
         scores.append(interval_scores(truth, spr, lower, upper))
         doubts = ", ".join(dict.fromkeys(note.code for note in fit.notes if note.level != "info")) or "sound"
         interval = f"{spr.mean():.2f} ({lower.mean():.2f} to {upper.mean():.2f})"
-        rows.append([folder.name, f"{truth.mean():.2f}", interval, *cells(np.array(scores[-1:]))[1:3], doubts])
+        rows.append(
+            [folder.name, f"{truth.mean():.2f}", interval, *cells(np.array(scores[-1:]))[1:3], doubts]
+        )
     print_table(["stock", "assessed SPR", "annuli's", *HEADER[:2], "standing"], rows)
     print_table(["stocks", *HEADER], [cells(np.array(scores))])
 
@@ -136,7 +150,12 @@ def scenarios() -> dict[str, dict]:
         "steps from 0.1 to 0.5 for the last three years": ([0.1] * 30, [0.1] * 7 + [0.5] * 3),
     }
     for (name, (history, f)), caught in product(histories.items(), (False, True)):
-        found[f"f {name}{', with catches' * caught}"] = {"history": history, "f": f, "sigma_r": 0.5, "caught": caught}
+        found[f"f {name}{', with catches' * caught}"] = {
+            "history": history,
+            "f": f,
+            "sigma_r": 0.5,
+            "caught": caught,
+        }
     return found
 
 

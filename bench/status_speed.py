@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 import annuli
+from annuli.mortality.stock import estimation
 from assessed import window_inputs
 from harness import REPEATS, best_time, duration, in_parallel, print_table, run_peer, workspace
 
@@ -20,7 +21,7 @@ _REACH = 5.7  # sds, as in annuli
 
 def write_for_peer(fit) -> None:
     (model,), time = fit.models, fit.timeline
-    design, inputs = model.design(fit.effective_size), model.inputs(fit.optima[0])
+    design, inputs = model.design(np.ones(len(fit.effective_size))), model.inputs(fit.optima[0])
     ends = inputs["mean"][:, :1] + _REACH * inputs["sd"][:, :1] * [-1, 1]
     sample_of_year = np.full(len(time.years), -1)
     sample_of_year[time.sampled] = np.arange(len(time.sampled))
@@ -33,27 +34,41 @@ def write_for_peer(fit) -> None:
         "sample_of_year": sample_of_year,
         "counts": [sample["weight"] for sample in design["samples"]],
         "index": [i for i, own in enumerate(time.indices) for _ in own.year],
-        "is_given": model.is_given,
-        "start": 1.5 * np.equal(model.sources, "size"),
     }
     for name, key in (("index_year", "year"), ("log_value", "log_value"), ("log_se", "log_se")):
         data[name] = np.concatenate([own[key] for own in design["indices"]])
-    (workspace() / "status.json").write_text(json.dumps({n: np.asarray(x).tolist() for n, x in data.items()}))
+    fish = fit.samples.lengths.sample_size
+    given = {
+        "data": data,
+        "is_given": model.is_given,
+        "starts": estimation.starts_of(model),
+        "fish": [fish.clip(0, estimation.FIRST_FISH), fish.clip(0, estimation.MOST_FISH), fit.effective_size],
+        "left": [estimation.ROUGHLY, estimation.SETTLED],
+    }
+    (workspace() / "status.json").write_text(json.dumps(given, default=lambda array: array.tolist()))
 
 
 def peer() -> None:
-    """annuli also finds the sample sizes, and tries two starts. TMB is handed the first, and has one start."""
     rows = []
     for stock, last in STOCKS:
         given = window_inputs(stock, "recent", last, ("catches", "indices"))
         job = partial(annuli.fit_status, **given, selectivity="length_logistic")
         write_for_peer(fit := job())
-        tmb, seconds = run_peer("status.R"), best_time(lambda job=job: job().status, REPEATS, 2.0)[0]
+        routes, seconds = run_peer("status.R"), best_time(lambda job=job: job().status, REPEATS, 2.0)[0]
         both = best_time(partial(annuli.fit_status, **given), REPEATS)[0]
-        times = [duration(seconds), duration(tmb["seconds"]), f"{tmb['seconds'] / seconds:.0f}×"]
-        apart = [f"{fit.nll - tmb['nll']:+.1e}", f"{fit.status.spr.iloc[-1] - tmb['spr']:+.1e}"]
-        rows.append([stock, len(fit.timeline.years), *times, *apart, duration(both)])
-    print_table(["stock", "years", "annuli", "TMB", "ratio", "nll − TMB's", "SPR − TMB's", "unknown gear"], rows)
+        times = [f"{duration(own['seconds'])}, {own['seconds'] / seconds:.0f}×" for own in routes.values()]
+        excess = f"{fit.nll - routes['same']['nll']:+.1e}"
+        rows.append([stock, len(fit.timeline.years), duration(seconds), *times, excess, duration(both)])
+    header = [
+        "stock",
+        "years",
+        "annuli",
+        "TMB",
+        "TMB, last step alone",
+        "nll − TMB's",
+        "annuli, unknown gear",
+    ]
+    print_table(header, rows)
 
 
 def cost(size: tuple[int, int]) -> list:

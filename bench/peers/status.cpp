@@ -15,6 +15,7 @@ Type objective_function<Type>::operator()() {
   DATA_VECTOR(catches);
   DATA_IVECTOR(sample_of_year);
   DATA_MATRIX(counts);
+  DATA_UPDATE(counts);
   DATA_IVECTOR(index);
   DATA_IVECTOR(index_year);
   DATA_VECTOR(log_value);

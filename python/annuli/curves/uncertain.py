@@ -11,7 +11,7 @@ from annuli.arrays import Columns, Floats
 from annuli.curves.curve import Curve
 from annuli.curves.gain import gain, gain_slopes
 from annuli.curves.misfit import DepartingCurve, Misfit
-from annuli.inference.uncertainty import LOG, Z95, Band, Draws, Normal, Quantity, Uncertainty
+from annuli.inference.uncertainty import LOG, Z95, Band, Normal, Quantity, Uncertainty
 
 _MOST_DRAWS = 8000  # for a band
 _FARTHEST = 20.0  # on the log scale, for a draw of what is not determined

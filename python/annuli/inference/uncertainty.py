@@ -193,7 +193,9 @@ class Mixture:
         stretch = (upper - lower) / (2 * Z95 * np.maximum(self._sds, 1e-300))
         apart = middle - np.nansum(self._shares * middle, axis=0)
         errors = np.concatenate([stretch[..., None] * self.roots, apart[..., None]], axis=2)
-        errors = np.nan_to_num(np.sqrt(self._shares)[..., None] * errors) * (self._sds.sum(axis=0) > 0)[:, None]
+        errors = (
+            np.nan_to_num(np.sqrt(self._shares)[..., None] * errors) * (self._sds.sum(axis=0) > 0)[:, None]
+        )
         return np.asarray(np.sum(errors @ errors.swapaxes(1, 2), axis=0))
 
     def limits(self) -> Band:

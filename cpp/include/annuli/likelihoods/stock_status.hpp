@@ -17,13 +17,13 @@
 
 namespace annuli {
 
-template <class T>
+template <class T, class L = T>
 class StockHistory {
  public:
   StockOutputs<T> out;
 
   // Without `in_detail`, only what the likelihood needs.
-  StockHistory(const StockDesign& design, const StockInputs<T>& inputs, bool in_detail)
+  StockHistory(const StockDesign& design, const StockInputs<T, L>& inputs, bool in_detail)
       : design_(design), inputs_(inputs), life_(design, inputs), stock_(design, life_) {
     start();
     std::vector<std::vector<T>> log_ratios(design.indices.size());
@@ -93,13 +93,14 @@ class StockHistory {
     for (; sampled_ < design_.samples.size() && design_.samples[sampled_].year == year;
          ++sampled_) {
       const LengthSample& sample = design_.samples[sampled_];
-      const Fishery<T>& fishery = life_.fleets_in(year)[sample.fleet];
+      const Fishery<L>& fishery = life_.fleets_in(year)[sample.fleet];
       if (!present) present = &stock_.present(design_.sexes);
       out.proportions.resize(out.proportions.size() + bins, T(0.0));
       T *caught = &out.proportions[sampled_ * bins], total(1e-300);
       const int end = sample.sex < 0 ? design_.classes() : (sample.sex + 1) * steps;
       for (int c = sample.sex < 0 ? 0 : sample.sex * steps; c < end; ++c) {
-        const T *key = &fishery.key[c * bins], fish = (*present)[c];
+        const L* key = &fishery.key[c * bins];
+        const T fish = (*present)[c];
         for (int b = life_.bins_reached[c].first; b <= life_.bins_reached[c].last; ++b)
           caught[b] += fish * key[b];
         total += fish * fishery.selected[c];
@@ -111,7 +112,7 @@ class StockHistory {
 
   // An index keeps the last block's gear, so that one q holds for all its years.
   void sample_indices(int year, std::vector<std::vector<T>>& log_ratios) const {
-    const Fishery<T>* fleets = life_.fleets_in(design_.years() - 1);
+    const Fishery<L>* fleets = life_.fleets_in(design_.years() - 1);
     std::vector<std::optional<T>> log_biomass(design_.fleets);
     for (std::size_t i = 0; i < log_ratios.size(); ++i) {
       const std::vector<IndexValue>& index = design_.indices[i];
@@ -149,19 +150,19 @@ class StockHistory {
       stock_.use(life_.fleets_in(year));
       out.spr.push_back(lifetime_eggs() / unfished);
     }
-    const auto append = [&](const std::vector<T>& part) {
-      out.by_class.insert(out.by_class.end(), part.begin(), part.end());
+    const auto append = [&](const std::vector<L>& part) {
+      for (const L& number : part) out.by_class.emplace_back(number);
     };
-    const Fishery<T>* fleets = life_.fleets_in(design_.years() - 1);
+    const Fishery<L>* fleets = life_.fleets_in(design_.years() - 1);
     append(life_.m), append(life_.eggs);
     for (int k = 0; k < design_.fleets; ++k) append(fleets[k].selected);
     for (int k = 0; k < design_.fleets; ++k) append(fleets[k].selected_weight);
   }
 
   const StockDesign& design_;
-  const StockInputs<T>& inputs_;
-  const Life<T> life_;
-  Population<T> stock_;
+  const StockInputs<T, L>& inputs_;
+  const Life<L> life_;
+  Population<T, L> stock_;
   T unfished_spawning_, unfished_recruits_;  // the first for one recruit
   std::size_t sampled_ = 0;
 };

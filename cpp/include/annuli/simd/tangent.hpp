@@ -4,8 +4,7 @@
 // calculation with many.
 #pragma once
 
-#include "annuli/likelihoods/normal_cdf.hpp"
-#include "annuli/simd/lanes.hpp"
+#include "annuli/simd/normal.hpp"
 
 namespace annuli {
 
@@ -17,9 +16,19 @@ struct Tangent {
 
   // Spelt out for the same reason as those of Lanes.
   Tangent() {}
-  explicit Tangent(double constant) { set(constant, [](int) { return Register{}; }); }
+  explicit Tangent(double constant) {
+    set(constant, [](int) { return Register{}; });
+  }
   Tangent(const Tangent& other) { *this = other; }
-  Tangent& operator=(const Tangent& u) { return set(u.value, [&](int i) { return u.slopes[i]; }); }
+  Tangent& operator=(const Tangent& u) {
+    return set(u.value, [&](int i) { return u.slopes[i]; });
+  }
+
+  // From a number that has only the first directions.
+  template <int Fewer>
+  explicit Tangent(const Tangent<Fewer>& u) {
+    set(u.value, [&](int i) { return i < u.registers ? u.slopes[i] : Register{}; });
+  }
 
   double* directions() { return reinterpret_cast<double*>(slopes); }
   const double* directions() const { return reinterpret_cast<const double*>(slopes); }
@@ -48,7 +57,8 @@ struct Tangent {
     return of(u.value - v.value, [&](int i) { return u.slopes[i] - v.slopes[i]; });
   }
   ANNULI_INLINE operator*(const Tangent& u, const Tangent& v) {
-    return of(u.value * v.value, [&](int i) { return v.value * u.slopes[i] + u.value * v.slopes[i]; });
+    return of(u.value * v.value,
+              [&](int i) { return v.value * u.slopes[i] + u.value * v.slopes[i]; });
   }
   ANNULI_INLINE operator/(const Tangent& u, const Tangent& v) { return u * (1.0 / v); }
   ANNULI_INLINE operator-(const Tangent& u) { return u.chain(-u.value, -1.0); }
@@ -64,7 +74,9 @@ struct Tangent {
     return u.chain(c * inverse, -c * inverse * inverse);
   }
   ANNULI_INLINE exp(const Tangent& u) {
-    const double e = std::exp(u.value);
+    // A call to the library would spill every register.
+    const double x = u.value < -700.0 ? -700.0 : u.value > 700.0 ? 700.0 : u.value;
+    const double e = exp_in_range(x - Register{})[0];
     return u.chain(e, e);
   }
   ANNULI_INLINE log(const Tangent& u) { return u.chain(std::log(u.value), 1.0 / u.value); }
@@ -74,12 +86,21 @@ struct Tangent {
   }
   ANNULI_INLINE sin(const Tangent& u) { return u.chain(std::sin(u.value), std::cos(u.value)); }
   ANNULI_INLINE normal_cdf(const Tangent& z) {
-    return z.chain(normal_cdf(z.value), std::exp(-0.5 * z.value * z.value - log_sqrt_two_pi));
+    const NormalPoint point = normal_point(z.value);
+    return z.chain(z.value < 0.0 ? point.tail[0] : 1.0 - point.tail[0], point.density[0]);
   }
   ANNULI_INLINE if_below(const Tangent& x, double threshold, const Tangent& below,
                          const Tangent& otherwise) {
     if (x.value < threshold) return below;
     return otherwise;
+  }
+  template <int Fewer>
+    requires(Fewer < Directions)
+  ANNULI_INLINE operator*(const Tangent& u, const Tangent<Fewer>& v) {
+    return of(u.value * v.value, [&](int i) {
+      return i < v.registers ? v.value * u.slopes[i] + u.value * v.slopes[i]
+                             : v.value * u.slopes[i];
+    });
   }
 #undef ANNULI_INLINE
 

@@ -60,12 +60,13 @@ struct StockDesign {
   double length(int cell) const { return 0.5 * (edges[cell] + edges[cell + 1]); }
 };
 
-// Everything that may be estimated, or is known only with error.
-template <class T>
+// Everything that may be estimated, or is known only with error. What concerns a fish's life
+// depends on few parameters, and so may have a number type L of its own that converts to T.
+template <class T, class L = T>
 struct StockInputs {
-  std::vector<T> m, mean, sd;  // by class; the last two of length
-  std::vector<T> maturity;     // the lengths of 50% and 95%, or nothing if all fish are mature
-  std::vector<T> selectivity;  // the parameters of all gears
+  std::vector<L> m, mean, sd;  // by class; the last two of length
+  std::vector<L> maturity;     // the lengths of 50% and 95%, or nothing if all fish are mature
+  std::vector<L> selectivity;  // the parameters of all gears
   std::vector<T> recruits;     // one number: those of each sex, in the unfished stock
   std::vector<T> f;            // before the first year, and then without catches in each year
   std::vector<T> recruitment;  // multipliers by year of birth, from that of the first year's oldest

@@ -39,7 +39,8 @@ class Life {
   std::vector<T> natural;             // by age group, the sum of m over the year
   std::vector<Fishery<T>> fisheries;  // by block and fleet
 
-  Life(const StockDesign& design, const StockInputs<T>& inputs)
+  template <class Inputs>
+  Life(const StockDesign& design, const Inputs& inputs)
       : m(inputs.m),
         eggs(design.classes(), T(0.0)),
         bins_reached(design.classes()),

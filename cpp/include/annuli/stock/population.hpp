@@ -20,13 +20,13 @@
 
 namespace annuli {
 
-template <class T>
+template <class T, class L>
 class Population {
  public:
   std::vector<T> numbers;  // by age group, at the start of the year
   std::vector<T> rates;    // by fleet
 
-  Population(const StockDesign& design, const Life<T>& life)
+  Population(const StockDesign& design, const Life<L>& life)
       : numbers(design.age_groups()),
         rates(design.fleets, T(0.0)),
         design_(design),
@@ -36,7 +36,8 @@ class Population {
         overlap_(design.fleets * design.fleets),
         present_(design.classes()) {}
 
-  void use(const Fishery<T>* fleets) { fleets_ = fleets; }
+  // At the start of each year.
+  void use(const Fishery<L>* fleets) { fleets_ = fleets, is_summed_ = false; }
 
   // The equilibrium of one recruit of each sex under `rates`.
   void settle() {
@@ -88,7 +89,9 @@ class Population {
   }
 
   // Of this year on average, to a fleet with the gear of `fishery`.
-  T vulnerable_biomass(const Fishery<T>& fishery) const {
+  T vulnerable_biomass(const Fishery<L>& fishery) const {
+    if (const auto k = &fishery - fleets_; is_summed_ && k >= 0 && k < design_.fleets)
+      return biomass_[k] * expm1_ratio(T(-thinning(int(k), rates)));
     const T biomass = total(&fishery.biomass[0]);
     T exposed(0.0);
     for (int k = 0; k < design_.fleets; ++k)
@@ -109,7 +112,7 @@ class Population {
     for (int group = 0; group < sexes * ages_; ++group) {
       T alive = numbers[group];
       for (int c = life_.steps_of(group).first; c <= life_.steps_of(group).last; ++c) {
-        T z = life_.m[c];
+        T z(life_.m[c]);
         for (int k = 0; k < design_.fleets; ++k) z += rates[k] * fleets_[k].selected[c];
         const T left = alive * exp(z * -life_.duration(c));
         present_[c] = (alive - left) / z;
@@ -136,13 +139,13 @@ class Population {
   // Of the fish that a fleet can reach: what a year's catch may take at all, and without strain.
   static constexpr double most_share = 0.99, usual_share = 0.9;
 
-  T survival(int group) const {
-    T z = life_.natural[group];
+  [[gnu::always_inline]] T survival(int group) const {
+    T z(life_.natural[group]);
     for (int k = 0; k < design_.fleets; ++k) z += rates[k] * fleets_[k].exposure[group];
     return exp(-z);
   }
 
-  T total(const T* of_each) const {
+  T total(const L* of_each) const {
     T sum(tiny);
     for (int group = 0; group < design_.age_groups(); ++group)
       sum += numbers[group] * of_each[group];
@@ -150,6 +153,7 @@ class Population {
   }
 
   void sum_biomass() {
+    is_summed_ = true;
     for (int k = 0; k < design_.fleets; ++k) {
       biomass_[k] = total(&fleets_[k].biomass[0]);
       for (int j = 0; j < design_.fleets; ++j)
@@ -166,9 +170,10 @@ class Population {
   }
 
   const StockDesign& design_;
-  const Life<T>& life_;
+  const Life<L>& life_;
   const int ages_;
-  const Fishery<T>* fleets_ = nullptr;
+  const Fishery<L>* fleets_ = nullptr;
+  bool is_summed_ = false;  // this year's biomass and overlap
   std::vector<T> biomass_, overlap_, present_;
 };
 

@@ -23,14 +23,14 @@ from annuli.options.mortality import STATUS
 
 _MOST_F_OVER_M = 5.0
 _MOST_SURVIVORS = 0.05
-_LEAST_RIVAL, _DOME_SHIFT = 0.1, 0.15  # the chance of the other form, and how far it moves SPR
+_LEAST_RIVAL, _RIVAL_SHIFT = 0.1, 0.15  # the chance of other readings, and how far they move SPR
 _LATE_START = 0.5  # the first catches over the greatest
 
 
 def status_notes(fit: StatusResult) -> list[Note]:
     known, lengths = fit.biology, fit.samples.lengths
     notes = unreachable_notes(lengths, known.mean, float(known.cv.max())) + _length_scale_notes(fit)
-    notes += _convergence_notes(fit) + _dome_notes(fit) + _misfit_notes(fit) + _rate_notes(fit)
+    notes += _convergence_notes(fit) + _rival_notes(fit) + _misfit_notes(fit) + _rate_notes(fit)
     notes += _catch_notes(fit) + _index_notes(fit) + _prior_notes(fit) + _age_notes(fit)
     return notes + _input_notes(fit) + _option_notes(fit) + lengths.notes
 
@@ -166,19 +166,29 @@ def _table_findings(model: StockModel, fleet: int, table: Any) -> list[str]:
     return scales.gear_position_findings(what, half, hints.rise)
 
 
-def _dome_notes(fit: StatusResult) -> list[Note]:
-    """The intervals hold both forms. The estimate is that of one, and misleads where the other is far off."""
-    if len(fit.chances) == 1 or fit.spr_by_form is None or not fit.biology.maturity:
+def _rival_notes(fit: StatusResult) -> list[Note]:
+    """The intervals hold all readings. The estimate is that of one, and misleads where another is far off."""
+    if fit.spr_by_form is None or not fit.biology.maturity:
         return []
-    flat, domed = fit.spr_by_form
-    classes = np.searchsorted(sorted(fit.levels), fit.spr_by_form)
-    is_ruled_out = fit.chance_of_dome < _LEAST_RIVAL
-    if is_ruled_out or classes[0] == classes[1] or abs(domed - flat) < _DOME_SHIFT:
+    spr, best = fit.spr_by_form, int(fit.chances.argmax())
+    classes = np.searchsorted(sorted(fit.levels), spr)
+    far = (classes != classes[best]) & (np.abs(spr - spr[best]) > _RIVAL_SHIFT)
+    if (chance := fit.chances[far].sum()) < _LEAST_RIVAL:
         return []
+    rival = int(np.argmax(fit.chances * far))
+    if fit.forms[rival] == fit.forms[best]:
+        message = (
+            "Both a small stock that the catches have depleted and a large one fit these data. The last "
+            f"year's SPR is {spr[best]:.2f} in the likelier, and {spr[rival]:.2f} in the other, whose "
+            f"chance is {chance:.0%}. The intervals allow for both. An index of abundance would help to "
+            f"tell them apart."
+        )
+        return [Note("rival_solution", message)]
+    flat, domed = sorted([best, rival], key=lambda i: fit.forms[i].count(gears.DOME))
     message = (
-        f"If the gear keeps all large fish, the last year's SPR is {flat:.2f}. If it misses some, SPR is "
-        f"{domed:.2f}, and these data give that a chance of {fit.chance_of_dome:.0%}. Lengths can hardly "
-        f"tell fish that are missed from fish that are dead. If you know which holds, give "
+        f"If the gear keeps all large fish, the last year's SPR is {spr[flat]:.2f}. If it misses some, SPR "
+        f"is {spr[domed]:.2f}, and these data give that a chance of {fit.chance_of_dome:.0%}. Lengths can "
+        f"hardly tell fish that are missed from fish that are dead. If you know which holds, give "
         "selectivity='length_logistic', 'length_dome' or a table."
     )
     return [Note("dome_matters", message)]
@@ -192,8 +202,8 @@ def _input_notes(fit: StatusResult) -> list[Note]:
     sds += [f"recruitment {fit.year_class_sd:.2g}"] * (not fit.timeline.equilibrium)
     message = (
         f"The intervals carry {'the errors of the growth fit, and ' * bool(fits)}these log sds: "
-        f"{listing(sds) or 'none'}. Set others with allowances=. They add {fit.added_error:g} to the sd of logit SPR, "
-        f"for what the model leaves out; set that with model_error=."
+        f"{listing(sds) or 'none'}. Set others with allowances=. They add {fit.added_error:g} to the sd of "
+        f"logit SPR, for what the model leaves out; set that with model_error=."
     )
     notes.append(Note("prior_used", message))
     if filled := _filled_in(fit):

@@ -1,4 +1,4 @@
-"""The most probable stock under each form of selectivity, and the errors about it.
+"""The most probable stocks under each form of selectivity, and the errors about it.
 
 m, growth and maturity stay as they were given: lengths hardly tell them from f, and would move them only to
 suit the prior of f. Their errors still count. If H is the information, g are those parameters and e the
@@ -15,19 +15,21 @@ import numpy as np
 
 from annuli.arrays import Floats
 from annuli.errors import DataError, in_words
-from annuli.inference.newton import Point
-from annuli.inference.optimum import Problem
-from annuli.inference.parameters import Parameter
+from annuli.inference.newton import Point, minimise
 from annuli.mortality.scales import impossible_gear
 from annuli.mortality.stock.model import History, Posterior, StockModel
 from annuli.mortality.stock.weights import effective_sizes
 
-_FIRST_FISH = 15.0  # a sample, at which the priors keep the first search sane
-_MOST_FISH = 1000.0  # no sample is worth more
-_SIZES = (1.5, 0.0)  # in sds of its prior. A stock that is too small collapses, and has optima of its own.
+FIRST_FISH = 15.0  # a sample, at which the priors keep the first search sane
+MOST_FISH = 1000.0  # no sample is worth more
+_SIZES = (
+    1.0,
+    -0.5,
+)  # in sds of its prior: a large stock that is hardly dented, and a small one that is depleted
+_SAME = 4.0  # the squared distance in standard errors, within which a search has joined an optimum
 _FARTHEST = 12.0  # sds of a prior
-_SETTLED, _ROUGHLY = 1e-3, 0.1  # twice the nll that may be left
-_MOST_STEPS, _FEW_STEPS = 150, 30
+SETTLED, ROUGHLY = 1e-3, 0.5  # twice the nll that may be left
+_MOST_STEPS, _FURTHER_STEPS, FEW_STEPS = 200, 60, 8
 
 
 @dataclass(frozen=True)
@@ -86,24 +88,34 @@ class Weighted(NamedTuple):
 
 
 def fit_forms(models: list[StockModel]) -> Weighted:
-    """Evidence compares like with like, so all forms get the weights of the one that fits best."""
+    """Every optimum of every form. Evidence compares like with like, so all get the weights of the form that
+    fits best."""
     data, fish = models[0].samples, models[0].samples.lengths.sample_size
-    rough = [_solved(own, np.minimum(fish, _FIRST_FISH), _starts(own), _ROUGHLY) for own in models]
+    rough = [_optima(Posterior(own, np.minimum(fish, FIRST_FISH)), starts_of(own), ROUGHLY) for own in models]
     strict, scattered = None, fish
     if models[0].settings["overdispersion"] is not False:
-        full = np.minimum(fish, _MOST_FISH)
-        close = [_solved(fit.model, full, [fit.x], _ROUGHLY, hold_given=False) for fit in rough]
+        full = np.minimum(fish, MOST_FISH)
+        close = [_closely(_likeliest(fits), full) for fits in rough]
         sizes = [
             effective_sizes(data, full, fit.posterior.fitted(fit.point.extra), _yearly(fit)) for fit in close
         ]
         best = int(np.argmax([final.sum() for _, final in sizes]))
         strict, (scattered, fish) = close[best], sizes[best]
-    return Weighted([_solved(fit.model, fish, [fit.x], _SETTLED) for fit in rough], strict, scattered)
+    fits = [
+        fit
+        for own in rough
+        for fit in _optima(Posterior(own[0].model, fish), [fit.x for fit in own], SETTLED)
+    ]
+    return Weighted(fits, strict, scattered)
 
 
-def _starts(model: StockModel) -> list[Floats]:
+def starts_of(model: StockModel) -> list[Floats]:
     of_size = np.equal(model.sources, "size")
     return [size * of_size for size in _SIZES] if of_size.any() else [np.zeros(model.size)]
+
+
+def _likeliest(fits: list[Fitted]) -> Fitted:
+    return max(fits, key=lambda fit: fit.log_evidence) if len(fits) > 1 else fits[0]
 
 
 def _yearly(fit: Fitted) -> float:
@@ -112,31 +124,30 @@ def _yearly(fit: Fitted) -> float:
     return max(float(decided[np.isin(fit.model.sources, ["f", "year classes"])].sum()) - 1, 0.0)
 
 
-def _solved(
-    model: StockModel, fish: Floats, starts: list[Floats], settled: float, hold_given: bool = True
-) -> Fitted:
-    posterior, names = Posterior(model, fish), [f"{source} {i}" for i, source in enumerate(model.sources)]
+def _optima(posterior: Posterior, starts: list[Floats], settled: float) -> list[Fitted]:
+    """The distinct ones. A search that has not settled counts only if there is no other."""
+    reach, found = np.where(posterior.model.is_given, 0.0, _FARTHEST), list[Fitted]()
 
-    def objective(x: Floats) -> Point:
-        point = posterior(x)
-        return point._replace(extra=(x, point))
+    def is_known(x: Floats, _: Point) -> bool:
+        return any((x - fit.x) @ fit.point.hessian @ (x - fit.x) < _SAME for fit in found if fit.converged)
 
-    parameters = [Parameter(name, floor=-_FARTHEST, ceiling=_FARTHEST) for name in names]
-    held = {
-        name: 0.0 for name, is_given in zip(names, model.is_given, strict=True) if is_given and hold_given
-    }
-    problem = Problem(objective, parameters, held, settled=settled)
-    steps = _MOST_STEPS if hold_given else _FEW_STEPS  # a misfit that is overstated only lowers the weights
-    try:
-        optimum = problem.solve(
-            [dict(zip(names, x, strict=True)) for x in starts], steps, race=len(starts) > 1
-        )
-    except DataError:
-        raise _no_fish(model) from None
-    x, point = optimum.extra
-    if not np.allclose(posterior.fitted(point.extra).sum(axis=1), 1):
-        raise _no_fish(model)
-    return Fitted(posterior, x, point, optimum.converged, optimum.evaluations)
+    for start in starts:
+        steps = _FURTHER_STEPS if any(fit.converged for fit in found) else _MOST_STEPS
+        end = minimise(posterior, start, -reach, reach, steps, settled=settled, is_vain=is_known)
+        is_usable = end.point.is_finite() and np.allclose(posterior.fitted(end.point.extra).sum(axis=1), 1)
+        if is_usable and not is_known(end.x, end.point):
+            found.append(Fitted(posterior, end.x, end.point, end.converged, end.evaluations))
+    if not found:
+        raise _no_fish(posterior.model)
+    return [fit for fit in found if fit.converged] or [min(found, key=lambda fit: fit.point.value)]
+
+
+def _closely(rough: Fitted, fish: Floats) -> Fitted:
+    """With every parameter free. If it stops short, the misfit is overstated and the weights err on the low
+    side."""
+    posterior, reach = Posterior(rough.model, fish), np.full(rough.model.size, _FARTHEST)
+    end = minimise(posterior, rough.x, -reach, reach, FEW_STEPS, settled=ROUGHLY)
+    return Fitted(posterior, end.x, end.point, end.converged, end.evaluations)
 
 
 def _no_fish(model: StockModel) -> DataError:

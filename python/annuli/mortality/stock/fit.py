@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from annuli.mortality.natural import as_m, oldest_behind
 from annuli.mortality.stock import gears, learned
 from annuli.mortality.stock.biology import biology
 from annuli.mortality.stock.checks import status_notes
-from annuli.mortality.stock.estimation import Weighted, fit_forms
+from annuli.mortality.stock.estimation import Fitted, Weighted, fit_forms
 from annuli.mortality.stock.given import has_two_sexes
 from annuli.mortality.stock.model import StockModel
 from annuli.mortality.stock.quantities import Linked, Quantities, depletion_ceilings, mixture_of, rows_of
@@ -34,6 +35,7 @@ from annuli.plain import plain_copy
 
 _LENGTHS_SHOWN = 61
 _OF_BIOLOGY = ("m", "oldest_length", "cv")
+_NO_CHANCE = 1e-4
 _LEAST_CHANCE = 0.025  # of a form, for its own parameters to be listed
 
 
@@ -136,15 +138,13 @@ def estimate_status(table: Lengths, settings: dict[str, Any]) -> StatusResult:
 
 
 def _result(table: Lengths, weighted: Weighted) -> StatusResult:
-    fits, model = weighted.fits, weighted.fits[0].model
+    model, (fits, chances) = weighted.fits[0].model, _with_chances(weighted.fits)
     settings, known, data, time = model.settings, model.biology, model.samples, model.timeline
-    prior = [1 - learned.CHANCE_OF_DOME, learned.CHANCE_OF_DOME][: len(fits)]
-    evidence = np.log(prior) + [fit.log_evidence for fit in fits]
-    chances = np.exp(evidence - np.logaddexp.reduce(evidence))
     best, error = int(chances.argmax()), settings["model_error"]
     if error is None:
         error = learned.MODEL_ERROR * (settings["allowances"] != 0)
-    found = [Quantities(fit, error, depletion_ceilings(fits)) for fit in fits]
+    ceilings = depletion_ceilings(fits)
+    found = [Quantities(fit, error, ceilings) for fit in fits]
     estimates, distribution = _estimates([own.parameters(time.labels(data)) for own in found], chances)
     lengths, factors = np.linspace(0, 1.25 * known.mean.max(), _LENGTHS_SHOWN), slice(len(known.factors))
     change = [own.f.take(time.reported[-1:]).over(own.f.take(time.reported[:1])) for own in found]
@@ -188,6 +188,16 @@ def _result(table: Lengths, weighted: Weighted) -> StatusResult:
     )
 
 
+def _with_chances(fits: list[Fitted]) -> tuple[list[Fitted], Floats]:
+    """Without the optima that have next to none."""
+    domes = np.array([fit.model.forms.count(gears.DOME) for fit in fits])
+    prior = np.where(domes > domes.min(), learned.CHANCE_OF_DOME, 1 - learned.CHANCE_OF_DOME)
+    evidence = np.log(prior) + [fit.log_evidence for fit in fits]
+    chances = np.exp(evidence - evidence.max())
+    kept = chances > _NO_CHANCE
+    return list(compress(fits, kept)), chances[kept] / chances[kept].sum()
+
+
 def _by_year(found: list[Quantities], chances: Floats, settings: Mapping[str, Any]) -> Columns:
     parts, columns = [own.by_year() for own in found], dict[str, Any]()
     for name, likeliest in parts[chances.argmax()].items():
@@ -204,24 +214,24 @@ def _by_year(found: list[Quantities], chances: Floats, settings: Mapping[str, An
     return columns
 
 
-def _estimates(found: list[dict[str, Linked]], chances: Floats) -> tuple[Estimates, Mixture]:
-    """Each parameter is estimated under the likeliest form that has it."""
-    listed = [own for own, chance in zip(found, chances, strict=True) if chance >= _LEAST_CHANCE]
-    every = {name: each for own in listed for name, each in own.items()}
-    every = dict(sorted(every.items(), key=lambda pair: pair[0].partition("[")[0] in _OF_BIOLOGY))
-    parts = []
-    for own in found:
-        no_error = np.zeros_like(next(iter(own.values())).root)
-        rows = (
-            own.get(name) or Linked(np.full(1, np.nan), no_error, each.ceiling)
-            for name, each in every.items()
-        )
-        parts.append(Linked(*map(np.concatenate, zip(*rows, strict=True))))
-    distribution, estimate = mixture_of(parts, chances), np.full(len(every), np.nan)
+def _estimates(found: list[tuple[list[str], Linked]], chances: Floats) -> tuple[Estimates, Mixture]:
+    """Each parameter is estimated under the likeliest reading that has it."""
+    ceilings = {
+        name: ceiling
+        for names, own in compress(found, chances >= _LEAST_CHANCE)
+        for name, ceiling in zip(names, own.ceiling, strict=True)
+    }
+    listed, parts = sorted(ceilings, key=lambda name: name.partition("[")[0] in _OF_BIOLOGY), []
+    for names, own in found:
+        places = {name: i for i, name in enumerate(names)}
+        rows = np.array([places.get(name, -1) for name in listed])
+        centre, root = np.where(rows < 0, np.nan, own.centre[rows]), own.root[rows] * (rows >= 0)[:, None]
+        parts.append(Linked(centre, root, np.array([ceilings[name] for name in listed])))
+    distribution, estimate = mixture_of(parts, chances), np.full(len(listed), np.nan)
     for i in np.argsort(-chances):
         estimate = np.where(np.isnan(estimate), parts[i].value, estimate)
     se, lower, upper = distribution.limits()
-    determined = np.ones(len(every), dtype=bool)
+    determined = np.ones(len(listed), dtype=bool)
     return Estimates(
-        list(every), estimate, se, lower, upper, se == 0, determined, distribution.covariance
+        listed, estimate, se, lower, upper, se == 0, determined, distribution.covariance
     ), distribution

@@ -7,7 +7,6 @@ exp(its loadings . the parameters), and for a share the same holds of its odds.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -221,7 +220,7 @@ def mixed(by_class: Floats, rates: Floats, known: Biology) -> Schedule:
     """Of each row, with the fleets mixed as its rates are."""
     rows, fleets = rates.shape
     parts = by_class.reshape(rows, 2 + 2 * fleets, len(known.m), -1)
-    mix = (rates / rates.sum(axis=1, keepdims=True))[:, :, None, None]
+    mix = (rates / np.maximum(rates.sum(axis=1, keepdims=True), 1e-300))[:, :, None, None]
     selected, weight = ((mix * parts[:, first : first + fleets]).sum(axis=1) for first in (2, 2 + fleets))
     m, eggs = parts[:, 0], parts[:, 1]
     return Schedule(m, selected, weight, eggs, known.steps.durations, known.plus_group, spawns_all_year=True)

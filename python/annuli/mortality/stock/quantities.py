@@ -1,4 +1,4 @@
-"""What is reported of each form's fit, with its errors.
+"""What is reported of each fit, with its errors.
 
 Every quantity has its value and its slope in each independent error of the fit. One more error stands for
 what the model leaves out. It moves logit SPR alike in every year, and f by as much as that takes.
@@ -43,8 +43,9 @@ class Linked(NamedTuple):
 
 
 def mixture_of(parts: list[Linked], chances: Floats) -> Mixture:
-    errors = max(part.root.shape[1] for part in parts)
-    roots = np.array([np.pad(part.root, [(0, 0), (0, errors - part.root.shape[1])]) for part in parts])
+    roots = np.zeros((len(parts), len(parts[0].centre), max(part.root.shape[1] for part in parts)))
+    for root, part in zip(roots, parts, strict=True):
+        root[:, : part.root.shape[1]] = part.root
     return Mixture(chances, np.array([part.centre for part in parts]), roots, parts[0].ceiling)
 
 
@@ -76,7 +77,7 @@ class Quantities:
         slopes = numbers[:, 1:] / np.maximum(value * (1 - value / ceiling), 1e-300)[:, None]
         varies = (value > 0) & (value < (1 - _LEAST) * ceiling)
         root = np.column_stack([slopes * varies[:, None] @ self.fit.root, beyond * varies])
-        return Linked(to_link(value, ceiling), root, np.broadcast_to(ceiling, value.shape))
+        return Linked(to_link(value, ceiling), root, ceiling + np.zeros(len(value)))
 
     def _steepness(self, mix: Floats, f: Floats) -> Floats:
         """How fast logit SPR falls with log f, in each year."""
@@ -95,26 +96,23 @@ class Quantities:
             )
         return found
 
-    def parameters(self, labels: list[int | str]) -> dict[str, Linked]:
-        """By their names in the result. `labels` are those of the reported years."""
+    def parameters(self, labels: list[int | str]) -> tuple[list[str], Linked]:
+        """With their names in the result. `labels` are those of the reported years."""
         known, yearly, timed = self.model.biology, self.by_year(), has_time_scale(self.model.settings)
-        found = {
-            f"{name}[{label}]": yearly[name].take([year])
-            for name in ("spr", "f" if timed else "f_over_m", "depletion")
-            if name in yearly
-            for label, year in zip(labels, self.model.timeline.reported, strict=True)
-        }
-        for p, numbers in zip(self.model.gears.parameters, self._inputs["selectivity"], strict=True):
-            found[p.name] = self._linked(numbers[None], 1.0 if p.belief.is_share else np.inf)
+        stems = [name for name in ("spr", "f" if timed else "f_over_m", "depletion") if name in yearly]
+        names = [f"{stem}[{label}]" for stem in stems for label in labels]
+        parts = [yearly[stem].take(self.model.timeline.reported) for stem in stems]
+
+        of_gears = self.model.gears.parameters
+        names += [p.name for p in of_gears]
+        ceilings = np.array([1.0 if p.belief.is_share else np.inf for p in of_gears])
+        parts.append(self._linked(self._inputs["selectivity"], ceilings))
+
         oldest = np.arange(1, len(known.m) + 1) * len(known.ages) - 1
         m, mean, sd = (self._linked(self._inputs[name][oldest]) for name in ("m", "mean", "sd"))
-        parts = {"m": m, "oldest_length": mean, "cv": sd.over(mean)}
-        return found | {
-            name + f"[{sex}]" * (sex != "both"): own.take([i])
-            for name, own in parts.items()
-            if timed or name != "m"
-            for i, sex in enumerate(known.sexes)
-        }
+        of_sexes = ({"m": m} if timed else {}) | {"oldest_length": mean, "cv": sd.over(mean)}
+        names += [name + f"[{sex}]" * (sex != "both") for name in of_sexes for sex in known.sexes]
+        return names, Linked(*map(np.concatenate, zip(*parts, *of_sexes.values(), strict=True)))
 
     def variance_shares(self) -> Floats:
         """Of the last year's SPR, or without maturity of its f, for each of SOURCES.

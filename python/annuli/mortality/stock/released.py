@@ -156,7 +156,10 @@ class RefittedStatus(StatusResult):
         self, seed: int = 0, *, priors: Priors | None = None, min_ess: float = 400, max_draws: int = 6400
     ) -> Self:
         """Fitted again, by today's model."""
-        more: dict[str, Any] = {"f_years": self.f_years, **self._draws_asked(seed, priors, min_ess, max_draws)}
+        more: dict[str, Any] = {
+            "f_years": self.f_years,
+            **self._draws_asked(seed, priors, min_ess, max_draws),
+        }
         return cast(Self, fit_mortality(self.data["lengths"], **dict(self.settings) | more))
 
     def describe(self) -> str:

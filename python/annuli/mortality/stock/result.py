@@ -64,7 +64,7 @@ class StatusResult(MortalityResult):
 
     function = "fit_status"
 
-    # By form of selectivity.
+    # By reading of the data: an optimum under one form of selectivity.
     forms: list[list[str]]  # and by fleet
     chances: Floats
     variance_shares: Floats  # and by SOURCES
@@ -73,7 +73,7 @@ class StatusResult(MortalityResult):
     optima: list[Floats] = field(default_factory=list)
     moves: list[Floats] = field(default_factory=list)  # from the optimum to each row
 
-    # Each form's rows: its estimate, and then that moved by a small step in each independent error.
+    # Each reading's rows: its estimate, and then that moved by a small step in each independent error.
     adult_m: Floats
     by_class: Floats
     rates: Floats  # by year, of which only the last is kept, and fleet
@@ -143,6 +143,10 @@ class StatusResult(MortalityResult):
     @property
     def chance_columns(self) -> list[str]:
         return list(map(chance_column, self.levels))
+
+    @property
+    def has_rival_forms(self) -> bool:
+        return any(own != self.forms[0] for own in self.forms)
 
     @property
     def likeliest_row(self) -> int:
@@ -325,7 +329,7 @@ class StatusResult(MortalityResult):
         return table.dropna(subset="estimate").rename(columns={"estimate": "selectivity"})
 
     def _between_forms(self) -> float | None:
-        """The share of the variance that lies between the forms of selectivity."""
+        """The share of the variance that lies between the readings."""
         if len(self.chances) == 1:
             return None
         found, row = (
@@ -347,7 +351,11 @@ class StatusResult(MortalityResult):
         shares = {
             words.get(name, name): (1 - (between or 0)) * x for name, x in zip(SOURCES, own, strict=False)
         }
-        shares |= {} if between is None else {"dome or none": between}
+        shares |= (
+            {}
+            if between is None
+            else {"dome or none" if self.has_rival_forms else "a large or a small stock": between}
+        )
         return pd.DataFrame({"source": list(shares), "share": shares.values()})
 
     def _prior_moves(self) -> tuple[dict[str, float], Floats, Any]:
@@ -433,7 +441,7 @@ class StatusResult(MortalityResult):
         )
 
     def measures(self) -> dict[str, float]:
-        return {"chance of a dome": self.chance_of_dome} if len(self.chances) > 1 else {}
+        return {"chance of a dome": self.chance_of_dome} if self.has_rival_forms else {}
 
     @property
     def conclusion(self) -> str:

@@ -41,7 +41,8 @@ def _keeping(fit: StatusResult, size: float) -> Schedule:
     if not size:
         return fit.schedule
     rows: list[Floats] = []
-    for model, x, moves in zip(fit.models, fit.optima, fit.moves, strict=True):
+    for forms, x, moves in zip(fit.forms, fit.optima, fit.moves, strict=True):
+        model = next(own for own in fit.models if own.forms == forms)
         kept = np.clip((model.edges[1:] - size) / np.maximum(np.diff(model.edges), 1e-300), 1e-9, 1)
         rows.append(rows_of(Posterior(model, fit.effective_size, kept).history(x).by_class, moves))
     return mixed(np.concatenate(rows), fit.rates[:, -1], fit.biology)
