@@ -26,8 +26,8 @@ MODEL_ERRORS = (0.0, 0.3, 0.6, 0.9, 1.2, 1.5)
 TRIED = {
     "UNSEEN_MISFIT": (3.0, 10.0, 20.0),
     "USUAL_SPR": (0.4, 0.5),
-    "YIELD_OVER_PEAK": (0.5, 0.7, 1.0),
-    "ADDED_INDEX_SE": (0.25, 0.5),
+    "YIELD_OVER_PEAK": (0.35, 0.5, 0.7, 1.0),
+    "ADDED_INDEX_SE": (0.1, 0.25, 0.5),
 }
 HEADER = ["error of SPR", "years held", "width", "score"]
 
@@ -83,11 +83,16 @@ def as_shipped(window: tuple) -> list:
     return found
 
 
-def chosen(scores: np.ndarray) -> tuple[int, int]:
-    """The candidate with the least error over all series, and then the added error with the best score."""
-    means = scores.mean(axis=(0, 2))
-    candidate = int(means[:, 0, 0].argmin())
-    return candidate, int(means[candidate, :, -1].argmin())
+def chosen(scores: np.ndarray) -> tuple[int, list[int]]:
+    """The candidate with the least error over all series, and then each series' added error.
+
+    With catches, that is the one with the best score. From lengths alone the score would choose 0 to 1, so it
+    is the least that holds nearly as many years as any.
+    """
+    means = scores.mean(axis=0)
+    candidate = int(means[:, :, 0, 0].mean(axis=1).argmin())
+    held, with_catches = means[candidate, 0, :, 1], int(means[candidate, 1:, :, -1].mean(axis=0).argmin())
+    return candidate, [int(np.argmax(held >= held.max() - 0.02)), with_catches, with_catches]
 
 
 def histories() -> None:
@@ -96,7 +101,10 @@ def histories() -> None:
     tried, shipped = (np.array(in_parallel(job, cases)) for job in (window_scores, as_shipped))
     picks = [chosen(tried[stocks != stock]) for stock in stocks]
     left_out = np.array(
-        [own[candidate, :, error] for own, (candidate, error) in zip(tried, picks, strict=True)]
+        [
+            own[candidate, range(len(SERIES)), errors]
+            for own, (candidate, errors) in zip(tried, picks, strict=True)
+        ]
     )
     rows = [["always 0.5 (0.15 to 0.9)", *cells(shipped[:, 0, 8:12])]]
     rows += [[name, *cells(left_out[:, i])] for i, name in enumerate(SERIES)]
@@ -110,11 +118,11 @@ def histories() -> None:
         print(f"and has the assessment's sign in {(shipped[:, i, 13] * shipped[:, i, 14]).sum():.0f}.")
     rows += [["depletion, with catches and indices", *cells(shipped[:, -1, 4:8])]]
     print_table(["as shipped", "windows", *HEADER], rows)
-    candidate, error = chosen(tried)
+    candidate, errors = chosen(tried)
     print(
         "All stocks choose", dict(zip(TRIED, list(product(*TRIED.values()))[candidate], strict=True)), end=" "
     )
-    print(f"and an added error of {MODEL_ERRORS[error]}. Without it:")
+    print(f"and added errors of {[MODEL_ERRORS[i] for i in errors]}. Without them:")
     print_table(
         ["", "windows", *HEADER], [[n, *cells(tried[:, candidate, i, 0])] for i, n in enumerate(SERIES)]
     )

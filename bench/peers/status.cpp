@@ -117,8 +117,16 @@ Type objective_function<Type>::operator()() {
     ratio(i) = log_value(i) - log(vulnerable(index_year(i)));
     log_q(index(i)) += ratio(i) / pow(log_se(i), 2), precision(index(i)) += pow(log_se(i), -2);
   }
-  for (int i = 0; i < index.size(); ++i)
-    nll += 0.5 * pow((ratio(i) - log_q(index(i)) / precision(index(i))) / log_se(i), 2);
+  vector<Type> squares(log_q.size()), freedom(log_q.size());
+  squares.setZero(), freedom.setConstant(-1);
+  for (int i = 0; i < index.size(); ++i) {
+    squares(index(i)) += pow((ratio(i) - log_q(index(i)) / precision(index(i))) / log_se(i), 2);
+    freedom(index(i)) += 1;
+  }
+  for (int i = 0; i < squares.size(); ++i)
+    if (asDouble(freedom(i)) > 0)
+      nll += 0.5 * CppAD::CondExpGt(squares(i), freedom(i),
+                                    freedom(i) * (1 + log(squares(i) / freedom(i))), squares(i));
 
   const auto lifetime = [&](Type rate) {
     return (present(steady(rate, ages), rate) * fecundity.head(steps)).sum();

@@ -6,7 +6,9 @@
 //
 // A fleet's catch at length is the time for which each class is present, through the selected key.
 // A sample shows only its proportions, from which the fleet's own f cancels. An index is q times
-// vulnerable biomass with lognormal error, and the best log q is the weighted mean log ratio.
+// vulnerable biomass with lognormal error, and the best log q is the weighted mean log ratio. Its
+// errors may be larger than stated, by a factor s >= 1. With squares S on n degrees of freedom,
+// S / 2s^2 + n log s is least at s^2 = max(S / n, 1). So one wild index cannot drag the stock.
 #pragma once
 
 #include <numeric>
@@ -170,7 +172,15 @@ class StockHistory {
 template <class T>
 T stock_nll(const StockDesign& design, const StockOutputs<T>& out) {
   T nll(0.0);
-  for (const T& residual : out.residuals) nll += 0.5 * square(residual);
+  auto residual = out.residuals.begin();
+  for (const std::vector<IndexValue>& index : design.indices) {
+    T squares(0.0);
+    for (std::size_t j = 0; j < index.size(); ++j) squares += square(*residual++);
+    const double n = index.size() - 1.0;
+    if (n > 0 && value_of(squares) > n) squares = n * (1.0 + log(T(squares / n)));
+    nll += 0.5 * squares;
+  }
+  while (residual != out.residuals.end()) nll += 0.5 * square(*residual++);
   auto first = out.proportions.begin();
   for (const LengthSample& sample : design.samples) {
     std::vector<T> proportions(first, first + design.bins());

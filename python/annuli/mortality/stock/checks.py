@@ -95,8 +95,8 @@ def _index_notes(fit: StatusResult) -> list[Note]:
         name for name, own in squares.items() if len(own) > 1 and is_significant(own.sum(), len(own) - 1)
     ]:
         message = (
-            f"The stock does not follow the index {listing(map(repr, missed))}. Look at its figure. It may "
-            f"count other fish than the fleet catches, or its catchability may have changed."
+            f"The stock does not follow the index {listing(map(repr, missed))}, so it was given less "
+            f"weight. It may count other fish than the fleet catches, or its catchability may have changed."
         )
         notes.append(Note("lack_of_fit", message))
     if single := [name for name, own in squares.items() if len(own) == 1]:

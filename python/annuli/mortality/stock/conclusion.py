@@ -74,10 +74,11 @@ def _basis(fit: StatusResult) -> str:
     if fit.f_change is None or fit.timeline.from_catches:
         return ""
     span = f", about {max(fit.biology.generation, 1):.0f} years here" * fit.has_time_scale
-    return (
-        f"Lengths reflect the fishing of the last generation{span}, more than that of the last year. The "
-        "fishery's catches by year would help."
-    )
+    text = f"Lengths reflect the fishing of the last generation{span}, more than that of the last year."
+    if fit.last_year.get(fit.chance_columns[0], 0) > 0.5:
+        dome = "" if all("table" in own for own in fit.forms) else ", or the gear misses most large fish"
+        text += f" The stock looks worse than it is if fishing has lately eased{dome}."
+    return f"{text} The fishery's catches by year would help."
 
 
 def gears_in_words(fit: StatusResult) -> str:

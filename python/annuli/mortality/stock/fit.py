@@ -142,7 +142,8 @@ def _result(table: Lengths, weighted: Weighted) -> StatusResult:
     settings, known, data, time = model.settings, model.biology, model.samples, model.timeline
     best, error = int(chances.argmax()), settings["model_error"]
     if error is None:
-        error = learned.MODEL_ERROR * (settings["allowances"] != 0)
+        error = learned.MODEL_ERROR_WITH_CATCHES if time.from_catches else learned.MODEL_ERROR
+        error *= settings["allowances"] != 0
     ceilings = depletion_ceilings(fits)
     found = [Quantities(fit, error, ceilings) for fit in fits]
     estimates, distribution = _estimates([own.parameters(time.labels(data)) for own in found], chances)

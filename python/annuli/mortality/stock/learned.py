@@ -2,12 +2,13 @@
 
 # The sd that is added to logit SPR, for all that the model leaves out.
 MODEL_ERROR = 0.9
+MODEL_ERROR_WITH_CATCHES = 0.6
 # The misfit of the lengths that parameters take up, as a multiple of that which one year's residuals show.
 UNSEEN_MISFIT = 10.0
 # An index strays from vulnerable biomass by this much more than its log se, and for years at a time.
-ADDED_INDEX_SE = 0.5
+ADDED_INDEX_SE = 0.25
 # The priors are centred on this SPR. With catches, it would give this share of the greatest catch for ever.
 USUAL_SPR = 0.5
-YIELD_OVER_PEAK = 0.7
+YIELD_OVER_PEAK = 0.5
 # Before the data. About one in five of the assessed fleets had a dome.
 CHANCE_OF_DOME = 0.2

@@ -210,7 +210,8 @@ class Posterior:
         found, data = self.history(x, in_detail=False), self.model.samples.lengths
         own = data.in_own_bins(found.proportions.reshape(len(self.fish), -1, 1 + len(x)).swapaxes(0, 1))
         scale = np.sqrt(self.fish / (own[..., 0] + self.model.delta))
-        slopes = np.vstack([(scale[..., None] * own[..., 1:]).reshape(-1, len(x)), found.residuals[:, 1:]])
+        others = found.residuals[:, 1:] / self.model.timeline.widening(found.residuals[:, 0])[:, None]
+        slopes = np.vstack([(scale[..., None] * own[..., 1:]).reshape(-1, len(x)), others])
         information = slopes.T @ slopes
         information.flat[:: len(x) + 1] += 1
         return Point(found.nll[0, 0] + x @ x / 2, found.nll[0, 1:] + x, information, found)

@@ -230,8 +230,10 @@ class StatusResult(MortalityResult):
         )
         residual = self.other_residuals[: len(year)]
         names = np.repeat([index.name for index in given], [len(index.year) for index in given])
-        columns = {"index": names, "year": self.timeline.years[year], "value": value, "log_se": log_se}
-        return pd.DataFrame(columns | {"fitted": value * np.exp(-residual * log_se), "residual": residual})
+        columns = {"index": names, "year": self.timeline.years[year], "value": value}
+        columns |= {"fitted": value * np.exp(-residual * log_se)}
+        wider = self.timeline.widening(residual)
+        return pd.DataFrame(columns | {"log_se": log_se * wider, "residual": residual / wider})
 
     @property
     def _unit_of_f(self) -> Floats:

@@ -48,6 +48,14 @@ class Timeline:
         later = self.years[self.sampled[-1] + 1 :].tolist()
         return [*data.years, *(later if isinstance(data.years[-1], int) else map(str, later))]
 
+    def widening(self, residuals: Floats) -> Floats:
+        """The factor on the error of each residual: over 1 for an index that strays more than it should."""
+        factors, first = np.ones(len(residuals)), 0
+        for index in self.indices:
+            own = slice(first, first := first + len(index.year))
+            factors[own] = math.sqrt(max(residuals[own] @ residuals[own] / max(len(index.year) - 1, 1), 1))
+        return factors
+
     @property
     def first_seen(self) -> int:
         return min([int(self.sampled[0]), *(int(index.year[0]) for index in self.indices)])
