@@ -32,12 +32,12 @@ def _series(**options):
 
 
 def _status():
-    stock = annuli.simulate_stock(m={"female": 0.2, "male": 0.25}, f=[0.2, 0.3], sexed=True)
+    m = {"female": 0.2, "male": 0.25}
+    stock = annuli.simulate_stock(m=m, f=[0.2, 0.3], history=[0.05] * 9, sexed=True, index_se=0.2)
     lengths = pd.concat([stock.lengths.assign(fleet=name) for name in HOSTILE])
+    given = {"selectivity": "unknown", "indices": stock.inputs["indices"].assign(index=HOSTILE[1])}
     shares = dict(zip(HOSTILE, [0.7, 0.3], strict=True))
-    return annuli.fit_mortality(
-        lengths, **stock.inputs | {"selectivity": "unknown"}, catch_shares=shares, growth_draws=40
-    )
+    return annuli.fit_status(lengths, **stock.inputs | given, catch_shares=shares)
 
 
 MAKERS = {
@@ -60,6 +60,7 @@ MAKERS = {
     "two_stage": lambda: annuli.fit_seasonal(_series()),
     "mortality": lambda: annuli.fit_mortality(**_catches()),
     "status": _status,
+    "indicators": lambda: annuli.length_indicators(annuli.simulate_stock(f=[0.2, 0.3]).lengths, 80, 40),
     "grid": lambda: annuli.grid(
         annuli.fit_mortality,
         {"cv": dict(zip(HOSTILE, [0.1, 0.12], strict=True)), "sigma_r": [0.1, -1]},

@@ -2,12 +2,12 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
 
 from analyses import MAKERS, made
-from annuli.mortality.stock.model import StockModel
 from annuli.native import core
 
 ONE, THREE, MATRIX = np.ones(1), np.array([1.0, 2, 3]), np.ones((3, 3))
@@ -94,13 +94,20 @@ def test_bindings_refuse_bad_arrays(name):
 
 def test_the_stock_kernel_refuses_bad_parts():
     fit = made("status")
-    model = StockModel(fit.biology, fit.samples, ["length_dome"] * 2, fit.settings)
-    for name, part in dict(model._parts).items():
-        for spoilt in (part * np.nan, np.empty(0)):
-            model._parts[name] = spoilt
-            with pytest.raises(ValueError, match=r"must|length|empty|needs"):
-                model.described(model.prior_mean)
-        model._parts[name] = part
+    model = fit.models[-1]
+    design, inputs = model.design(fit.effective_size), model.inputs(np.zeros(model.size))
+    refused = partial(pytest.raises, ValueError, match=r"must|length|empty|range|shape|too few")
+    for part in [design, *(design[name][0] for name in ("gears", "samples", "indices"))]:
+        for name, good in dict(part).items():
+            if name not in ("gears", "samples", "indices", "form"):
+                for part[name] in (np.multiply(good, np.nan), np.empty(0)):
+                    with refused():
+                        core.Stock(design)
+                part[name] = good
+    for name, good in inputs.items():
+        for spoilt in (good[1:], good[:, 1:]):
+            with refused():
+                core.Stock(design).history(inputs | {name: spoilt}, model.size, True)
 
 
 def test_fits_from_several_threads_give_the_serial_answers():

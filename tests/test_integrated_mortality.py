@@ -29,7 +29,8 @@ def test_bigeye_as_by_tmb(reference, growth, cv, nll, estimates, errors, zeros):
     assert rows.estimate.tolist() == pytest.approx(estimates, rel=0.003)
     assert rows.se[2:].tolist() == pytest.approx(errors, rel=0.003)
     assert fit.overall()["years_at_zero"] == zeros
-    assert fit.is_sound()
+    # So small a cv gives each age a mode of its own, and the catch has none.
+    assert [note.code for note in fit.notes if note.level != "info"] == ["ages_too_coarse"] * (cv == 0.05)
 
 
 def test_sigma_r_on_its_bound_is_only_a_note(reference):

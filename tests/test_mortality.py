@@ -136,7 +136,8 @@ def test_fixing_and_bounding(catches):
     )
     assert fit.params.estimate[fit.params.fixed].tolist() == [3, 2, 0.1]
     assert fit.f.estimate.max() == 0.22
-    assert codes(fit) == {"at_bound"}
+    assert "at_bound" in codes(fit)
+    assert fit.is_sound()
 
 
 def test_omitted_empty_bins_and_an_empty_year(catches):

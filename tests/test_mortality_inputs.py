@@ -13,7 +13,7 @@ VECTORS = {"weight": [1, 2, 3], "selectivity": [0.2, 0.8, 1], "maturity": [0, 0.
 
 
 def fitted(**options):
-    return annuli.fit_mortality(STOCK.lengths, **STOCK.inputs | {"growth_draws": 0} | options)
+    return annuli.fit_mortality(STOCK.lengths, **STOCK.inputs | options)
 
 
 def growth(unit):
@@ -73,7 +73,7 @@ def test_neither_hard_fishing_nor_a_last_edge_of_999_is_out_of_scale():
     hard = annuli.simulate_stock(f=[1.5]).lengths
     light = STOCK.lengths.query("upper <= 76").replace({"upper": {76: 999}})
     for lengths in (hard, light):
-        assert not said(annuli.fit_mortality(lengths, **STOCK.inputs, growth_draws=0), "units_differ")
+        assert not said(annuli.fit_mortality(lengths, **STOCK.inputs), "units_differ")
 
 
 @pytest.mark.parametrize(
@@ -125,7 +125,7 @@ def test_fecundity_without_maturity_has_no_effect_in_either_model():
 )
 def test_what_chose_the_model_of_status_is_named(given, words):
     assert f"Because of {words}," in said(fitted(**PAPER | given), "model_chosen")
-    assert not said(fitted(**given), "model_chosen")
+    assert not said(annuli.fit_status(STOCK.lengths, **STOCK.inputs | given), "model_chosen")
 
 
 @pytest.mark.parametrize("given", [{"selectivity": [20, 80, 100]}, {"maturity": [0, 50, 100]}])

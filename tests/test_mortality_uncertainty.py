@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import annuli
-from annuli.inference.uncertainty import Draws, Normal
+from annuli.inference.uncertainty import Draws, Mixture, Normal
 from annuli.mortality.checks import mortality_notes
 from annuli.mortality.stock.checks import status_notes
 from conftest import ROOT
@@ -31,9 +31,9 @@ def paper(growth=TRUTH, **options):
     return annuli.fit_mortality(catches.lengths, growth, catches.m, **options)
 
 
-def status(**options):
-    stock = annuli.simulate_stock(TRUTH, f=[0.1, 0.2, 0.25])
-    return annuli.fit_mortality(stock.lengths, **stock.inputs | options)
+def status(history=None, **options):
+    stock = annuli.simulate_stock(TRUTH, f=[0.1, 0.2, 0.25], history=history)
+    return annuli.fit_status(stock.lengths, **stock.inputs | options)
 
 
 FITS = {
@@ -45,8 +45,8 @@ FITS = {
     "sampled": lambda: paper().sample(min_ess=0, max_draws=200),
     "status": status,
     "status of unknown form": lambda: status(selectivity="unknown"),
-    "status from a growth fit": lambda: status(growth=growth_of(5), growth_draws=40),
-    "status sampled": lambda: status(growth_draws=40).sample(min_ess=250),
+    "status from a growth fit": lambda: status(growth=growth_of(5)),
+    "status with catches": lambda: status([0.05] * 10),
 }
 
 
@@ -66,9 +66,15 @@ def quantiles_of(fit):
 
 
 def test_the_draws_have_the_limits_of_the_table(fit):
-    assert isinstance(fit.distribution, Normal | Draws)
-    # A posterior's draws are repeated as they are, so a limit may be either of two neighbours.
-    assert gap(fit, quantiles_of(fit)) < (0.03 if fit.is_sampled else 0.01)
+    assert isinstance(fit.distribution, Normal | Draws | Mixture)
+    if isinstance(fit.distribution, Mixture):
+        # The upper limit of f lies far out in a thin tail, where the draws' shares are surer than quantiles.
+        draws = fit.distribution.draws(200_000)
+        below = [np.sum(draws < fit.params[side].to_numpy(), 0) / np.sum(draws > 0, 0) for side in LIMITS]
+        assert np.abs(np.transpose(below) - [0.025, 0.975]).max() < 0.002
+    else:
+        # A posterior's draws are repeated as they are, so a limit may be either of two neighbours.
+        assert gap(fit, quantiles_of(fit)) < (0.03 if fit.is_sampled else 0.01)
     assert gap(fit, np.transpose(fit.distribution.limits()[1:])) < 1e-6
 
 
@@ -78,7 +84,7 @@ def test_derive_gives_each_parameter_its_own_interval(fit):
 
 def test_a_derived_difference_has_the_limits_of_its_draws(fit):
     first, last = (fit.estimates.names.index(f"f[{year}]") for year in fit.f.year.iloc[-2:])
-    names, is_normal = fit.estimates.names, isinstance(fit.distribution, Normal)
+    names, is_normal = fit.estimates.names, not isinstance(fit.distribution, Draws)
     rows = fit.distribution.draws(200_000) if is_normal else fit.distribution.rows
     found = fit.derive(lambda p: {"change": p[names[last]] - p[names[first]]}).loc["change", LIMITS]
     expected = np.quantile(
@@ -154,12 +160,10 @@ def test_the_heavy_tails_of_few_clusters_break_neither_model(years, seed):
     assert ((f.lower_with_growth < f.estimate) & (f.estimate < f.upper_with_growth)).all()
 
 
-def test_a_status_without_draws_says_so():
-    fit = status(growth_draws=0)
-    assert fit.params[LIMITS].isna().all(axis=None)
-    for ask in (lambda: fit.distribution.draws(10), lambda: fit.derive(dict)):
-        with pytest.raises(annuli.DataError, match="no draws"):
-            ask()
+def test_the_draws_of_a_status_change_none_of_its_limits():
+    few, many = status(growth_draws=0), status().sample(min_ess=250)
+    assert few.params.equals(many.params)
+    assert many.draws["spr[2011]"].shape == (1, 250)
 
 
 @pytest.mark.parametrize("name", ["v1-mortality", "v2-integrated", "v2-status"])

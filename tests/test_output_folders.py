@@ -95,6 +95,8 @@ def test_every_file_that_is_written_was_checked_for(name):
         "find_modes": "modes screen",
         "fit_hierarchical": "hierarchical screen one_stage",
         "fit_mortality": "mortality status",
+        "fit_status": "mortality status",
+        "length_indicators": "indicators",
         "meta_curve": "meta",
     }.get(result.function, result.function.removeprefix("fit_"))
     patterns = [*ALWAYS, *(pattern for each in analysis.split() for pattern in FILES[each].split())]

@@ -10,7 +10,7 @@ from scipy.special import expit, ndtr
 
 import annuli
 from annuli.mortality.stock.bin_groups import BinGroups
-from annuli.mortality.stock.model import StockModel
+from annuli.mortality.stock.model import Posterior
 
 GROWTH, M = annuli.curve("vb", linf=60, k=0.35, t0=-0.2), 0.45
 AGES = np.arange(1.0, 13)
@@ -24,11 +24,12 @@ EDGES = {
     2004: np.arange(12.5, 60, 5.0),
 }
 PAPER = {"growth": GROWTH, "m": M, "max_age": 12}
-STATUS = PAPER | {"maturity": (32, 38), "selectivity": "length_logistic", "growth_draws": 0}
+STATUS = PAPER | {"maturity": (32, 38), "selectivity": "length_logistic"}
+EXACT = {"equilibrium": True, "overdispersion": False}
 
 
-def key(edges, growth=GROWTH):
-    mean = growth(AGES)[:, None]
+def key(edges, growth=GROWTH, ages=AGES):
+    mean = growth(ages)[:, None]
     return np.diff(ndtr((edges[1:-1] / mean - 1) / 0.1), prepend=0, append=1)
 
 
@@ -40,8 +41,9 @@ def by_age(edges, f, a50=2.5, ato95=1.0):
 
 
 def by_length(edges, f, growth=GROWTH):
-    taken = key(CELLS, growth) * expit(np.log(19) * (MIDDLES - 28) / 6)
-    z = M + f * taken.sum(axis=1)
+    """Caught all year."""
+    taken = key(CELLS, growth, np.arange(0.025, 13, 0.05)) * expit(np.log(19) * (MIDDLES - 28) / 6)
+    z = 0.05 * (M + f * taken.sum(axis=1))
     caught = (1 - np.exp(-z)) / z * np.exp(z - np.cumsum(z)) @ taken
     return np.bincount(np.searchsorted(edges[1:-1], MIDDLES), caught) / caught.sum()
 
@@ -81,7 +83,7 @@ def test_the_papers_model_has_the_optimum_and_errors_of_the_plain_equations():
     assert fit.nll == pytest.approx(best.fun, abs=1e-6)
     np.testing.assert_allclose(fit.params.estimate, best.x, atol=1e-4)
     np.testing.assert_allclose(fit.covariance, np.linalg.inv(hessian), rtol=1e-3)
-    assert not codes(fit)
+    assert fit.is_sound()
 
 
 def test_each_year_is_fitted_as_it_is_alone():
@@ -102,7 +104,7 @@ def test_the_posterior_and_an_estimated_sigma_r_hold_the_truth():
 
 
 def test_status_recovers_the_truth():
-    fit = annuli.fit_mortality(catch(by_length, 10**7), **STATUS, f_years="separate")
+    fit = annuli.fit_status(catch(by_length, 10**7), **STATUS | EXACT, f_years="separate")
     assert fit.f.estimate.tolist() == pytest.approx(list(F.values()), rel=0.02)
     assert fit.compositions.fitted.tolist() == pytest.approx(fit.compositions.observed.tolist(), abs=1e-3)
     assert fit.is_sound()
@@ -114,26 +116,22 @@ def test_sexes_may_differ_in_their_bins():
         rows(edges, np.round(1e7 * by_length(edges, 0.5, sexes[sex])), year=2001, sex=sex)
         for sex, edges in zip(sexes, (EDGES[2002], EDGES[2004]), strict=True)
     )
-    fit = annuli.fit_mortality(lengths, **STATUS | {"growth": sexes})
+    fit = annuli.fit_status(lengths, **STATUS | EXACT | {"growth": sexes})
     assert fit.f.estimate[0] == pytest.approx(0.5, rel=0.02)
     assert fit.compositions.lower.tolist() == lengths.lower.tolist()
 
 
-def test_the_value_and_gradient_of_status_are_those_of_each_samples_bins():
-    fit = annuli.fit_mortality(catch(by_length, 500, seed=4), **STATUS)
-    model, data = StockModel(fit.biology, fit.samples, ["length_logistic"], fit.settings), fit.samples.lengths
-    size = len(model.prior_mean)
-    x = np.random.default_rng(0).normal(0, 0.2, size)
-    points = x + 1e-5 * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-    found = model.solve(500 * data.observed.T, np.eye(size), points, 0)
-    value = x @ x / 2
-    for edges, seen, common in zip(EDGES.values(), data.observed.T, found.fitted[0], strict=True):
+def test_the_likelihood_of_status_is_that_of_each_samples_bins():
+    fit = annuli.fit_status(catch(by_length, 500, seed=4), **STATUS)
+    posterior, data = Posterior(fit.models[0], np.full(4, 500.0)), fit.samples.lengths
+    x = np.random.default_rng(0).normal(0, 0.2, fit.models[0].size)
+    point, value = posterior(x), x @ x / 2
+    for edges, seen, common in zip(
+        EDGES.values(), data.observed.T, posterior.fitted(point.extra), strict=True
+    ):
         own = np.add.reduceat(common, [0, *np.searchsorted(data.edges, edges[1:-1])]) + 0.001
-        padded = seen[: len(own)] + 0.001
-        value -= 500 * padded @ np.log(own / padded)
-    assert found.summary[0, 0] == pytest.approx(value)
-    ahead, behind = found.summary[1:, 0].reshape(2, -1)
-    assert found.gradient[0] == pytest.approx((ahead - behind) / 2e-5, rel=1e-4, abs=1e-4)
+        value -= 500 * (seen[: len(own)] + 0.001) @ np.log(own)
+    assert point.value == pytest.approx(value)
 
 
 def test_chance_gives_grouped_residuals_the_size_that_the_weighting_expects():
@@ -149,7 +147,7 @@ def test_chance_gives_grouped_residuals_the_size_that_the_weighting_expects():
     assert groups.freedom() < 0.9 * (len(groups.sums(typical)) - 1)
 
 
-@pytest.mark.parametrize(("shares", "given"), [(by_age, PAPER), (by_length, STATUS | {"growth_draws": 40})])
+@pytest.mark.parametrize(("shares", "given"), [(by_age, PAPER), (by_length, STATUS)])
 def test_a_result_is_saved_and_drawn(shares, given, tmp_path):
     lengths = catch(shares, 1000, seed=5)
     fit = annuli.fit_mortality(lengths, **given)

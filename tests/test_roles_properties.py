@@ -44,6 +44,7 @@ STOCK = annuli.simulate_stock(
     max_age=8,
     sample_size=400,
     sexed=True,
+    whole_ages=True,
 )
 
 

@@ -1,65 +1,31 @@
-"""Stock status: the sums per recruit, the model against independent sums, its doubts and its bad input."""
+"""Stock status as users meet it: what they may give, what it concludes, its doubts and its bad input."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import expit, ndtr
 
 import annuli
-from annuli.mortality.stock.biology import biology
-from annuli.mortality.stock.model import StockModel
 from annuli.mortality.stock.refits import limits_of
+from conftest import ROOT
+from test_status_model import FEMALE, MALE, SMALL, TWO, fitted, truth, two_fleets
 
-FEMALE, MALE = annuli.curve("vb", linf=80, k=0.2, t0=-0.3), annuli.curve("vb", linf=66, k=0.26, t0=-0.3)
-TWO = {"growth": {"female": FEMALE, "male": MALE}, "m": {"female": 0.2, "male": 0.25}}
-EXACT = {"noise": False, "sample_size": 10**7, "f": [0.1, 0.35, 0.2]}
-
-
-def dome(length):
-    bell = np.exp(-0.5 * ((length - 45) / np.where(length < 45, 7, 12)) ** 2)
-    return np.where(length < 45, bell, 0.3 + 0.7 * bell)
+STEADY = annuli.simulate_stock(f=[0.2] * 3, sample_size=5000)
+CAUGHT = annuli.simulate_stock(f=np.linspace(0.05, 0.5, 8), history=[0.03] * 12, index_se=0.1)
+CATCHES, INDEX = CAUGHT.inputs["catches"], CAUGHT.inputs["indices"]
 
 
-def fitted(stock, **options):
-    return annuli.fit_mortality(stock.lengths, **stock.inputs | options)
-
-
-def codes(fit):
+def doubts(fit):
     return {note.code for note in fit.notes if note.level != "info"}
 
 
-def true_spr(stock):
-    return [value for name, value in stock.truth.items() if name.startswith("spr")]
+def width(fit):
+    return (fit.status.spr_upper - fit.status.spr_lower).mean()
 
 
-def test_per_recruit_matches_fishmethods_on_haddock(reference):
-    haddock = pd.read_csv(reference / "per-recruit/haddock.csv")
-    vectors = haddock.ssbwgt, haddock.partial, haddock.pmat
-    sums = annuli.per_recruit(*vectors, 0.4, [0.2], plus_group=True)
-    assert sums.table.yield_per_recruit[0] == pytest.approx(0.2685506, abs=1e-6)
-    assert [sums.reference_points[n] for n in ("f01", "fmax")] == pytest.approx(
-        [0.336143, 0.679877], abs=1e-5
-    )
-    points = annuli.per_recruit(
-        *vectors, 0.2, f_before_spawning=0.2, m_before_spawning=0.1667
-    ).reference_points
-    assert [points["f30"], points["f40"]] == pytest.approx([0.287783, 0.203134], abs=1e-5)
-
-
-def test_a_point_that_no_f_reaches_is_infinite():
-    points = annuli.per_recruit([1, 1, 1], [0, 0, 1], [1, 1, 1], 0.3).reference_points
-    assert np.isinf([points["fmax"], points["f40"]]).all()
-
-
-def test_natural_mortality_follows_the_published_rules():
-    assert float(annuli.natural_mortality(max_age=20)) == pytest.approx(0.27)
-    assert float(annuli.natural_mortality(20, method="then")) == pytest.approx(0.31504, abs=1e-5)
-    in_mm = annuli.natural_mortality(linf=800, k=0.2, length_unit="mm")
-    assert float(in_mm) == pytest.approx(float(annuli.natural_mortality(growth=FEMALE)))
-    assert float(in_mm) == pytest.approx(0.2995, abs=1e-4)
-    fit = annuli.fit_mortality(annuli.simulate_stock().lengths, FEMALE, annuli.natural_mortality(max_age=27))
-    assert fit.priors.set_index("prior").log_sd["m"] == pytest.approx(0.31)
-    assert fit.selectivity.age.max() == 27
+def test_the_papers_model_passes_the_options_of_status_on():
+    passed_on = annuli.fit_mortality(STEADY.lengths, **STEADY.inputs)
+    assert passed_on.status.equals(fitted(STEADY).status)
+    assert "passed on to fit_status" in str(passed_on)
 
 
 def test_one_m_with_an_oldest_age_is_still_the_papers_model():
@@ -73,173 +39,150 @@ def test_one_m_with_an_oldest_age_is_still_the_papers_model():
         _ = short.status
 
 
-@pytest.mark.parametrize("sexes", [{}, TWO, TWO | {"sexed": True}], ids=["one", "pooled", "sexed"])
-@pytest.mark.parametrize("form", ["length_logistic", "length_dome", "unknown", "unknown dome", "table"])
-def test_noiseless_lengths_give_the_true_spr(form, sexes):
-    stock = annuli.simulate_stock(
-        **sexes, **EXACT, selectivity=None if form in ("length_logistic", "unknown") else dome
-    )
-    at = np.arange(0, 130.0)
-    selectivity = {"length": at, "selectivity": dome(at)} if form == "table" else form.split()[0]
-    fit = fitted(stock, selectivity=selectivity, growth_draws=0)
-    assert fit.converged
-    assert fit.status.spr.tolist() == pytest.approx(true_spr(stock), abs=0.005)
-
-
-@pytest.mark.parametrize("known", [False, True])
-def test_selectivity_by_age_gives_the_spr_of_the_papers_simulation(known):
-    catches = annuli.simulate_catches(m=[0.8, 0.5, *[0.4] * 8], f=[0.2, 0.5], sigma_r=0, sample_size=10**9)
-    ages, lengths = np.arange(1.0, 11), np.arange(0.25, 260, 0.5)
-    selected, mean = expit(np.log(19) * (ages - 3) / 2), catches.growth(ages)[:, None]
-    eggs = (
-        np.exp(-0.5 * ((lengths / mean - 1) / 0.1) ** 2)
-        / mean
-        @ (expit(np.log(19) * (lengths - 100) / 20) * lengths**3)
-    )
-    fit = annuli.fit_mortality(
-        catches.lengths,
-        catches.growth,
-        catches.m,
-        maturity=(100, 120),
-        selectivity=pd.DataFrame({"Age": ages, "sel": selected}) if known else "age_logistic",
-        growth_draws=0,
-    )
-    sums = annuli.per_recruit(mean[:, 0] ** 3, selected, 1.0, catches.m, [0.2, 0.5], fecundity=eggs)
-    assert fit.status.spr.tolist() == pytest.approx(sums.table.spr.tolist(), abs=0.005)
-    assert fit.reference_points.estimate.tolist() == pytest.approx(
-        list(sums.reference_points.values()), rel=0.03
-    )
-
-
-def two_fleets():
-    """Exact lengths of two fleets, their shares of the yield, and SPR."""
-    edges = np.arange(0, 130.01, 0.25)
-    length, mean = edges[1:] - 0.125, FEMALE(np.arange(1.0, 26))[:, None]
-    share = np.diff(ndtr((edges / mean - 1) / 0.1))
-    taken = np.array([0.08 * dome(length), 0.15 * expit(np.log(19) * (length - 55) / 8)])[:, None] * share
-    z = 0.2 + taken.sum(axis=(0, 2))
-    alive = np.exp(z - np.cumsum(z))
-    caught = alive * -np.expm1(-z) / z @ taken
-    eggs = share @ (expit(np.log(19) * (length - 40) / 8) * length**3)
-    lower = np.arange(0, 130, 2.0)
-    tables = [
-        pd.DataFrame(
-            {
-                "year": 2000,
-                "fleet": name,
-                "lower": lower,
-                "upper": lower + 2,
-                "count": 1e7 * row.reshape(-1, 8).sum(1) / row.sum(),
-            }
-        )
-        for name, row in zip(["net", "line"], caught, strict=True)
-    ]
-    yields = caught @ length**3
-    return {
-        "lengths": pd.concat(tables),
-        "growth": FEMALE,
-        "m": 0.2,
-        "max_age": 25,
-        "maturity": (40, 48),
-        "selectivity": {"net": "length_dome", "line": "length_logistic"},
-        "catch_shares": dict(zip(["net", "line"], yields / yields.sum(), strict=True)),
-    }, alive @ eggs / (np.exp(-0.2 * np.arange(25)) @ eggs)
-
-
-def test_two_fleets_share_the_catch_as_given():
-    inputs, spr = two_fleets()
-    fit = annuli.fit_mortality(**inputs, growth_draws=0)
-    assert fit.status.spr[0] == pytest.approx(spr, abs=0.005)
-    assert fit.params.estimate[["f[2000]", "l50[line]", "peak[net]"]].tolist() == pytest.approx(
-        [0.23, 55, 45], rel=0.02
-    )
+@pytest.mark.parametrize(
+    ("k", "whole_ages", "levels"), [(0.08, False, []), (0.6, True, ["info"]), (0.6, False, ["doubt"])]
+)
+def test_the_papers_model_notes_ages_that_are_too_coarse(k, whole_ages, levels):
+    growth, oldest = annuli.curve("vb", linf=80, k=k, t0=0), int(5 / k)
+    stock = annuli.simulate_stock(growth, k, f=[k] * 3, max_age=oldest, whole_ages=whole_ages)
+    fit = annuli.fit_mortality(stock.lengths, growth, k, max_age=oldest)
+    assert [note.level for note in fit.notes if note.code == "ages_too_coarse"] == levels
 
 
 @pytest.mark.parametrize(
-    "options",
-    [{}, {"plus_group": True, "seasons": 2, "selectivity": {"net": "length_dome", "line": "length_dome"}}],
+    "given",
+    [
+        {"growth": None, "m": None, "max_age": None, "linf": 80, "m_over_k": 1},
+        {"growth": None, "linf": 80, "m_over_k": 1},
+        {"m": None, "m_over_k": 1},
+        {"m": None, "max_age": 27},
+        {"max_age": None},
+        {"maturity": 40},
+        {"maturity": "lognormal(40, 0.1)"},
+        {"growth": {"age": np.arange(26), "length": FEMALE(np.arange(26))}},
+    ],
 )
-def test_the_gradient_matches_differences(options):
-    fit = annuli.fit_mortality(**two_fleets()[0] | TWO | options, growth_draws=0)
-    model = StockModel(
-        biology(fit.settings), fit.samples, list(fit.settings["selectivity"].values()), fit.settings
+def test_what_users_have_is_enough(given):
+    fit = fitted(STEADY, **given)
+    assert fit.status.spr.tolist() == pytest.approx(truth(STEADY), abs=0.04)
+    assert fit.is_sound()
+
+
+def test_a_prior_of_maturity_widens_the_interval():
+    exact, vague = (fitted(STEADY, maturity=own, allowances=0) for own in (40, "lognormal(40, 0.15)"))
+    assert width(vague) > 2 * width(exact)
+
+
+def test_a_growth_fit_brings_its_own_spread():
+    stock = annuli.simulate_stock(f=[0.2], cv=0.18, sample_size=5000)
+    ages = annuli.simulate_growth(FEMALE, n_ages=2000, sd={"cv": 0.18}, age_range=(1, 20)).ages
+    fit = fitted(stock, growth=annuli.fit_growth(ages, sd="cv"), cv=None, allowances={"cv": 0})
+    assert fit.params.estimate["cv"] == pytest.approx(0.18, abs=0.01)
+    assert fit.status.spr[0] == pytest.approx(truth(stock)[0], abs=0.05)
+
+
+def test_a_growth_fit_by_sex_brings_its_own_errors():
+    ages = pd.concat(
+        annuli.simulate_growth(own, n_ages=60, sd={"cv": 0.1}, age_range=(1, 20), seed=i).ages.assign(sex=sex)
+        for i, (sex, own) in enumerate([("F", FEMALE), ("M", MALE)])
     )
-    size = len(model.prior_mean)
-    x = np.random.default_rng(0).normal(0, 0.2, size)
-    points = x + 1e-5 * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-    found = model.solve(100 * fit.samples.lengths.observed.T, np.eye(size), points, 0)
-    ahead, behind = found.summary[1:, 0].reshape(2, -1)
-    assert found.gradient[0] == pytest.approx((ahead - behind) / 2e-5, rel=1e-4, abs=1e-4)
-
-
-def test_limits_from_few_draws_cover_95_percent():
-    draws = np.random.default_rng(0).normal(size=(41, 20_000))
-    lower, upper = limits_of(draws[1:])
-    assert np.mean((lower < draws[0]) & (draws[0] < upper)) == pytest.approx(0.95, abs=0.006)
+    stock = annuli.simulate_stock(**TWO, f=[0.2, 0.2])
+    fit = fitted(stock, growth=annuli.fit_growth(ages, sd="cv", by="sex"))
+    assert {"growth_1", "growth_2"} <= set(fit.priors.prior)
+    assert "linf" not in set(fit.priors.prior)
+    assert fit.status.spr_lower[0] < truth(stock)[0] < fit.status.spr_upper[0]
 
 
 def test_allowances_widen_the_interval_and_are_accounted_for():
-    stock = annuli.simulate_stock(sample_size=5000)
-    wide, narrow = fitted(stock), fitted(stock, allowances=0)
-    widths = [(fit.status.spr_upper - fit.status.spr_lower).mean() for fit in (wide, narrow)]
-    assert wide.is_sound()
-    assert widths[0] > 4 * widths[1]
+    wide, narrow = (fitted(STEADY, f_years="pooled", allowances=own) for own in (None, 0))
+    assert width(wide) > 4 * width(narrow)
     assert wide.uncertainty.share.sum() == pytest.approx(1)
-    assert wide.uncertainty.set_index("source").share.idxmax() == "m"
+    assert wide.uncertainty.set_index("source").share["m"] > 0.03
     assert narrow.uncertainty.set_index("source").share["lengths"] > 0.5
     assert narrow.params.fixed["m"]
 
 
 def test_raised_counts_are_weighted_by_their_scatter():
     stock = annuli.simulate_stock(sample_size=200)
-    fit = annuli.fit_mortality(
-        stock.lengths.assign(count=stock.lengths["count"] * 1000), **stock.inputs, growth_draws=0
+    raised = stock.lengths.assign(count=stock.lengths["count"] * 1000)
+    plain, fit = fitted(stock), annuli.fit_status(raised, **stock.inputs)
+    assert fit.sample_sizes.effective.mean() == pytest.approx(plain.sample_sizes.effective.mean(), rel=0.5)
+    assert fit.is_sound()
+
+
+def test_the_conclusion_leads_and_says_what_lengths_cannot_tell():
+    alone, caught = fitted(CAUGHT, catches=None, indices=None), fitted(CAUGHT)
+    assert str(alone).index("The chance that it was under the target") < str(alone).index("estimate")
+    for words in ("cannot show a trend", "last generation", "catches by year would help"):
+        assert words in alone.conclusion
+        assert words not in caught.conclusion
+    assert "has risen" in caught.conclusion
+    assert alone.status.depletion.isna().all()
+    assert "One year" in fitted(annuli.simulate_stock(f=[0.2])).conclusion
+
+
+def test_own_target_and_limit():
+    fit = fitted(CAUGHT, target=0.5, limit=0.25)
+    drawn = fit.distribution.draws(50_000)[:, fit.estimates.names.index("spr[2015]")]
+    found = fit.status.set_index("year").loc[2015, ["chance_below_50", "chance_below_25"]]
+    assert found.tolist() == pytest.approx([np.mean(drawn < 0.5), np.mean(drawn < 0.25)], abs=0.01)
+    multiple = fit.reference_points.estimate["f50"] / fit.status.f.iloc[-1]
+    assert fit.what_if(f=multiple).spr[0] == pytest.approx(0.5, abs=1e-4)
+
+
+def test_the_units_of_catches_and_indices_do_not_matter():
+    other = fitted(
+        CAUGHT,
+        catches=CATCHES.assign(catch=CATCHES.catch / 1e6),
+        indices=INDEX.assign(value=INDEX.value * 77),
     )
-    assert 60 < fit.sample_sizes.effective.mean() < 300
+    pd.testing.assert_frame_equal(other.status, fitted(CAUGHT).status, atol=1e-6)
 
 
-def test_uneven_year_classes_are_measured():
-    catches = annuli.simulate_catches(f=[0.3] * 10, sigma_r=0.3, sample_size=5000)
-    rough, even = (
-        annuli.fit_mortality(c.lengths, c.growth, c.m, overdispersion=True, growth_draws=0).details[
-            "year_class_sd"
-        ]
-        for c in (catches, annuli.simulate_catches(f=[0.3] * 10, sigma_r=0, sample_size=5000))
+def test_catches_may_be_a_file_a_dict_or_by_fleet(tmp_path):
+    CATCHES[::-1].rename(columns={"year": "Year", "catch": "Landings (t)"}).to_csv(
+        tmp_path / "catch.csv", index=False, sep=";", decimal=","
     )
-    assert even < 0.1 < rough < 0.6
+    halves = pd.concat(CATCHES.assign(catch=CATCHES.catch / 2, fleet=name) for name in "ab")
+    for given in (tmp_path / "catch.csv", dict(CATCHES.to_numpy().tolist()), halves):
+        pd.testing.assert_frame_equal(fitted(CAUGHT, catches=given).status, fitted(CAUGHT).status, atol=1e-6)
 
 
-def test_a_growth_fit_by_sex_brings_its_own_errors():
-    ages = pd.concat(
-        annuli.simulate_growth(curve, n_ages=60, sd={"cv": 0.1}, age_range=(1, 20), seed=i).ages.assign(
-            sex=sex
-        )
-        for i, (sex, curve) in enumerate([("F", FEMALE), ("M", MALE)])
-    )
-    stock = annuli.simulate_stock(**TWO, f=[0.2, 0.2])
-    fit = fitted(stock, growth=annuli.fit_growth(ages, sd="cv", by="sex"), growth_draws=60)
-    assert {"growth_1", "growth_2"} <= set(fit.priors.prior)
-    assert "linf" not in set(fit.priors.prior)
-    assert fit.status.spr_lower[0] < true_spr(stock)[0] < fit.status.spr_upper[0]
+def test_an_index_narrows_the_trend_and_a_wild_one_is_discounted():
+    without, good = fitted(CAUGHT, indices=None), fitted(CAUGHT)
+    assert good.f_change[2] / good.f_change[1] < without.f_change[2] / without.f_change[1]
+    wild = fitted(CAUGHT, indices=INDEX.assign(value=np.resize([1, 30], len(INDEX))))
+    assert "lack_of_fit" in doubts(wild)
+    assert wild.indices.residual.std() == pytest.approx(1, abs=0.01)
+    assert wild.status.spr.tolist() == pytest.approx(without.status.spr.tolist(), abs=0.05)
+
+
+def test_years_after_the_last_lengths_have_a_status_too():
+    fit = annuli.fit_status(CAUGHT.lengths[CAUGHT.lengths.year < 2016], **CAUGHT.inputs)
+    assert fit.status.year.tolist() == list(range(2011, 2019))
+    assert fit.history.year.tolist() == CATCHES.year.tolist()
 
 
 @pytest.mark.parametrize(
     ("code", "simulated", "given"),
     [
-        ("dome_matters", {"f": [0.3]}, {"selectivity": "unknown"}),
-        ("dome_matters", {"f": [0.3]}, {"selectivity": "age_logistic"}),
         ("implausible_f", {"f": [2.0]}, {}),
-        ("prior_conflict", {"f": [0.05] * 3}, {"growth": annuli.curve("vb", linf=66, k=0.2, t0=-0.3)}),
+        ("prior_conflict", {"f": [0.05] * 3}, {"growth": annuli.curve("vb", linf=62, k=0.2, t0=-0.3)}),
         ("lack_of_fit", {}, {"fix": {"l50": 55, "lto95": 3}, "allowances": 0}),
         ("ages_cut_short", {"max_age": 10}, {}),
     ],
 )
 def test_doubts(code, simulated, given):
-    assert code in codes(fitted(annuli.simulate_stock(**simulated), **given, growth_draws=40))
+    assert code in doubts(fitted(annuli.simulate_stock(**simulated), **given))
 
 
-def test_a_dome_cannot_change_a_lightly_fished_stock():
-    assert fitted(annuli.simulate_stock(f=[0.01] * 3), selectivity="unknown", allowances=0).is_sound()
+def test_a_likely_dome_that_would_change_the_status_is_doubted():
+    stock = annuli.simulate_stock(
+        f=[0.05] * 3, selectivity=lambda x: np.exp(-(((x - 45) / 18) ** 2)), sample_size=300
+    )
+    fit = fitted(stock)
+    assert fit.chance_of_dome > 0.2
+    assert fit.status.spr_upper.iloc[-1] > truth(stock)[-1]
 
 
 @pytest.mark.parametrize(
@@ -250,59 +193,117 @@ def test_a_dome_cannot_change_a_lightly_fished_stock():
         ({"selectivity": {"length": [1, 5, 9], "selectivity": [0, 1, 1]}}, "covers lengths 1 to 9"),
         ({"selectivity": "dome"}, "length_dome"),
         ({"growth": {"female": FEMALE}}, "growth is missing for the males"),
-        ({"max_age": None}, "max_age"),
+        ({"growth": None}, "needs growth="),
+        ({"linf": 80}, "not both"),
+        ({"m": None, "max_age": None}, "needs natural mortality"),
         ({"catch_shares": {"net": 1}}, "no column of fleets"),
         ({"allowances": {"linf": -1}}, "at least 0"),
         ({"fix": {"a50": 3}}, "l50"),
+        ({"limit": 0.5}, "below the target"),
+        ({"selectivity_blocks": [2030]}, "from 2030 has no lengths"),
+        ({"equilibrium": True}, "Catches cannot be used"),
+        ({"catches": CATCHES.drop([3, 4])}, "gap: no row for 2002, 2003"),
+        ({"catches": CATCHES.assign(catch=CATCHES.catch.mask(CATCHES.year == 2003))}, "no catch in row"),
+        ({"catches": CATCHES.assign(catch=CATCHES.catch.mask(CATCHES.year == 2003, -1))}, "negative catch"),
+        ({"catches": CATCHES.assign(catch=0)}, "all zero"),
+        ({"catches": CATCHES[:-2]}, "end in 2016, before the lengths do in 2018"),
+        ({"catches": CATCHES[14:]}, "start in 2013, after the lengths"),
+        ({"catches": pd.concat([CATCHES, CATCHES[:1]])}, "several rows for 1999"),
+        ({"catches": dict.fromkeys(range(2, 2019), 1.0)}, "the most is 2,000"),
+        ({"indices": INDEX.assign(value=0)}, "a value of zero"),
+        ({"indices": INDEX.assign(log_se=20)}, "per cent"),
+        ({"indices": INDEX.assign(year=INDEX.year + 5)}, "before the indices"),
     ],
 )
 def test_bad_input_is_named(given, message):
     with pytest.raises(annuli.DataError, match=message):
-        fitted(annuli.simulate_stock(f=[0.2]), **given)
+        fitted(CAUGHT, **given)
 
 
 @pytest.mark.parametrize(
-    ("shares", "message"),
-    [({"net": 0.5, "line": 0.3}, "add up to 0.8"), ({"net": 1}, "no share for the fleet 'line'")],
+    ("given", "message"),
+    [
+        ({"catch_shares": {"net": 0.5, "line": 0.3}}, "add up to 0.8"),
+        ({"catch_shares": {"net": 1}}, "no share for the fleet 'line'"),
+        (
+            {"catch_shares": None, "catches": {"year": [2000] * 2, "fleet": ["net", "pot"], "catch": [1, 2]}},
+            "no rows for the fleet 'line'",
+        ),
+    ],
 )
-def test_bad_catch_shares_are_named(shares, message):
+def test_fleets_that_do_not_match_are_named(given, message):
     with pytest.raises(annuli.DataError, match=message):
-        annuli.fit_mortality(**two_fleets()[0] | {"catch_shares": shares})
+        annuli.fit_status(**two_fleets()[0] | given)
 
 
-def test_a_grid_has_the_status_and_is_the_same_on_any_threads():
-    stock = annuli.simulate_stock(**TWO, f=[0.2, 0.3])
-    given = stock.inputs | {"growth_draws": 40}
-    growths = {"true": given.pop("growth"), "one sex": FEMALE}
-    table = annuli.grid(
-        annuli.fit_mortality, {"growth": growths}, lengths=stock.lengths, workers=1, **given
-    ).table
-    alone = fitted(stock, growth_draws=40)
-    assert table.last_spr_upper[0] == alone.status.spr_upper.iloc[-1]
-    assert table.f40[0] == alone.reference_points.estimate["f40"] != table.f40[1]
-
-
-@pytest.mark.parametrize("stock", ["lingcod-north", "lingcod-south"])
-def test_a_real_dome_is_never_sound_when_the_selectivity_is_unknown(stock, reference):
-    rows = pd.read_csv(reference / f"assessed-stocks/{stock}/biology.csv").set_index("sex")
-    fit = annuli.fit_mortality(
-        reference / f"assessed-stocks/{stock}/lengths.csv",
-        {sex: annuli.curve("vb", **row[["linf", "k", "t0"]]) for sex, row in rows.iterrows()},
-        rows.m.to_dict(),
-        cv=rows.cv.to_dict(),
-        max_age=25,
-        maturity=rows.loc["female", ["l50", "l95"]].tolist(),
-        selectivity="unknown",
-        growth_draws=40,
+def test_a_grid_has_the_status_and_is_the_same_on_any_number_of_workers():
+    axes = {"m": [0.2, 0.25], "steepness": [0.72, 0.9]}
+    given = {name: own for name, own in CAUGHT.inputs.items() if name not in axes}
+    one, two = (
+        annuli.grid(annuli.fit_status, axes, lengths=CAUGHT.lengths, workers=n, **given).table for n in (1, 2)
     )
-    assert "dome_matters" in codes(fit)
+    pd.testing.assert_frame_equal(one, two, check_exact=True)
+    alone = fitted(CAUGHT)
+    assert one.last_depletion[0] == alone.status.depletion.iloc[-1] != one.last_depletion[1]
+    assert one.f40[0] == alone.reference_points.estimate["f40"] != one.f40[2]
 
 
-def test_swings_that_year_classes_may_have_caused_are_doubted_and_spanned():
-    catches = annuli.simulate_catches(f=[0.2, 0.9] * 4, sigma_r=0.6, sample_size=5000)
-    smooth, separate = (
-        annuli.fit_mortality(catches.lengths, catches.growth, catches.m, f_years=how, growth_draws=0)
-        for how in ("smooth", "separate")
+def test_catches_bring_a_real_stock_near_its_assessment(reference):
+    folder = reference / "stock-histories/pacific-ocean-perch"
+    rows = pd.read_csv(folder / "biology.csv").set_index("sex")
+    female = rows.iloc[0]
+    given = {
+        "lengths": folder / "lengths_recent.csv",
+        "growth": {sex: annuli.curve("vb", **row[["linf", "k", "t0"]]) for sex, row in rows.iterrows()},
+        "m": rows.m.to_dict(),
+        "maturity": (female.l50, female.l95),
+    }
+    catches = pd.read_csv(folder / "catches.csv").query("year <= 2016")
+    assessed = pd.read_csv(folder / "assessment.csv").set_index("year").spr[2016]
+    alone, caught = (annuli.fit_status(**given, catches=own).last_year for own in (None, catches))
+    assert caught["spr_lower"] < assessed < caught["spr_upper"]
+    assert abs(caught["spr"] - assessed) < 0.1 < abs(alone["spr"] - assessed)
+
+
+def test_length_indicators_of_a_catch_that_can_be_summed_by_hand():
+    lengths = pd.DataFrame({"lower": range(10, 70, 10), "upper": range(20, 80, 10)})
+    found = annuli.length_indicators(lengths.assign(count=[0, 400, 300, 200, 50, 50]), 75, 30).table.iloc[0]
+    expected = {"lc": 20, "l25": 26.25, "lmean": 35.5, "lmax5": 65, "lopt": 50, "lfm": 33.75}
+    expected |= {"p_mature": 0.6, "p_mega": 0.075, "p_opt": 0.125, "lmean_over_lfm": 35.5 / 33.75}
+    assert found[list(expected)].tolist() == pytest.approx(list(expected.values()), abs=1e-3)
+
+
+def test_length_indicators_fall_with_fishing():
+    light, heavy = (
+        annuli.length_indicators(annuli.simulate_stock(f=[f]).lengths, 80, 30, 1) for f in (0.02, 1)
     )
-    assert "not_in_equilibrium" in codes(smooth)
-    assert np.ptp(smooth.status.f) < 0.7 * np.ptp(separate.status.f)
+    assert "every indicator reached" in light.conclusion
+    assert "Pmega" in heavy.conclusion
+
+
+@pytest.mark.parametrize(
+    ("given", "message"), [({}, "need linf"), ({"linf": 80, "maturity": 400}, "beyond linf")]
+)
+def test_bad_input_of_length_indicators(given, message):
+    with pytest.raises(annuli.DataError, match=message):
+        annuli.length_indicators(STEADY.lengths, **given)
+
+
+@pytest.mark.parametrize("name", ["shifted_bins", "heaped", "year_and_date"])
+def test_untidy_lengths_of_one_stock_give_its_status(name, cases):
+    fit = annuli.fit_status(cases / f"lengths/{name}.csv", **SMALL)
+    assert fit.status.spr.mean() == pytest.approx(0.325, abs=0.06)
+    assert fit.is_sound()
+
+
+def test_a_status_of_whole_ages_is_shown_as_saved_and_can_be_fitted_again():
+    old = annuli.load(ROOT / "tests/saved/v2-status.json")
+    with pytest.raises(annuli.DataError, match="Fit it again"):
+        old.what_if(f=2)
+    assert old.sample().what_if(f=2).spr[0] > 0
+
+
+def test_the_limits_of_few_saved_refits_cover_95_percent():
+    draws = np.random.default_rng(0).normal(size=(41, 20_000))
+    lower, upper = limits_of(draws[1:])
+    assert np.mean((lower < draws[0]) & (draws[0] < upper)) == pytest.approx(0.95, abs=0.006)

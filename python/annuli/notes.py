@@ -57,8 +57,8 @@ _CODES = {
         "growth_draws_failed": "some of the refits behind the intervals of mortality failed",
         "dome_matters": "a dome in selectivity would change the stock's status, and was not ruled out",
         "catches_too_large": "the stock that fits the lengths could not have given its catches",
-        "ages_too_coarse": "fish grow so fast that whole ages may bias f; this only informs where the "
-        "lengths fit them",
+        "ages_too_coarse": "fish grow so fast that whole ages may bias f; this only informs unless the "
+        "lengths lack their modes",
         "implausible_f": "fishing mortality is over five times natural mortality",
         "prior_conflict": "the lengths contradict the given m, growth or cv",
         "bins_too_coarse": "merging a sample's overlapping bins put most of its fish in one",

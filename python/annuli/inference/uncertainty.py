@@ -202,9 +202,12 @@ class Mixture:
         return Band(np.sqrt(self.covariance.diagonal()), *self.interval)
 
     def band(self, quantity: Quantity) -> Band:
-        values = quantity.at(self.draws(_BAND_DRAWS))
+        """From draws, except for a quantity that is itself a parameter."""
+        values = quantity.at(drawn := self.draws(_BAND_DRAWS))
         se = np.where(np.nanmax(values, axis=0) > np.nanmin(values, axis=0), np.nanstd(values, axis=0), 0.0)
-        return Band(se, *np.nanquantile(values, TAILS, axis=0))
+        found = np.vstack([se, np.nanquantile(values, TAILS, axis=0)])
+        exact = {own.tobytes(): band for own, *band in zip(drawn.T, *self.limits(), strict=True)}
+        return Band(*np.transpose([exact.get(own.tobytes(), found[:, i]) for i, own in enumerate(values.T)]))
 
     def draws(self, count: int, seed: int = 0) -> Floats:
         random = np.random.default_rng(seed)

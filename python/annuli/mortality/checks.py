@@ -20,6 +20,7 @@ from annuli.notes import Note, no_effect
 _MOST_MISPLACED, _MOST_UNREACHABLE = 0.1, 0.25  # of the fish
 MOST_FAILED = 0.025  # of the draws: as many as lie beyond a limit
 _COARSE = 0.75  # sds of growth in an age step, as at a k of about 0.15
+_MODES_SHOW = 1.5  # below it, spreading an age over its step only imitates a larger cv
 _REACH = 4.0  # sds beyond the youngest and the oldest mean length
 
 
@@ -73,16 +74,32 @@ def _sigma_r_notes(fit: MortalityResult) -> list[Note]:
 def _step_notes(fit: MortalityResult) -> list[Note]:
     """The model has fish only at its ages. Where those lie far apart in length, it expects modes that a catch
     taken all year does not have."""
-    mean, data = fit.mean_length, fit.observed
+    mean = fit.mean_length
     steps = np.diff(mean) / (fit.settings["cv"] * mean[:-1])
     if (apart := float(steps @ fit.shares_at_age[:-1].mean(axis=1))) < _COARSE:
         return []
     message = (
         f"The fish that are caught grow by {apart:.1f} sds of their length from one of the model's ages to "
-        f"the next. If they are caught all year, that biases f, often by half or more. Use fit_status, or "
+        f"the next. If they are caught all year, that biases f. Use fit_status, or "
         "seasons=4 with first_age=0."
     )
-    return [Note("ages_too_coarse", message, "doubt" if _is_beyond_chance(data, fit.fitted) else "info")]
+    return [
+        Note("ages_too_coarse", message, "doubt" if apart > _MODES_SHOW and _lacks_modes(fit) else "info")
+    ]
+
+
+def _lacks_modes(fit: MortalityResult) -> bool:
+    """Whether the same catch at age fits clearly better once each age is spread over its step."""
+    from scipy.special import ndtr
+
+    mean, data, cv = fit.mean_length, fit.observed, fit.settings["cv"]
+    spread = np.maximum(mean + np.linspace(-0.4, 0.4, 5)[:, None] * np.gradient(mean), 0.1 * mean)[..., None]
+    key = np.diff(ndtr((data.edges[1:-1] / spread - 1) / cv), prepend=0, append=1).mean(axis=0)
+    smooth, floor = data.in_own_bins(key.T @ fit.shares_at_age), max(fit.settings["delta"], 1e-6)
+    gain = data.sample_size @ np.sum(
+        (data.observed + floor) * np.log((smooth + floor) / (fit.fitted + floor)), 0
+    )
+    return gain > 0 and is_significant(2 * gain, 1)
 
 
 def _growth_notes(fit: MortalityResult) -> list[Note]:

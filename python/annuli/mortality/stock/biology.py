@@ -118,6 +118,7 @@ def biology_at(
     )
     length_weight = [_length_weight(pair, float(mean.max())) for pair in weights]
     maturity, maturity_log_sd = _maturity(settings["maturity"], float(mean[0].max()), sexes[0].curve)
+    exponent = settings["fecundity_exponent"]
     return Biology(
         steps,
         plus_group,
@@ -128,7 +129,7 @@ def biology_at(
         _factors(sexes, steps.ages, mean, maturity_log_sd, asked_allowances(settings["allowances"])),
         length_weight,
         maturity,
-        length_weight[0][1] if settings["fecundity_exponent"] is None else settings["fecundity_exponent"],
+        length_weight[0][1] if exponent is None or maturity is None else exponent,
     )
 
 

@@ -149,6 +149,7 @@ def _result(table: Lengths, weighted: Weighted) -> StatusResult:
     estimates, distribution = _estimates([own.parameters(time.labels(data)) for own in found], chances)
     lengths, factors = np.linspace(0, 1.25 * known.mean.max(), _LENGTHS_SHOWN), slice(len(known.factors))
     change = [own.f.take(time.reported[-1:]).over(own.f.take(time.reported[:1])) for own in found]
+    by_class = np.concatenate([rows_of(own.fit.history.by_class, own.moves) for own in found])
     return StatusResult(
         estimates=estimates,
         distribution=distribution,
@@ -165,9 +166,7 @@ def _result(table: Lengths, weighted: Weighted) -> StatusResult:
         variance_shares=np.array([own.variance_shares() for own in found]),
         draws_by_form=np.array([own.moves.shape[1] for own in found]),
         adult_m=np.concatenate([own.rows(own.adult_m)[:, 0] for own in found]),
-        by_class=np.concatenate([rows_of(own.fit.history.by_class, own.moves) for own in found]).reshape(
-            -1, 2 + 2 * len(data.fleets), known.m.size
-        ),
+        by_class=np.ascontiguousarray(by_class).reshape(-1, 2 + 2 * len(data.fleets), known.m.size),
         rates=np.concatenate([own.rate_rows() for own in found])[:, None],
         gears=np.concatenate([own.gear_rows(lengths) for own in found]),
         gear_lengths=lengths,
