@@ -25,7 +25,17 @@ def write_for_peer(fit) -> None:
     ends = inputs["mean"][:, :1] + _REACH * inputs["sd"][:, :1] * [-1, 1]
     sample_of_year = np.full(len(time.years), -1)
     sample_of_year[time.sampled] = np.arange(len(time.sampled))
-    names = ("durations", "first_step", "edges", "bin_of_cell", "weights", "eggs", "steepness", "delta")
+    names = (
+        "durations",
+        "first_step",
+        "edges",
+        "bin_of_cell",
+        "weights",
+        "eggs",
+        "steepness",
+        "delta",
+        "f_step",
+    )
     data = {name: design[name] for name in names} | {
         "centres": model.centres,
         "loadings": model.loadings,
@@ -41,7 +51,7 @@ def write_for_peer(fit) -> None:
     given = {
         "data": data,
         "is_given": model.is_given,
-        "starts": estimation.starts_of(model),
+        "start": estimation.starts_of(model)[0],
         "fish": [fish.clip(0, estimation.FIRST_FISH), fish.clip(0, estimation.MOST_FISH), fit.effective_size],
         "left": [estimation.ROUGHLY, estimation.SETTLED],
     }

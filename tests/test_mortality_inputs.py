@@ -43,6 +43,7 @@ def said(fit, code):
         ({"fix": {"l50": 3.8}}, "l50 is fixed at 3.8"),
         ({"fix": {"l50": 380, "lto95": 100}}, "lto95 is fixed at 100"),
         ({"fix": {"peak": 18}, "selectivity": "unknown"}, "peak is fixed at 18"),
+        ({"fix": {"peak": 500}, "selectivity": "length_dome"}, "peak is fixed at 500"),
         ({"fix": {"sd_right": 200}, "selectivity": "length_dome"}, "sd_right is fixed"),
         ({"selectivity": table(10)}, "The selectivity table"),
         ({"selectivity": table(1 / 2.54)}, "The selectivity table"),
@@ -95,7 +96,6 @@ def test_an_impossible_parameter_of_a_gear_is_named(form, name, value):
     [
         ({"fix": {"l50": 200, "lto95": 0.1}}, "l50 = 200"),
         ({"fix": {"lto95": 1e-300}}, "too steep"),
-        ({"fix": {"peak": 500}, "selectivity": "length_dome"}, "catches none"),
         ({"selectivity": table(10, knife_edge=True)}, "the selectivity table"),
         ({"fix": {"a50": 1e6}} | PAPER, "a50"),
         ({"fix": 5}, "fix must be"),

@@ -70,8 +70,9 @@ def test_the_draws_have_the_limits_of_the_table(fit):
     if isinstance(fit.distribution, Mixture):
         # The upper limit of f lies far out in a thin tail, where the draws' shares are surer than quantiles.
         draws = fit.distribution.draws(200_000)
-        below = [np.sum(draws < fit.params[side].to_numpy(), 0) / np.sum(draws > 0, 0) for side in LIMITS]
-        assert np.abs(np.transpose(below) - [0.025, 0.975]).max() < 0.002
+        counts = np.sum(draws > 0, axis=0)  # a dome's parameters have fewer
+        below = [np.sum(draws < fit.params[side].to_numpy(), 0) / counts for side in LIMITS]
+        assert np.all(np.abs(below - np.array([[0.025], [0.975]])) < 4 * np.sqrt(0.025 / counts))
     else:
         # A posterior's draws are repeated as they are, so a limit may be either of two neighbours.
         assert gap(fit, quantiles_of(fit)) < (0.03 if fit.is_sampled else 0.01)

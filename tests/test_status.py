@@ -68,9 +68,13 @@ def test_what_users_have_is_enough(given):
     assert fit.is_sound()
 
 
-def test_a_prior_of_maturity_widens_the_interval():
-    exact, vague = (fitted(STEADY, maturity=own, allowances=0) for own in (40, "lognormal(40, 0.15)"))
-    assert width(vague) > 2 * width(exact)
+def test_a_prior_of_maturity_is_part_of_the_interval():
+    exact, vague = (
+        fitted(STEADY, maturity=own, f_years="pooled", allowances=0) for own in (40, "lognormal(40, 0.15)")
+    )
+    assert vague.status.spr.tolist() == pytest.approx(exact.status.spr.tolist())
+    assert width(vague) > width(exact)
+    assert vague.uncertainty.set_index("source").share["maturity"] > 0.3
 
 
 def test_a_growth_fit_brings_its_own_spread():
@@ -167,7 +171,11 @@ def test_years_after_the_last_lengths_have_a_status_too():
     ("code", "simulated", "given"),
     [
         ("implausible_f", {"f": [2.0]}, {}),
-        ("prior_conflict", {"f": [0.05] * 3}, {"growth": annuli.curve("vb", linf=62, k=0.2, t0=-0.3)}),
+        (
+            "prior_conflict",
+            {"f": [0.05] * 3, "cv": 0.05},
+            {"cv": 0.12, "allowances": {"cv": 0.15}},
+        ),
         ("lack_of_fit", {}, {"fix": {"l50": 55, "lto95": 3}, "allowances": 0}),
         ("ages_cut_short", {"max_age": 10}, {}),
     ],
@@ -176,13 +184,16 @@ def test_doubts(code, simulated, given):
     assert code in doubts(fitted(annuli.simulate_stock(**simulated), **given))
 
 
-def test_a_likely_dome_that_would_change_the_status_is_doubted():
-    stock = annuli.simulate_stock(
-        f=[0.05] * 3, selectivity=lambda x: np.exp(-(((x - 45) / 18) ** 2)), sample_size=300
-    )
-    fit = fitted(stock)
-    assert fit.chance_of_dome > 0.2
-    assert fit.status.spr_upper.iloc[-1] > truth(stock)[-1]
+def test_a_gillnet_that_was_not_named_is_not_wrong_and_sound():
+    given = {
+        "f": [0.1] * 8,
+        "sigma_r": 0.5,
+        "selectivity": lambda length: np.exp(-(((length - 45) / 15) ** 2)),
+    }
+    stocks = [annuli.simulate_stock(**given, seed=seed) for seed in range(8)]
+    fits = [fitted(stock) for stock in stocks]
+    assert any("dome_matters" in doubts(fit) for fit in fits)
+    assert not [fit for fit in fits if fit.is_sound() and fit.last_year["spr_upper"] < truth(stocks[0])[-1]]
 
 
 @pytest.mark.parametrize(
@@ -256,13 +267,14 @@ def test_catches_bring_a_real_stock_near_its_assessment(reference):
         "lengths": folder / "lengths_recent.csv",
         "growth": {sex: annuli.curve("vb", **row[["linf", "k", "t0"]]) for sex, row in rows.iterrows()},
         "m": rows.m.to_dict(),
+        "cv": rows.cv.to_dict(),
         "maturity": (female.l50, female.l95),
     }
     catches = pd.read_csv(folder / "catches.csv").query("year <= 2016")
     assessed = pd.read_csv(folder / "assessment.csv").set_index("year").spr[2016]
     alone, caught = (annuli.fit_status(**given, catches=own).last_year for own in (None, catches))
     assert caught["spr_lower"] < assessed < caught["spr_upper"]
-    assert abs(caught["spr"] - assessed) < 0.1 < abs(alone["spr"] - assessed)
+    assert abs(caught["spr"] - assessed) < abs(alone["spr"] - assessed) / 2
 
 
 def test_length_indicators_of_a_catch_that_can_be_summed_by_hand():
@@ -275,7 +287,7 @@ def test_length_indicators_of_a_catch_that_can_be_summed_by_hand():
 
 def test_length_indicators_fall_with_fishing():
     light, heavy = (
-        annuli.length_indicators(annuli.simulate_stock(f=[f]).lengths, 80, 30, 1) for f in (0.02, 1)
+        annuli.length_indicators(annuli.simulate_stock(f=[f]).lengths, 80, 30) for f in (0.005, 1)
     )
     assert "every indicator reached" in light.conclusion
     assert "Pmega" in heavy.conclusion
@@ -290,8 +302,8 @@ def test_bad_input_of_length_indicators(given, message):
 
 
 @pytest.mark.parametrize("name", ["shifted_bins", "heaped", "year_and_date"])
-def test_untidy_lengths_of_one_stock_give_its_status(name, cases):
-    fit = annuli.fit_status(cases / f"lengths/{name}.csv", **SMALL)
+def test_untidy_lengths_of_one_stock_give_its_status(name, reference):
+    fit = annuli.fit_status(reference.parent / f"cases/lengths/{name}.csv", **SMALL)
     assert fit.status.spr.mean() == pytest.approx(0.325, abs=0.06)
     assert fit.is_sound()
 

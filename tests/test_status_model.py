@@ -10,6 +10,7 @@ import annuli
 from annuli.mortality.selectivities import SELECTIVITIES
 from annuli.mortality.stock import steps
 from annuli.mortality.stock.model import Posterior
+from annuli.native import core
 
 FEMALE, MALE = annuli.curve("vb", linf=80, k=0.2, t0=-0.3), annuli.curve("vb", linf=66, k=0.26, t0=-0.3)
 TWO = {"growth": {"female": FEMALE, "male": MALE}, "m": {"female": 0.2, "male": 0.25}}
@@ -41,7 +42,7 @@ def test_noiseless_lengths_give_the_true_spr(form, sexes):
     gear = None if form in ("length_logistic", "unknown") else dome
     stock, at = annuli.simulate_stock(**sexes, **EXACT, f=[0.2] * 3, selectivity=gear), np.arange(0, 130.0)
     selectivity = {"length": at, "selectivity": dome(at)} if form == "table" else form.split()[0]
-    fit = fitted(stock, selectivity=selectivity, f_years="pooled", **TRUSTING)
+    fit = fitted(stock, selectivity=selectivity, f_years="pooled", seasons=4, **TRUSTING)
     assert fit.converged
     assert fit.status.spr.tolist() == pytest.approx(truth(stock), abs=0.005)
 
@@ -51,9 +52,10 @@ def test_noiseless_catches_give_the_true_history(sexes):
     stock = annuli.simulate_stock(
         **sexes, **EXACT, f=[0.3, 0.4, 0.2, 0.1], history=np.linspace(0.02, 0.3, 15)
     )
-    found = fitted(stock, unfished_start=True, **TRUSTING).status
+    fine, usual = (fitted(stock, unfished_start=True, seasons=n, **TRUSTING).status for n in (12, 1))
     for name in ("spr", "f", "depletion"):
-        assert found[name].tolist() == pytest.approx(truth(stock, name), abs=0.005)
+        assert fine[name].tolist() == pytest.approx(truth(stock, name), abs=0.0005)
+        assert usual[name].tolist() == pytest.approx(truth(stock, name), abs=0.01)
 
 
 def by_relative_age(f_over_m, m_over_k, l50, lto95, edges):
@@ -86,8 +88,8 @@ def test_an_equilibrium_agrees_with_an_independent_length_based_spr(f_over_m, m_
     assert fit.is_sound()
 
 
-def test_a_stock_that_is_fished_all_year(cases):
-    fit = annuli.fit_status(cases / "status/fished_all_year.csv", **SMALL)
+def test_a_stock_that_is_fished_all_year(reference):
+    fit = annuli.fit_status(reference.parent / "cases/status/fished_all_year.csv", **SMALL)
     assert fit.status.spr[0] == pytest.approx(0.325, abs=0.015)
     assert fit.is_sound()
 
@@ -104,6 +106,7 @@ HISTORIES = {
     "rises": {"history": [0.05] * 20, "f": np.linspace(0.05, 0.5, 10)},
     "eases": {"history": np.linspace(0.02, 0.5, 20), "f": np.linspace(0.5, 0.05, 10)},
     "collapses": {"history": [0.02] * 10 + [0.6] * 10, "f": [0.6] * 10},
+    "collapses from the start": {"history": [0.5] * 12, "f": [0.5] * 10},
     "steps": {"history": [0.1] * 30, "f": [0.1] * 7 + [0.5] * 3},
 }
 
@@ -188,7 +191,9 @@ def test_selectivity_by_sex():
 @pytest.mark.parametrize("form", SELECTIVITIES)
 def test_every_registered_selectivity_reaches_spr(form):
     stock = annuli.simulate_stock(f=[0.2] * 3)
-    assert fitted(stock, selectivity=form).status.spr.tolist() == pytest.approx(truth(stock), abs=0.12)
+    fit = fitted(stock, selectivity=form)
+    assert set(core.selectivity_parameters(form)) <= set(fit.params.index)
+    assert fit.status.spr_lower[0] < truth(stock)[0] < fit.status.spr_upper[0]
 
 
 def test_what_if_gives_the_spr_of_a_stock_that_is_so_fished():

@@ -22,6 +22,7 @@ Type objective_function<Type>::operator()() {
   DATA_VECTOR(log_se);
   DATA_SCALAR(steepness);
   DATA_SCALAR(delta);
+  DATA_SCALAR(f_step);
   PARAMETER_VECTOR(x);
   const int sexes = weights.rows(), steps = durations.size(), classes = sexes * steps;
   const int ages = first_step.size() - 1, groups = sexes * ages, years = catches.size();
@@ -92,7 +93,7 @@ Type objective_function<Type>::operator()() {
   const Type at_start = recruits * 0.02 * (0.1 + logspace_add(Type(0), level / 0.02 - 0.1));
   for (int g = 0; g < groups; ++g) n(g) *= at_start * luck(ages - 1 - g % ages);
   Type nll = (x * x).sum() / 2;
-  for (int y = 0; y < years; ++y) {
+  for (int y = 0, fished = -1; y < years; ++y) {
     const Type d = depletion(y) = spawning(n) / (unfished * recruits);
     for (int g = 0; g < groups; g += ages)
       n(g) = recruits * 4 * h * d / (1 - h + (5 * h - 1) * d) * luck(ages - 1 + y);
@@ -102,6 +103,10 @@ Type objective_function<Type>::operator()() {
     const Type given = wanted - over + over / sqrt(1 + over * over / 0.0081);
     f(y) = -log(1 - given) / crowding, vulnerable(y) = total * given / (f(y) * crowding + 1e-300);
     nll += 0.5 * pow(log(wanted / given) / 0.1, 2);
+    if (asDouble(catches(y)) > 0) {
+      if (fished >= 0) nll += 2 * log(1 + pow(log(f(y) / f(fished)) / f_step, 2) / 3);
+      fished = y;
+    }
     if (sample_of_year(y) >= 0) {
       const vector<Type> caught = key.transpose() * present(n, f(y)).matrix();
       const vector<Type> logs = log(caught / caught.sum() + delta);

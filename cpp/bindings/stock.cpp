@@ -78,6 +78,7 @@ StockDesign stock_design(const py::dict& members) {
   design.equilibrium = given.place("equilibrium", 0, 2);
   design.from_catches = given.place("from_catches", 0, design.equilibrium ? 1 : 2);
   design.steepness = given.number("steepness"), design.delta = given.number("delta");
+  design.f_step = given.number("f_step");
   design.ages = given.numbers("ages");
   design.durations = given.numbers("durations", design.steps());
   design.first_step = given.rising("first_step", design.steps() + 1);

@@ -55,8 +55,8 @@ def _logistic(ages: Floats) -> list[Parameter]:
     ]
 
 
-# The priors are wide. Only a dome's right limb rests on them much: it falls over a quarter of the greatest
-# mean length, give or take a factor of four, to any floor.
+# The priors are wide. Only a dome's right limb rests on them much. It is a steep one, as of a gillnet: a mild
+# dome gives nearly the SPR of a flat gear, and would be no rival to it.
 SELECTIVITIES = {
     "age_logistic": Selectivity(
         "logistic in age",
@@ -72,8 +72,8 @@ SELECTIVITIES = {
         lambda hints: [
             Belief(hints.peak, 0.5),
             Belief(hints.width, 1.0),
-            Belief(hints.longest / 4, 0.7),
-            Belief(0.5, 1.7, is_share=True),
+            Belief(hints.longest / 8, 0.7),
+            Belief(0.05, 1.5, is_share=True),
         ],
     ),
 }

@@ -110,7 +110,7 @@ _OF_STOCK = (
         "f_years",
         None,
         choice(("smooth", "separate", "pooled")),
-        "For stock status without catches, f is smooth (the default), separate or pooled over the years.",
+        "For stock status, f is smooth (the default), separate or, without catches, pooled over the years.",
         "HOW",
     ),
     Option(

@@ -9,6 +9,10 @@
 // vulnerable biomass with lognormal error, and the best log q is the weighted mean log ratio. Its
 // errors may be larger than stated, by a factor s >= 1. With squares S on n degrees of freedom,
 // S / 2s^2 + n log s is least at s^2 = max(S / n, 1). So one wild index cannot drag the stock.
+//
+// With catches, f follows from them, and its yearly change on the log scale has Student's t with 3
+// degrees of freedom. Effort changes slowly, bar the odd closure, so a catch that dwindles year by
+// year speaks of a stock that does.
 #pragma once
 
 #include <numeric>
@@ -35,6 +39,7 @@ class StockHistory {
       const T depletion = recruit(year);
       if (design.from_catches) {
         shortfalls.push_back(stock_.take(&design.catches[year * design.fleets]) / catch_log_sd);
+        if (design.f_step > 0.0) add_f_change(year);
       } else if (!design.equilibrium) {
         stock_.share(inputs.f[1 + year], &design.catches[year * design.fleets]);
       }
@@ -87,6 +92,14 @@ class StockHistory {
     for (int sex = 0; sex < design_.sexes; ++sex)
       stock_.numbers[sex * ages] = expected * inputs_.recruitment[ages - 1 + year];
     return depletion;
+  }
+
+  void add_f_change(int year) {
+    const double* catches = &design_.catches[year * design_.fleets];
+    if (std::accumulate(catches, catches + design_.fleets, 0.0) <= 0.0) return;
+    const T log_f = log(std::accumulate(stock_.rates.begin(), stock_.rates.end(), T(0.0)));
+    if (last_log_f_) out.f_changes.push_back((log_f - *last_log_f_) / design_.f_step);
+    last_log_f_ = log_f;
   }
 
   void sample_lengths(int year) {
@@ -166,6 +179,7 @@ class StockHistory {
   const Life<L> life_;
   Population<T, L> stock_;
   T unfished_spawning_, unfished_recruits_;  // the first for one recruit
+  std::optional<T> last_log_f_;
   std::size_t sampled_ = 0;
 };
 
@@ -181,6 +195,7 @@ T stock_nll(const StockDesign& design, const StockOutputs<T>& out) {
     nll += 0.5 * squares;
   }
   while (residual != out.residuals.end()) nll += 0.5 * square(*residual++);
+  for (const T& change : out.f_changes) nll += 2.0 * log(T(1.0 + square(change) / 3.0));
   auto first = out.proportions.begin();
   for (const LengthSample& sample : design.samples) {
     std::vector<T> proportions(first, first + design.bins());

@@ -38,6 +38,7 @@ struct StockDesign {
   bool equilibrium;   // each year is in equilibrium with its own f
   bool from_catches;  // f follows from `catches`, which otherwise are the fleets' shares
   double steepness, delta;
+  double f_step;  // with catches, the scale of log f's yearly change; 0 leaves it free
   std::vector<double> ages, durations;  // the middle and the years of each step
   std::vector<int> first_step;          // of each year of age, and one past the last
   std::vector<double> edges;            // of the cells; the outer two are nominal
@@ -89,6 +90,7 @@ template <class T>
 struct StockOutputs {
   std::vector<T> proportions;  // by sample and common bin
   std::vector<T> residuals;    // standard normal: of each index value, then of each year's catch
+  std::vector<T> f_changes;    // of log f between years with a catch, over `f_step`
   std::vector<T> rates;        // f by year and fleet
   std::vector<T> depletion;    // by year, as is the next
   std::vector<T> spr;
@@ -97,7 +99,7 @@ struct StockOutputs {
   template <class Visitor>
   void for_each(Visitor visit) const {
     visit("proportions", proportions);
-    visit("residuals", residuals);
+    visit("residuals", residuals), visit("f_changes", f_changes);
     visit("rates", rates);
     visit("depletion", depletion);
     visit("spr", spr);

@@ -23,20 +23,21 @@ from annuli.options.mortality import STATUS
 
 _MOST_F_OVER_M = 5.0
 _MOST_SURVIVORS = 0.05
-_LEAST_RIVAL, _RIVAL_SHIFT = 0.1, 0.15  # the chance of other readings, and how far they move SPR
+_RIVAL_SHIFT = 0.15  # in SPR
+_LEAST_BETTER, _LEAST_WORSE = 0.25, 0.1  # the chance of a rival in which the stock is better or worse off
 _LATE_START = 0.5  # the first catches over the greatest
 
 
 def status_notes(fit: StatusResult) -> list[Note]:
     known, lengths = fit.biology, fit.samples.lengths
     notes = unreachable_notes(lengths, known.mean, float(known.cv.max())) + _length_scale_notes(fit)
-    notes += _convergence_notes(fit) + _rival_notes(fit) + _misfit_notes(fit) + _rate_notes(fit)
+    notes += _convergence_notes(fit) + _dome_notes(fit) + _misfit_notes(fit) + _rate_notes(fit)
     notes += _catch_notes(fit) + _index_notes(fit) + _prior_notes(fit) + _age_notes(fit)
     return notes + _input_notes(fit) + _option_notes(fit) + lengths.notes
 
 
 def _convergence_notes(fit: StatusResult) -> list[Note]:
-    message = "No maximum was reached. Check growth, m, the catches and the form of selectivity."
+    message = "No maximum was reached. Check growth, m and the catches, and try selectivity='unknown'."
     return [] if fit.converged else [Note("not_converged", message)]
 
 
@@ -47,7 +48,7 @@ def _misfit_notes(fit: StatusResult) -> list[Note]:
 
 def _rate_notes(fit: StatusResult) -> list[Note]:
     """f is that of the most selected age, since a selectivity by length may never reach 1."""
-    ratio = fit.status_columns["f_over_m"] * fit.schedule.selected[fit.likeliest_row].max()
+    ratio = fit.status_columns["f_over_m"] * fit.schedule.selected[0].max()
     if not (high := ratio > _MOST_F_OVER_M).any():
         return []
     years = listing(year for year, is_high in zip(fit.years, high, strict=True) if is_high)
@@ -166,25 +167,15 @@ def _table_findings(model: StockModel, fleet: int, table: Any) -> list[str]:
     return scales.gear_position_findings(what, half, hints.rise)
 
 
-def _rival_notes(fit: StatusResult) -> list[Note]:
-    """The intervals hold all readings. The estimate is that of one, and misleads where another is far off."""
-    if fit.spr_by_form is None or not fit.biology.maturity:
+def _dome_notes(fit: StatusResult) -> list[Note]:
+    """The intervals hold both forms. The estimate is that of one, and misleads where the other is far off."""
+    if fit.spr_by_form is None or not fit.biology.maturity or not fit.has_rival_forms:
         return []
-    spr, best = fit.spr_by_form, int(fit.chances.argmax())
-    classes = np.searchsorted(sorted(fit.levels), spr)
-    far = (classes != classes[best]) & (np.abs(spr - spr[best]) > _RIVAL_SHIFT)
-    if (chance := fit.chances[far].sum()) < _LEAST_RIVAL:
+    spr, (own, other) = fit.spr_by_form, np.searchsorted(sorted(fit.levels), fit.spr_by_form)
+    least = _LEAST_WORSE if other < own else _LEAST_BETTER
+    if own == other or np.ptp(spr) < _RIVAL_SHIFT or fit.chances[1] < least:
         return []
-    rival = int(np.argmax(fit.chances * far))
-    if fit.forms[rival] == fit.forms[best]:
-        message = (
-            "Both a small stock that the catches have depleted and a large one fit these data. The last "
-            f"year's SPR is {spr[best]:.2f} in the likelier, and {spr[rival]:.2f} in the other, whose "
-            f"chance is {chance:.0%}. The intervals allow for both. An index of abundance would help to "
-            f"tell them apart."
-        )
-        return [Note("rival_solution", message)]
-    flat, domed = sorted([best, rival], key=lambda i: fit.forms[i].count(gears.DOME))
+    flat, domed = np.argsort([forms.count(gears.DOME) for forms in fit.forms])
     message = (
         f"If the gear keeps all large fish, the last year's SPR is {spr[flat]:.2f}. If it misses some, SPR "
         f"is {spr[domed]:.2f}, and these data give that a chance of {fit.chance_of_dome:.0%}. Lengths can "
@@ -239,7 +230,9 @@ def _option_notes(fit: StatusResult) -> list[Note]:
         fecundity_exponent=settings["fecundity_exponent"] is not None
         and not fit.biology.maturity
         and "without maturity",
-        f_years=bool(settings["f_years"]) and caught and "with catches, from which each year's f follows",
+        f_years=settings["f_years"] == "pooled"
+        and caught
+        and "with catches, from which each year's f follows",
         steepness=settings["steepness"] != STATUS.defaults["steepness"] and not caught and "without catches",
         unfished_start=settings["unfished_start"] and not caught and "without catches",
         selectivity_by=bool(settings["selectivity_by"])

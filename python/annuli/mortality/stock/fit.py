@@ -35,6 +35,8 @@ from annuli.plain import plain_copy
 
 _LENGTHS_SHOWN = 61
 _OF_BIOLOGY = ("m", "oldest_length", "cv")
+_CHANCE_OF_DOME = 0.1  # before the data
+_ODDS_FOR_DOME = 3.0  # that it needs to give the estimates: a flat gear is the cautious reading
 _NO_CHANCE = 1e-4
 _LEAST_CHANCE = 0.025  # of a form, for its own parameters to be listed
 
@@ -140,7 +142,7 @@ def estimate_status(table: Lengths, settings: dict[str, Any]) -> StatusResult:
 def _result(table: Lengths, weighted: Weighted) -> StatusResult:
     model, (fits, chances) = weighted.fits[0].model, _with_chances(weighted.fits)
     settings, known, data, time = model.settings, model.biology, model.samples, model.timeline
-    best, error = int(chances.argmax()), settings["model_error"]
+    best, error = fits[0], settings["model_error"]
     if error is None:
         error = learned.MODEL_ERROR_WITH_CATCHES if time.from_catches else learned.MODEL_ERROR
         error *= settings["allowances"] != 0
@@ -153,9 +155,9 @@ def _result(table: Lengths, weighted: Weighted) -> StatusResult:
     return StatusResult(
         estimates=estimates,
         distribution=distribution,
-        nll=fits[best].point.value,
+        nll=best.point.value,
         aic=float("nan"),
-        converged=fits[best].converged,
+        converged=best.converged,
         notes=[],
         settings=settings,
         data={"lengths": table},
@@ -170,18 +172,18 @@ def _result(table: Lengths, weighted: Weighted) -> StatusResult:
         rates=np.concatenate([own.rate_rows() for own in found])[:, None],
         gears=np.concatenate([own.gear_rows(lengths) for own in found]),
         gear_lengths=lengths,
-        prior_shifts=np.array([own[factors] for own in fits[best].freed]),
+        prior_shifts=np.array([own[factors] for own in best.freed]),
         prior_log_sds={factor.name: factor.log_sd for factor in known.factors},
-        fitted_shares=data.lengths.in_own_bins(fits[best].posterior.fitted(fits[best].history).T),
-        effective_size=fits[best].posterior.fish,
+        fitted_shares=data.lengths.in_own_bins(best.posterior.fitted(best.history).T),
+        effective_size=best.posterior.fish,
         f_years=model.f_years,
         year_class_sd=model.sigma_r * (not time.equilibrium),
         by_year=_by_year(found, chances, settings),
-        f_change=np.append(change[best].value, mixture_of(change, chances).interval),
+        f_change=np.append(change[0].value, mixture_of(change, chances).interval),
         spr_by_form=np.array([own.spr.value[-1] for own in found]),
-        other_residuals=fits[best].history.residuals[:, 0].copy(),
+        other_residuals=best.history.residuals[:, 0].copy(),
         scattered_size=weighted.scattered,
-        strict_shifts=weighted.strict.x[factors] if weighted.strict else fits[best].freed[0][factors],
+        strict_shifts=weighted.strict.x[factors] if weighted.strict else best.freed[0][factors],
         optima=[fit.x for fit in fits],
         moves=[own.moves for own in found],
         added_error=error,
@@ -189,21 +191,25 @@ def _result(table: Lengths, weighted: Weighted) -> StatusResult:
 
 
 def _with_chances(fits: list[Fitted]) -> tuple[list[Fitted], Floats]:
-    """Without the optima that have next to none."""
+    """The one that gives the estimates is first, and those with next to no chance are left out."""
     domes = np.array([fit.model.forms.count(gears.DOME) for fit in fits])
-    prior = np.where(domes > domes.min(), learned.CHANCE_OF_DOME, 1 - learned.CHANCE_OF_DOME)
-    evidence = np.log(prior) + [fit.log_evidence for fit in fits]
+    is_rival = domes > domes.min()
+    evidence = np.log(np.where(is_rival, _CHANCE_OF_DOME, 1 - _CHANCE_OF_DOME)) + [
+        f.log_evidence for f in fits
+    ]
     chances = np.exp(evidence - evidence.max())
-    kept = chances > _NO_CHANCE
-    return list(compress(fits, kept)), chances[kept] / chances[kept].sum()
+    kept = [
+        i for i in np.argsort(-chances / np.where(is_rival, _ODDS_FOR_DOME, 1)) if chances[i] > _NO_CHANCE
+    ]
+    return [fits[i] for i in kept], chances[kept] / chances[kept].sum()
 
 
 def _by_year(found: list[Quantities], chances: Floats, settings: Mapping[str, Any]) -> Columns:
     parts, columns = [own.by_year() for own in found], dict[str, Any]()
-    for name, likeliest in parts[chances.argmax()].items():
+    for name, first in parts[0].items():
         spread = mixture_of([own[name] for own in parts], chances)
         columns |= {
-            name: likeliest.value,
+            name: first.value,
             f"{name}_lower": spread.interval[0],
             f"{name}_upper": spread.interval[1],
         }
@@ -215,7 +221,7 @@ def _by_year(found: list[Quantities], chances: Floats, settings: Mapping[str, An
 
 
 def _estimates(found: list[tuple[list[str], Linked]], chances: Floats) -> tuple[Estimates, Mixture]:
-    """Each parameter is estimated under the likeliest reading that has it."""
+    """Each parameter is estimated under the first form that has it."""
     ceilings = {
         name: ceiling
         for names, own in compress(found, chances >= _LEAST_CHANCE)
@@ -228,8 +234,8 @@ def _estimates(found: list[tuple[list[str], Linked]], chances: Floats) -> tuple[
         centre, root = np.where(rows < 0, np.nan, own.centre[rows]), own.root[rows] * (rows >= 0)[:, None]
         parts.append(Linked(centre, root, np.array([ceilings[name] for name in listed])))
     distribution, estimate = mixture_of(parts, chances), np.full(len(listed), np.nan)
-    for i in np.argsort(-chances):
-        estimate = np.where(np.isnan(estimate), parts[i].value, estimate)
+    for part in parts:
+        estimate = np.where(np.isnan(estimate), part.value, estimate)
     se, lower, upper = distribution.limits()
     determined = np.ones(len(listed), dtype=bool)
     return Estimates(

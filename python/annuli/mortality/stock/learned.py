@@ -10,5 +10,3 @@ ADDED_INDEX_SE = 0.25
 # The priors are centred on this SPR. With catches, it would give this share of the greatest catch for ever.
 USUAL_SPR = 0.5
 YIELD_OVER_PEAK = 0.5
-# Before the data. About one in five of the assessed fleets had a dome.
-CHANCE_OF_DOME = 0.2

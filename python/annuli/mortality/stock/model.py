@@ -34,6 +34,7 @@ class History(NamedTuple):
     nll: Floats
     proportions: Floats
     residuals: Floats
+    f_changes: Floats
     rates: Floats
     depletion: Floats
     spr: Floats
@@ -154,6 +155,7 @@ class StockModel:
             "from_catches": time.from_catches,
             "steepness": self.settings["steepness"] if time.from_catches else 1.0,
             "delta": self.delta,
+            "f_step": processes.F_STEP * (self.f_years != "separate"),
             "ages": known.ages,
             "durations": known.steps.durations,
             "first_step": known.steps.first,
@@ -211,7 +213,8 @@ class Posterior:
         own = data.in_own_bins(found.proportions.reshape(len(self.fish), -1, 1 + len(x)).swapaxes(0, 1))
         scale = np.sqrt(self.fish / (own[..., 0] + self.model.delta))
         others = found.residuals[:, 1:] / self.model.timeline.widening(found.residuals[:, 0])[:, None]
-        slopes = np.vstack([(scale[..., None] * own[..., 1:]).reshape(-1, len(x)), others])
+        changes = found.f_changes[:, 1:] * np.sqrt(4 / (3 + found.f_changes[:, :1] ** 2))
+        slopes = np.vstack([(scale[..., None] * own[..., 1:]).reshape(-1, len(x)), others, changes])
         information = slopes.T @ slopes
         information.flat[:: len(x) + 1] += 1
         return Point(found.nll[0, 0] + x @ x / 2, found.nll[0, 1:] + x, information, found)

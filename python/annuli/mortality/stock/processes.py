@@ -18,6 +18,7 @@ from annuli.mortality.stock.timeline import Timeline
 _WIDENING = 0.25  # a span is longer by this share of its distance from the data
 
 SIZE_LOG_SD = 1.0  # of the unfished recruits, with catches
+F_STEP = 0.35  # with catches, the scale of the yearly change in log f, as it is in assessments
 _RUNNING = 5  # years, over which the first and the greatest catches are averaged
 # Without catches, log f is an autoregression about a long-run level. It moves by 0.4 a year, much as it does
 # in assessments.

@@ -64,7 +64,7 @@ class StatusResult(MortalityResult):
 
     function = "fit_status"
 
-    # By reading of the data: an optimum under one form of selectivity.
+    # By rival form of selectivity. The first gives the estimates.
     forms: list[list[str]]  # and by fleet
     chances: Floats
     variance_shares: Floats  # and by SOURCES
@@ -73,7 +73,7 @@ class StatusResult(MortalityResult):
     optima: list[Floats] = field(default_factory=list)
     moves: list[Floats] = field(default_factory=list)  # from the optimum to each row
 
-    # Each reading's rows: its estimate, and then that moved by a small step in each independent error.
+    # Each form's rows: its estimate, and then that moved by a small step in each independent error.
     adult_m: Floats
     by_class: Floats
     rates: Floats  # by year, of which only the last is kept, and fleet
@@ -146,11 +146,7 @@ class StatusResult(MortalityResult):
 
     @property
     def has_rival_forms(self) -> bool:
-        return any(own != self.forms[0] for own in self.forms)
-
-    @property
-    def likeliest_row(self) -> int:
-        return int(self.draws_by_form[: self.chances.argmax()].sum())
+        return len(self.forms) > 1
 
     def _limits(self, values: Floats, ceiling: float) -> Sequence[Floats]:
         """The estimates and the limits of quantities that were worked out for each row."""
@@ -159,7 +155,7 @@ class StatusResult(MortalityResult):
             Linked(rows[0], np.nan_to_num(rows[1:] - rows[0]).T / STEP, ceilings)
             for rows in np.split(linked, np.cumsum(self.draws_by_form)[:-1])
         ]
-        found = [from_link(linked[self.likeliest_row], ceiling), *mixture_of(parts, self.chances).interval]
+        found = [from_link(linked[0], ceiling), *mixture_of(parts, self.chances).interval]
         return [column.reshape(values.shape[1:]) for column in found]
 
     def summarised(self, name: str, values: Floats, ceiling: float = np.inf) -> dict[str, Floats]:
@@ -331,7 +327,7 @@ class StatusResult(MortalityResult):
         return table.dropna(subset="estimate").rename(columns={"estimate": "selectivity"})
 
     def _between_forms(self) -> float | None:
-        """The share of the variance that lies between the readings."""
+        """The share of the variance that lies between the forms."""
         if len(self.chances) == 1:
             return None
         found, row = (
@@ -353,11 +349,7 @@ class StatusResult(MortalityResult):
         shares = {
             words.get(name, name): (1 - (between or 0)) * x for name, x in zip(SOURCES, own, strict=False)
         }
-        shares |= (
-            {}
-            if between is None
-            else {"dome or none" if self.has_rival_forms else "a large or a small stock": between}
-        )
+        shares |= {} if between is None else {"dome or none": between}
         return pd.DataFrame({"source": list(shares), "share": shares.values()})
 
     def _prior_moves(self) -> tuple[dict[str, float], Floats, Any]:
@@ -390,7 +382,7 @@ class StatusResult(MortalityResult):
 
     @property
     def chance_of_dome(self) -> float:
-        """With the selectivity "unknown", from the data and a chance of 0.2 before them; otherwise 0 or 1."""
+        """With the selectivity "unknown", from the data and a chance of 0.1 before them; otherwise 0 or 1."""
         forms = zip(self.chances, self.forms, strict=True)
         return float(sum(chance for chance, own in forms if "length_dome" in own))
 
