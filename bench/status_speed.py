@@ -64,7 +64,7 @@ def peer() -> None:
         given = window_inputs(stock, "recent", last, ("catches", "indices"))
         job = partial(annuli.fit_status, **given, selectivity="length_logistic")
         write_for_peer(fit := job())
-        routes, seconds = run_peer("status.R"), best_time(lambda job=job: job().status, REPEATS, 2.0)[0]
+        routes, seconds = run_peer("status.R"), best_time(lambda job=job: job().status, REPEATS, 8.0)[0]
         both = best_time(partial(annuli.fit_status, **given), REPEATS)[0]
         times = [f"{duration(own['seconds'])}, {own['seconds'] / seconds:.0f}×" for own in routes.values()]
         excess = f"{fit.nll - routes['same']['nll']:+.1e}"

@@ -173,8 +173,8 @@ def test_years_after_the_last_lengths_have_a_status_too():
         ("implausible_f", {"f": [2.0]}, {}),
         (
             "prior_conflict",
-            {"f": [0.05] * 3, "cv": 0.05},
-            {"cv": 0.12, "allowances": {"cv": 0.15}},
+            {"f": [0.05] * 3, "cv": 0.05, "sample_size": 20_000, "noise": False},
+            {"cv": 0.13, "allowances": {"cv": 0.2, "linf": 0}},
         ),
         ("lack_of_fit", {}, {"fix": {"l50": 55, "lto95": 3}, "allowances": 0}),
         ("ages_cut_short", {"max_age": 10}, {}),

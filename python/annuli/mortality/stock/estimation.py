@@ -22,7 +22,7 @@ from annuli.mortality.stock.weights import effective_sizes
 
 FIRST_FISH = 15.0  # a sample, at which the priors keep the first search sane
 MOST_FISH = 1000.0  # no sample is worth more
-# In sds of its prior. The search comes down from a large stock, since a small one may not survive its catches.
+# In sds of its prior. The search starts from a large stock, since a small one may not survive its catches.
 _FIRST_SIZES = (1.0, 3.0)
 _FARTHEST = 12.0  # sds of a prior
 SETTLED, ROUGHLY = 1e-3, 0.5  # twice the nll that may be left

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,12 +49,16 @@ class Timeline:
         later = self.years[self.sampled[-1] + 1 :].tolist()
         return [*data.years, *(later if isinstance(data.years[-1], int) else map(str, later))]
 
+    @cached_property
+    def _index_of_value(self) -> Ints:
+        return np.repeat(np.arange(len(self.indices)), [len(index.year) for index in self.indices])
+
     def widening(self, residuals: Floats) -> Floats:
         """The factor on the error of each residual: over 1 for an index that strays more than it should."""
-        factors, first = np.ones(len(residuals)), 0
-        for index in self.indices:
-            own = slice(first, first := first + len(index.year))
-            factors[own] = math.sqrt(max(residuals[own] @ residuals[own] / max(len(index.year) - 1, 1), 1))
+        index, factors = self._index_of_value, np.ones(len(residuals))
+        if self.indices:
+            squares = np.bincount(index, residuals[: len(index)] ** 2) / np.maximum(np.bincount(index) - 1, 1)
+            factors[: len(index)] = np.sqrt(np.maximum(squares, 1))[index]
         return factors
 
     @property
