@@ -76,7 +76,6 @@ StockDesign stock_design(const py::dict& members) {
   design.sexes = given.place("sexes", 1, 3), design.fleets = given.place("fleets", 1, 1000);
   design.plus_group = given.place("plus_group", 0, 2);
   design.equilibrium = given.place("equilibrium", 0, 2);
-  design.from_catches = given.place("from_catches", 0, design.equilibrium ? 1 : 2);
   design.steepness = given.number("steepness"), design.delta = given.number("delta");
   design.f_step = given.number("f_step");
   design.ages = given.numbers("ages");
@@ -95,7 +94,11 @@ StockDesign stock_design(const py::dict& members) {
   require(design.gears.size() % (design.fleets * design.sexes) == 0, "gears",
           "must be by block, fleet and sex");
   design.block_of_year = given.places("block_of_year", 0, design.blocks());
-  design.catches = given.numbers("catches", design.years() * design.fleets);
+  design.shares = given.numbers("shares", design.years() * design.fleets);
+  design.catch_weights = given.numbers("catch_weights");
+  require(design.catch_weights.size() % design.years() == 0, "catch_weights",
+          "has the wrong length");
+  design.catch_log_sd = given.number("catch_log_sd");
   for (const Members& sample : given.each("samples"))
     design.samples.push_back(sample_of(sample, design));
   require(std::ranges::is_sorted(design.samples, {}, &LengthSample::year), "samples",

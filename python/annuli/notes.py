@@ -42,7 +42,7 @@ _CODES = {
         "ages_taken_as_known": "the inverse method ran without its bootstrap",
         "season_assumed": "a seasonal curve was fitted to undated tags",
         "age_distributions_differ": "the compared curves also differ in their distribution of ages",
-        "rival_solution": "another reading of the histograms cannot be ruled out",
+        "rival_solution": "another reading of the data cannot be ruled out",
         "methods_disagree": "the spacing of the modes and their progress give different growth",
         "modes_blurred": "too few modes stand out to support the curve",
         "old_cohorts_merge": "linf rests on old cohorts that the histograms cannot tell apart",

@@ -10,9 +10,10 @@
 // errors may be larger than stated, by a factor s >= 1. With squares S on n degrees of freedom,
 // S / 2s^2 + n log s is least at s^2 = max(S / n, 1). So one wild index cannot drag the stock.
 //
-// With catches, f follows from them, and its yearly change on the log scale has Student's t with 3
-// degrees of freedom. Effort changes slowly, bar the odd closure, so a catch that dwindles year by
-// year speaks of a stock that does.
+// With catches too, f is an input, and the yields that it gives are compared with the catches of
+// each span of years. Solving each f from its catch would be unstable: in a stock that is fished
+// hard, any error grows year by year. The yearly change of log f then has Student's t with 3
+// degrees of freedom, since effort changes slowly, bar the odd closure.
 #pragma once
 
 #include <numeric>
@@ -33,16 +34,14 @@ class StockHistory {
       : design_(design), inputs_(inputs), life_(design, inputs), stock_(design, life_) {
     start();
     std::vector<std::vector<T>> log_ratios(design.indices.size());
-    std::vector<T> shortfalls;
+    std::vector<T> caught(design.spans(), T(1e-300));
     for (int year = 0; year < design.years(); ++year) {
       stock_.use(life_.fleets_in(year));
       const T depletion = recruit(year);
-      if (design.from_catches) {
-        shortfalls.push_back(stock_.take(&design.catches[year * design.fleets]) / catch_log_sd);
-        if (design.f_step > 0.0) add_f_change(year);
-      } else if (!design.equilibrium) {
-        stock_.share(inputs.f[1 + year], &design.catches[year * design.fleets]);
-      }
+      if (!design.equilibrium)
+        stock_.share(inputs.f[1 + year], &design.shares[year * design.fleets]);
+      if (design.spans()) add_yield(year, caught);
+      if (design.f_step > 0.0) add_f_change(inputs.f[1 + year]);
       sample_lengths(year);
       sample_indices(year, log_ratios);
       if (in_detail) out.depletion.push_back(depletion);
@@ -51,12 +50,11 @@ class StockHistory {
     }
     for (std::size_t i = 0; i < log_ratios.size(); ++i)
       add_index_residuals(design.indices[i], log_ratios[i]);
-    out.residuals.insert(out.residuals.end(), shortfalls.begin(), shortfalls.end());
+    for (const T& share : caught) out.residuals.push_back(-log(share) / design.catch_log_sd);
     if (in_detail) describe();
   }
 
  private:
-  static constexpr double catch_log_sd = 0.1;
   static constexpr double fewest_recruits = 0.02;  // of the unfished, before the first year
 
   void start() {
@@ -64,10 +62,7 @@ class StockHistory {
     unfished_spawning_ = stock_.spawning(), unfished_recruits_ = inputs_.recruits[0];
     if (design_.equilibrium) return;
 
-    std::vector<double> shares(&design_.catches[0], &design_.catches[0] + design_.fleets);
-    const double sum = std::accumulate(shares.begin(), shares.end(), 0.0);
-    for (double& share : shares) share = sum > 0.0 ? share / sum : 1.0 / design_.fleets;
-    stock_.settle(inputs_.f[0], shares.data());
+    stock_.settle(inputs_.f[0], design_.shares.data());
     const double h = design_.steepness;
     const T spr = stock_.spawning() / unfished_spawning_;
     const T level = (4 * h + (h - 1) / spr) / (5 * h - 1);
@@ -82,7 +77,7 @@ class StockHistory {
   // Returns the depletion.
   T recruit(int year) {
     if (design_.equilibrium) {
-      stock_.settle(inputs_.f[1 + year], &design_.catches[year * design_.fleets]);
+      stock_.settle(inputs_.f[1 + year], &design_.shares[year * design_.fleets]);
       return stock_.spawning() / unfished_spawning_;
     }
     const double h = design_.steepness;
@@ -94,10 +89,16 @@ class StockHistory {
     return depletion;
   }
 
-  void add_f_change(int year) {
-    const double* catches = &design_.catches[year * design_.fleets];
-    if (std::accumulate(catches, catches + design_.fleets, 0.0) <= 0.0) return;
-    const T log_f = log(std::accumulate(stock_.rates.begin(), stock_.rates.end(), T(0.0)));
+  void add_yield(int year, std::vector<T>& caught) {
+    const T yield = stock_.yield();
+    for (int span = 0; span < design_.spans(); ++span)
+      if (const double weight = design_.catch_weights[span * design_.years() + year])
+        caught[span] += weight * yield;
+  }
+
+  void add_f_change(const T& f) {
+    if (value_of(f) <= 0.0) return;
+    const T log_f = log(f);
     if (last_log_f_) out.f_changes.push_back((log_f - *last_log_f_) / design_.f_step);
     last_log_f_ = log_f;
   }

@@ -35,10 +35,9 @@ struct IndexValue {
 struct StockDesign {
   int sexes, fleets;
   bool plus_group;
-  bool equilibrium;   // each year is in equilibrium with its own f
-  bool from_catches;  // f follows from `catches`, which otherwise are the fleets' shares
+  bool equilibrium;  // each year is in equilibrium with its own f
   double steepness, delta;
-  double f_step;  // with catches, the scale of log f's yearly change; 0 leaves it free
+  double f_step;                        // the scale of log f's yearly change; 0 adds no such prior
   std::vector<double> ages, durations;  // the middle and the years of each step
   std::vector<int> first_step;          // of each year of age, and one past the last
   std::vector<double> edges;            // of the cells; the outer two are nominal
@@ -46,7 +45,10 @@ struct StockDesign {
   std::vector<double> weights, eggs;  // by sex and cell; by cell, for a mature female
   std::vector<Gear> gears;            // by block of years, fleet and sex
   std::vector<int> block_of_year;
-  std::vector<double> catches;        // by year and fleet
+  std::vector<double> shares;  // of the yield, by year and fleet
+  // By span and year. Each row sums the yields to a multiple of that span's known catch.
+  std::vector<double> catch_weights;
+  double catch_log_sd;
   std::vector<LengthSample> samples;  // in the order of their years
   std::vector<std::vector<IndexValue>> indices;
 
@@ -57,6 +59,7 @@ struct StockDesign {
   int cells() const { return int(bin_of_cell.size()); }
   int bins() const { return bin_of_cell.back() + 1; }
   int years() const { return int(block_of_year.size()); }
+  int spans() const { return int(catch_weights.size()) / years(); }
   int blocks() const { return int(gears.size()) / (fleets * sexes); }
   double length(int cell) const { return 0.5 * (edges[cell] + edges[cell + 1]); }
 };
@@ -69,7 +72,7 @@ struct StockInputs {
   std::vector<L> maturity;     // the lengths of 50% and 95%, or nothing if all fish are mature
   std::vector<L> selectivity;  // the parameters of all gears
   std::vector<T> recruits;     // one number: those of each sex, in the unfished stock
-  std::vector<T> f;            // before the first year, and then without catches in each year
+  std::vector<T> f;            // before the first year, and then in each year
   std::vector<T> recruitment;  // multipliers by year of birth, from that of the first year's oldest
 
   // With the size that each must have, or -1.
@@ -81,7 +84,7 @@ struct StockInputs {
     visit("maturity", maturity, -1);
     visit("selectivity", selectivity, -1);
     visit("recruits", recruits, 1);
-    visit("f", f, 1 + (design.from_catches ? 0 : design.years()));
+    visit("f", f, 1 + design.years());
     visit("recruitment", recruitment, design.years_of_age() - 1 + design.years());
   }
 };
@@ -89,7 +92,7 @@ struct StockInputs {
 template <class T>
 struct StockOutputs {
   std::vector<T> proportions;  // by sample and common bin
-  std::vector<T> residuals;    // standard normal: of each index value, then of each year's catch
+  std::vector<T> residuals;    // standard normal: of each index value, then of each span's catch
   std::vector<T> f_changes;    // of log f between years with a catch, over `f_step`
   std::vector<T> rates;        // f by year and fleet
   std::vector<T> depletion;    // by year, as is the next

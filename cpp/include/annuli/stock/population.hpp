@@ -9,9 +9,7 @@
 //   yield_k = f_k B_k (1 - exp(-x_k)) / x_k,     x_k = 2 sum_j f_j overlap_kj / B_k.
 //
 // That is Baranov's equation where selection is a knife edge, and is right to first order in f
-// everywhere. It can be inverted. With r = catch / B in place of f, x becomes u = 1 - exp(-x), so
-// f = r x / u. For several fleets this holds both if they take the same fish and if they share
-// none.
+// everywhere.
 #pragma once
 
 #include <vector>
@@ -69,23 +67,12 @@ class Population {
     }
   }
 
-  // Sets the rates that take these catches. Returns the log of the catch over what the stock can
-  // give, which is 0 unless the fleets would take nearly all that they can reach.
-  T take(const double* catches) {
-    sum_biomass();
-    std::vector<T> each;
-    for (int k = 0; k < design_.fleets; ++k) each.push_back(catches[k] / biomass_[k]);
-    T shortfall(0.0);
-    for (int k = 0; k < design_.fleets; ++k) {
-      const T wanted = thinning(k, each), excess = wanted - usual_share;
-      const T over = if_below(excess, 0.0, T(0.0), excess);
-      const T given =
-          wanted - over + over / sqrt(1.0 + square(T(over / (most_share - usual_share))));
-      const T got = if_below(excess, 0.0, T(1.0), T(given / (usual_share + over)));
-      rates[k] = each[k] * got * log1p_ratio(T(-given));
-      shortfall -= log(got);
-    }
-    return shortfall;
+  // Of all fleets in this year.
+  T yield() {
+    if (!is_summed_) sum_biomass();
+    T sum(0.0);
+    for (int k = 0; k < design_.fleets; ++k) sum += rates[k] * vulnerable_biomass(fleets_[k]);
+    return sum;
   }
 
   // Of this year on average, to a fleet with the gear of `fishery`.
@@ -136,8 +123,6 @@ class Population {
  private:
   static constexpr double tiny = 1e-100;
   static constexpr int sharing_rounds = 5;
-  // Of the fish that a fleet can reach: what a year's catch may take at all, and without strain.
-  static constexpr double most_share = 0.99, usual_share = 0.9;
 
   [[gnu::always_inline]] T survival(int group) const {
     T z(life_.natural[group]);

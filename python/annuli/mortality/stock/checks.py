@@ -17,6 +17,7 @@ from annuli.mortality.checks import inherited_notes, misfit_notes, unreachable_n
 from annuli.mortality.stock import gears
 from annuli.mortality.stock.biology import L95_OVER_L50, has_own_spread
 from annuli.mortality.stock.model import StockModel
+from annuli.mortality.stock.processes import CatchSpans
 from annuli.mortality.stock.result import StatusResult
 from annuli.notes import Note, no_effect
 from annuli.options.mortality import STATUS
@@ -31,13 +32,13 @@ _LATE_START = 0.5  # the first catches over the greatest
 def status_notes(fit: StatusResult) -> list[Note]:
     known, lengths = fit.biology, fit.samples.lengths
     notes = unreachable_notes(lengths, known.mean, float(known.cv.max())) + _length_scale_notes(fit)
-    notes += _convergence_notes(fit) + _dome_notes(fit) + _misfit_notes(fit) + _rate_notes(fit)
+    notes += _convergence_notes(fit) + _rival_notes(fit) + _misfit_notes(fit) + _rate_notes(fit)
     notes += _catch_notes(fit) + _index_notes(fit) + _prior_notes(fit) + _age_notes(fit)
     return notes + _input_notes(fit) + _option_notes(fit) + lengths.notes
 
 
 def _convergence_notes(fit: StatusResult) -> list[Note]:
-    message = "No maximum was reached. Check growth, m and the catches, and try selectivity='unknown'."
+    message = "No maximum was reached. Check growth, m, the catches and the form of selectivity."
     return [] if fit.converged else [Note("not_converged", message)]
 
 
@@ -63,11 +64,12 @@ def _catch_notes(fit: StatusResult) -> list[Note]:
     time, notes = fit.timeline, []
     if not time.from_catches or fit.other_residuals is None:
         return []
-    if (short := fit.other_residuals[-len(time.years) :] > 0.5).any():
+    knots = CatchSpans(time).knots
+    if (short := fit.other_residuals[-len(knots) :] > Z_LEVEL).any():
         message = (
             f"The stock that fits the lengths could not have given the catches of "
-            f"{listing(time.years[short].tolist())}. Check those catches, m, steepness and the form of "
-            f"selectivity."
+            f"{listing(time.years[knots[short]].tolist())}. Check those catches, m, steepness and the form "
+            f"of selectivity."
         )
         notes.append(Note("catches_too_large", message))
     yearly = time.catches.sum(axis=1)
@@ -167,19 +169,31 @@ def _table_findings(model: StockModel, fleet: int, table: Any) -> list[str]:
     return scales.gear_position_findings(what, half, hints.rise)
 
 
-def _dome_notes(fit: StatusResult) -> list[Note]:
-    """The intervals hold both forms. The estimate is that of one, and misleads where the other is far off."""
-    if fit.spr_by_form is None or not fit.biology.maturity or not fit.has_rival_forms:
+def _rival_notes(fit: StatusResult) -> list[Note]:
+    """The intervals hold all readings. The estimate is that of one, and misleads where another is far off."""
+    if (spr := fit.spr_by_form) is None or not fit.biology.maturity:
         return []
-    spr, (own, other) = fit.spr_by_form, np.searchsorted(sorted(fit.levels), fit.spr_by_form)
-    least = _LEAST_WORSE if other < own else _LEAST_BETTER
-    if own == other or np.ptp(spr) < _RIVAL_SHIFT or fit.chances[1] < least:
+    classes = np.searchsorted(sorted(fit.levels), spr)
+    far = fit.chances * (classes != classes[0]) * (np.abs(spr - spr[0]) > _RIVAL_SHIFT)
+    domes = [forms.count(gears.DOME) for forms in fit.forms]
+    rival = int(far.argmax())
+    rests_on_dome = far.any() and domes[rival] < domes[0]
+    if far.sum() < _LEAST_BETTER and far[spr < spr[0]].sum() < _LEAST_WORSE and not rests_on_dome:
         return []
-    flat, domed = np.argsort([forms.count(gears.DOME) for forms in fit.forms])
+    if domes[rival] != domes[0]:
+        flat, domed = spr[sorted([0, rival], key=domes.__getitem__)]
+    else:
+        message = (
+            "Both a small stock that the catches have depleted and a large one fit these data. The last "
+            f"year's SPR is {spr[0]:.2f} in the likelier, and {spr[rival]:.2f} in the other, whose chance is "
+            f"{far.sum():.0%}. The intervals allow for both. An index of abundance would help to tell them "
+            f"apart."
+        )
+        return [Note("rival_solution", message)]
     message = (
-        f"If the gear keeps all large fish, the last year's SPR is {spr[flat]:.2f}. If it misses some, SPR "
-        f"is {spr[domed]:.2f}, and these data give that a chance of {fit.chance_of_dome:.0%}. Lengths can "
-        f"hardly tell fish that are missed from fish that are dead. If you know which holds, give "
+        f"If the gear keeps all large fish, the last year's SPR is {flat:.2f}. If it misses some, SPR is "
+        f"{domed:.2f}, and these data give that a chance of {fit.chance_of_dome:.0%}. Lengths can hardly "
+        f"tell fish that are missed from fish that are dead. If you know which holds, give "
         "selectivity='length_logistic', 'length_dome' or a table."
     )
     return [Note("dome_matters", message)]

@@ -1,4 +1,4 @@
-"""The most probable stock under each form of selectivity, and the errors about it.
+"""The most probable stocks under each form of selectivity, and the errors about it.
 
 m, growth and maturity stay as they were given: lengths hardly tell them from f, and would move them only to
 suit the prior of f. Their errors still count. If H is the information, g are those parameters and e the
@@ -22,11 +22,10 @@ from annuli.mortality.stock.weights import effective_sizes
 
 FIRST_FISH = 15.0  # a sample, at which the priors keep the first search sane
 MOST_FISH = 1000.0  # no sample is worth more
-# In sds of its prior. The search starts from a large stock, since a small one may not survive its catches.
-_FIRST_SIZES = (1.0, 3.0)
+_SAME = 4.0  # the squared distance in standard errors, within which a search has joined an optimum
 _FARTHEST = 12.0  # sds of a prior
 SETTLED, ROUGHLY = 1e-3, 0.5  # twice the nll that may be left
-_MOST_STEPS, FEW_STEPS = 200, 8
+_MOST_STEPS, _FURTHER_STEPS, FEW_STEPS = 200, 60, 8
 
 
 @dataclass(frozen=True)
@@ -53,14 +52,8 @@ class Fitted:
 
     @cached_property
     def log_evidence(self) -> float:
-        """By Laplace's approximation, at the most probable size of the stock.
-
-        Only a narrow range of sizes is just depleted by given catches. That is no coincidence, since the
-        catches fell with the stock, so it must not count against that reading.
-        """
-        of_size = np.equal(self.model.sources, "size")[~self.model.is_given]
-        width = np.linalg.norm(np.multiply(*self._own_axes)[of_size]) if of_size.any() else 1.0
-        return float(np.log(self._own_axes[1]).sum() - np.log(width) - self.point.value)
+        """By Laplace's approximation."""
+        return float(np.log(self._own_axes[1]).sum() - self.point.value)
 
     @cached_property
     def root(self) -> Floats:
@@ -93,45 +86,44 @@ class Weighted(NamedTuple):
 def fit_forms(models: list[StockModel]) -> Weighted:
     """Evidence compares like with like, so all forms get the weights of the one that fits best."""
     data, fish = models[0].samples, models[0].samples.lengths.sample_size
-    rough = [
-        _optimum(Posterior(own, np.minimum(fish, FIRST_FISH)), starts_of(own), ROUGHLY) for own in models
-    ]
+    rough = [_optima(Posterior(own, np.minimum(fish, FIRST_FISH)), own.starts, ROUGHLY) for own in models]
     strict, scattered = None, fish
     if models[0].settings["overdispersion"] is not False:
         full = np.minimum(fish, MOST_FISH)
-        close = [_closely(fit, full) for fit in rough]
+        close = [_closely(max(own, key=lambda fit: fit.log_evidence), full) for own in rough]
         sizes = [
             effective_sizes(data, full, fit.posterior.fitted(fit.point.extra), _yearly(fit)) for fit in close
         ]
         best = int(np.argmax([final.sum() for _, final in sizes]))
         strict, (scattered, fish) = close[best], sizes[best]
-    fits = [_optimum(Posterior(fit.model, fish), [fit.x, *starts_of(fit.model)], SETTLED) for fit in rough]
+    fits = [
+        fit for own in rough for fit in _optima(Posterior(own[0].model, fish), [f.x for f in own], SETTLED)
+    ]
     return Weighted(fits, strict, scattered)
-
-
-def starts_of(model: StockModel) -> list[Floats]:
-    of_size = np.equal(model.sources, "size")
-    return [size * of_size for size in _FIRST_SIZES] if of_size.any() else [np.zeros(model.size)]
 
 
 def _yearly(fit: Fitted) -> float:
     """How many parameters of single years the data decide, beyond the level of f."""
-    decided = 1 - fit.freed[1] ** 2
-    return max(float(decided[np.isin(fit.model.sources, ["f", "year classes"])].sum()) - 1, 0.0)
+    decided, sources = 1 - fit.freed[1] ** 2, ["year classes", *["f"] * (not fit.model.spans)]
+    return max(float(decided[np.isin(fit.model.sources, sources)].sum()) - (not fit.model.spans), 0.0)
 
 
-def _optimum(posterior: Posterior, starts: list[Floats], settled: float) -> Fitted:
-    """From the first start that leads to one, or else the best point that was reached."""
-    reach, reached = np.where(posterior.model.is_given, 0.0, _FARTHEST), list[Fitted]()
+def _optima(posterior: Posterior, starts: list[Floats], settled: float) -> list[Fitted]:
+    """The distinct ones. A search that has not settled counts only if there is no other."""
+    reach, found = np.where(posterior.model.is_given, 0.0, _FARTHEST), list[Fitted]()
+
+    def is_known(x: Floats, _: Point) -> bool:
+        return any((x - fit.x) @ fit.point.hessian @ (x - fit.x) < _SAME for fit in found if fit.converged)
+
     for start in starts:
-        end = minimise(posterior, start, -reach, reach, _MOST_STEPS, settled=settled)
-        if end.point.is_finite() and np.allclose(posterior.fitted(end.point.extra).sum(axis=1), 1):
-            reached.append(Fitted(posterior, end.x, end.point, end.converged, end.evaluations))
-            if end.converged:
-                return reached[-1]
-    if not reached:
+        steps = _FURTHER_STEPS if any(fit.converged for fit in found) else _MOST_STEPS
+        end = minimise(posterior, start, -reach, reach, steps, settled=settled, is_vain=is_known)
+        is_usable = end.point.is_finite() and np.allclose(posterior.fitted(end.point.extra).sum(axis=1), 1)
+        if is_usable and not is_known(end.x, end.point):
+            found.append(Fitted(posterior, end.x, end.point, end.converged, end.evaluations))
+    if not found:
         raise _no_fish(posterior.model)
-    return min(reached, key=lambda fit: fit.point.value)
+    return [fit for fit in found if fit.converged] or [min(found, key=lambda fit: fit.point.value)]
 
 
 def _closely(rough: Fitted, fish: Floats) -> Fitted:

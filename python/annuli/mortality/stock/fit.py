@@ -37,7 +37,7 @@ _LENGTHS_SHOWN = 61
 _OF_BIOLOGY = ("m", "oldest_length", "cv")
 _CHANCE_OF_DOME = 0.1  # before the data
 _ODDS_FOR_DOME = 3.0  # that it needs to give the estimates: a flat gear is the cautious reading
-_NO_CHANCE = 1e-4
+_LEAST_OF_ANY = 1e-12
 _LEAST_CHANCE = 0.025  # of a form, for its own parameters to be listed
 
 
@@ -191,17 +191,15 @@ def _result(table: Lengths, weighted: Weighted) -> StatusResult:
 
 
 def _with_chances(fits: list[Fitted]) -> tuple[list[Fitted], Floats]:
-    """The one that gives the estimates is first, and those with next to no chance are left out."""
+    """The one that gives the estimates is first."""
     domes = np.array([fit.model.forms.count(gears.DOME) for fit in fits])
     is_rival = domes > domes.min()
     evidence = np.log(np.where(is_rival, _CHANCE_OF_DOME, 1 - _CHANCE_OF_DOME)) + [
         f.log_evidence for f in fits
     ]
-    chances = np.exp(evidence - evidence.max())
-    kept = [
-        i for i in np.argsort(-chances / np.where(is_rival, _ODDS_FOR_DOME, 1)) if chances[i] > _NO_CHANCE
-    ]
-    return [fits[i] for i in kept], chances[kept] / chances[kept].sum()
+    chances = np.exp(evidence - evidence.max()) + _LEAST_OF_ANY
+    order = np.argsort(-chances / np.where(is_rival, _ODDS_FOR_DOME, 1))
+    return [fits[i] for i in order], chances[order] / chances.sum()
 
 
 def _by_year(found: list[Quantities], chances: Floats, settings: Mapping[str, Any]) -> Columns:

@@ -56,6 +56,7 @@ class StockModel:
         self.edges, self._bin_of_cell = _cells(data.lengths.edges, known)
         self.lengths = (self.edges[1:] + self.edges[:-1]) / 2
         self.gears = gears.Gears(forms, known, data, time, self.lengths, settings)
+        self.spans = processes.CatchSpans(time) if time.from_catches else None
         self._set_inputs()
 
     @property
@@ -67,6 +68,7 @@ class StockModel:
         years, ages = len(time.years), len(known.steps.first) - 1
         medians = [b.median / max(1 - b.median, _LEAST_SHARE) if b.is_share else b.median for b in beliefs]
         recruits, f = processes.usual_fishery(known, self.samples, time)
+        f[0] *= not (time.from_catches and self.settings["unfished_start"])
         centres: dict[str, Any] = {
             "m": known.m,
             "mean": known.mean,
@@ -74,7 +76,7 @@ class StockModel:
             "maturity": known.maturity or [],
             "selectivity": medians,
             "recruits": [recruits],
-            "f": [f * (not self.settings["unfished_start"])] if time.from_catches else np.full(1 + years, f),
+            "f": f,
             "recruitment": np.ones(ages - 1 + years),
         }
         ends = np.cumsum([0, *map(np.size, centres.values())]).tolist()
@@ -111,10 +113,13 @@ class StockModel:
 
     def _of_years(self, ages: int) -> list[Floats]:
         time = self.timeline
-        if time.from_catches:
-            columns = [self._columns("size", recruits=processes.SIZE_LOG_SD, f=-processes.SIZE_LOG_SD)]
-            if not self.settings["unfished_start"]:
-                columns.append(self._columns("f", f=_EARLIER_F_LOG_SD))
+        if self.spans:
+            path, earlier = self.spans.loadings, _EARLIER_F_LOG_SD * np.eye(1 + len(time.years), 1)
+            columns = [
+                self._columns("size", recruits=processes.SIZE_LOG_SD, f=-processes.SIZE_LOG_SD),
+                self._columns("f", path.shape[1], f=np.pad(path, [(1, 0), (0, 0)])),
+                self._columns("f", int(not self.settings["unfished_start"]), f=earlier),
+            ]
         else:
             f = processes.fishing_loadings(time.years, time.first_seen, self.f_years)
             columns = [self._columns("f", f.shape[1], f=np.vstack([f[:1], f]))]
@@ -123,6 +128,16 @@ class StockModel:
             deviations = processes.recruitment_loadings(first, cohorts, self.sigma_r)
             columns.append(self._columns("year classes", deviations.shape[1], recruitment=deviations))
         return columns
+
+    @property
+    def starts(self) -> list[Floats]:
+        """With catches: a large stock that they hardly dent, and a small one that has dwindled with them."""
+        large, small = np.zeros((2, self.size))
+        if not self.spans:
+            return [small]
+        size = self.sources.index("size")
+        large[size], small[size + 1 :][: len(self.spans.knots)] = 1.0, self.spans.dwindling
+        return [large, small]
 
     @property
     def is_given(self) -> Bools:
@@ -152,10 +167,9 @@ class StockModel:
             "fleets": len(self.forms),
             "plus_group": known.plus_group,
             "equilibrium": time.equilibrium,
-            "from_catches": time.from_catches,
             "steepness": self.settings["steepness"] if time.from_catches else 1.0,
             "delta": self.delta,
-            "f_step": processes.F_STEP * (self.f_years != "separate"),
+            "f_step": processes.F_STEP * (time.from_catches and self.f_years != "separate"),
             "ages": known.ages,
             "durations": known.steps.durations,
             "first_step": known.steps.first,
@@ -168,7 +182,9 @@ class StockModel:
                 for i, gear in enumerate(self.gears.gears)
             ],
             "block_of_year": self.gears.block_of_year,
-            "catches": time.catches,
+            "shares": time.shares,
+            "catch_weights": self.spans.weights if self.spans else [],
+            "catch_log_sd": processes.CATCH_LOG_SD,
             "samples": [
                 {"year": year, "fleet": fleet, "sex": sex, "own_bin": own, "weight": weight[: own[-1] + 1]}
                 for year, fleet, sex, own, weight in zip(

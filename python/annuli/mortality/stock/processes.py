@@ -19,6 +19,8 @@ _WIDENING = 0.25  # a span is longer by this share of its distance from the data
 
 SIZE_LOG_SD = 1.0  # of the unfished recruits, with catches
 F_STEP = 0.35  # with catches, the scale of the yearly change in log f, as it is in assessments
+CATCH_LOG_SD = 0.05
+_BIOMASS_STEP = 2.0  # its log sd from knot to knot
 _RUNNING = 5  # years, over which the first and the greatest catches are averaged
 # Without catches, log f is an autoregression about a long-run level. It moves by 0.4 a year, much as it does
 # in assessments.
@@ -26,8 +28,9 @@ _LEVEL_SD, _SPREAD, _CORRELATION = 0.5, 1.7, 0.97
 _SEPARATE_SD = 1.0  # of years that are independent
 
 
-def usual_fishery(known: Biology, data: Samples, time: Timeline) -> tuple[float, float]:
-    """The centres of the priors of the unfished recruits and of f; with catches, of the f before them.
+def usual_fishery(known: Biology, data: Samples, time: Timeline) -> tuple[float, Floats]:
+    """The centres of the priors of the unfished recruits, and of f before the first year and then in each.
+    With catches, those f would take them from the unfished stock.
 
     They come from rough sums, with a gear that takes all fish as long as those caught, so that every form of
     selectivity has the same.
@@ -40,13 +43,45 @@ def usual_fishery(known: Biology, data: Samples, time: Timeline) -> tuple[float,
     rates = known.adult_m * np.geomspace(1 / 64, 4, 17)
     f = np.exp(np.interp(-learned.USUAL_SPR, -sums.spr(rates), np.log(rates)))
     if not time.from_catches:
-        return 1.0, float(f)
+        return 1.0, np.full(1 + len(time.years), f)
     yearly = time.catches.sum(axis=1) / len(known.m)
     running = min(_RUNNING, len(yearly))
     recruits = (
         learned.YIELD_OVER_PEAK * np.convolve(yearly, np.ones(running) / running).max() / sums.yields(f)
     )
-    return float(recruits), float(yearly[:running].mean() / (recruits * sums.yield_slope(np.zeros(()))))
+    unfished = recruits * sums.yield_slope(np.zeros(()))
+    return float(recruits), np.append(yearly[:running].mean(), yearly) / unfished
+
+
+class CatchSpans:
+    """With catches, f is a year's catch over a biomass whose logarithm runs straight between knots. At each
+    knot, the yields of the years around it must match their catches."""
+
+    def __init__(self, time: Timeline) -> None:
+        places, catch = np.arange(len(time.years)), time.catches.sum(axis=1)
+        knots = _span_starts(int(time.sampled[0]), len(places))
+        hats = np.array([np.interp(places, knots, unit) for unit in np.eye(len(knots))])
+        has_catch = hats @ catch > 0
+        self.knots, self._hats = knots[has_catch], hats[has_catch]
+        self._totals = self._hats @ catch
+
+    @property
+    def weights(self) -> Floats:
+        """By knot and year."""
+        return np.asarray(self._hats / self._totals[:, None])
+
+    @property
+    def loadings(self) -> Floats:
+        """Of log f, by year and parameter. The biomass takes a random walk so wide that the catches
+        decide."""
+        return np.asarray(_BIOMASS_STEP * np.cumsum(self._hats[::-1], axis=0)[::-1].T)
+
+    @property
+    def dwindling(self) -> Floats:
+        """The parameters at which the biomass has fallen with the catches since their peak."""
+        catch = self._totals / self._hats.sum(axis=1)
+        share, is_later = catch / catch.max(), np.arange(len(catch)) > catch.argmax()
+        return np.diff(np.where(is_later, 1 - np.log(share), share), prepend=0) / _BIOMASS_STEP
 
 
 def _span_starts(first_seen: int, count: int) -> Ints:

@@ -64,7 +64,7 @@ class StatusResult(MortalityResult):
 
     function = "fit_status"
 
-    # By rival form of selectivity. The first gives the estimates.
+    # By reading of the data: an optimum under one form of selectivity. The first gives the estimates.
     forms: list[list[str]]  # and by fleet
     chances: Floats
     variance_shares: Floats  # and by SOURCES
@@ -73,7 +73,7 @@ class StatusResult(MortalityResult):
     optima: list[Floats] = field(default_factory=list)
     moves: list[Floats] = field(default_factory=list)  # from the optimum to each row
 
-    # Each form's rows: its estimate, and then that moved by a small step in each independent error.
+    # Each reading's rows: its estimate, and then that moved by a small step in each independent error.
     adult_m: Floats
     by_class: Floats
     rates: Floats  # by year, of which only the last is kept, and fleet
@@ -91,7 +91,7 @@ class StatusResult(MortalityResult):
     added_error: float = 0.0  # on logit SPR
 
     # For the checks.
-    other_residuals: Floats | None = None  # of each index value, and then of each year's catch
+    other_residuals: Floats | None = None  # of each index value, and then of the catch at each knot
     scattered_size: Floats | None = None  # the effective sizes before the misfit that all years share
     strict_shifts: Floats | None = None  # of the priors, with the lengths at their full weight
 
@@ -146,7 +146,7 @@ class StatusResult(MortalityResult):
 
     @property
     def has_rival_forms(self) -> bool:
-        return len(self.forms) > 1
+        return any(own != self.forms[0] for own in self.forms)
 
     def _limits(self, values: Floats, ceiling: float) -> Sequence[Floats]:
         """The estimates and the limits of quantities that were worked out for each row."""
@@ -327,7 +327,7 @@ class StatusResult(MortalityResult):
         return table.dropna(subset="estimate").rename(columns={"estimate": "selectivity"})
 
     def _between_forms(self) -> float | None:
-        """The share of the variance that lies between the forms."""
+        """The share of the variance that lies between the readings."""
         if len(self.chances) == 1:
             return None
         found, row = (
@@ -349,7 +349,11 @@ class StatusResult(MortalityResult):
         shares = {
             words.get(name, name): (1 - (between or 0)) * x for name, x in zip(SOURCES, own, strict=False)
         }
-        shares |= {} if between is None else {"dome or none": between}
+        shares |= (
+            {}
+            if between is None
+            else {"dome or none" if self.has_rival_forms else "a large or a small stock": between}
+        )
         return pd.DataFrame({"source": list(shares), "share": shares.values()})
 
     def _prior_moves(self) -> tuple[dict[str, float], Floats, Any]:

@@ -62,6 +62,17 @@ class Timeline:
         return factors
 
     @property
+    def shares(self) -> Floats:
+        """Of the yield, by year and fleet. A year without catch has the mix of those around it."""
+        total, places = self.catches.sum(axis=1), np.arange(len(self.years))
+        return np.array(
+            [
+                np.interp(places, places[total > 0], own[total > 0] / total[total > 0])
+                for own in self.catches.T
+            ]
+        ).T
+
+    @property
     def first_seen(self) -> int:
         return min([int(self.sampled[0]), *(int(index.year[0]) for index in self.indices)])
 
