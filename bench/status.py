@@ -26,7 +26,7 @@ MODEL_ERRORS = (0.0, 0.3, 0.6, 0.9, 1.2, 1.5)
 TRIED = {
     "UNSEEN_MISFIT": (3.0, 10.0, 20.0),
     "USUAL_SPR": (0.4, 0.5),
-    "YIELD_OVER_PEAK": (0.35, 0.5, 0.7, 1.0),
+    "YIELD_OVER_PEAK": (0.25, 0.35, 0.5, 0.7),
     "ADDED_INDEX_SE": (0.1, 0.25, 0.5),
 }
 HEADER = ["error of SPR", "years held", "width", "score"]

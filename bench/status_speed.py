@@ -40,7 +40,9 @@ def write_for_peer(fit) -> None:
         "centres": model.centres,
         "loadings": model.loadings,
         "reach": np.searchsorted(model.edges[1:-1], ends),
-        "catches": time.catches[:, 0],
+        "has_catch": 1 * (time.catches[:, 0] > 0),
+        "catch_weights": design["catch_weights"],
+        "catch_log_sd": design["catch_log_sd"],
         "sample_of_year": sample_of_year,
         "counts": [sample["weight"] for sample in design["samples"]],
         "index": [i for i, own in enumerate(time.indices) for _ in own.year],
@@ -51,7 +53,7 @@ def write_for_peer(fit) -> None:
     given = {
         "data": data,
         "is_given": model.is_given,
-        "start": estimation.starts_of(model)[0],
+        "starts": model.starts,
         "fish": [fish.clip(0, estimation.FIRST_FISH), fish.clip(0, estimation.MOST_FISH), fit.effective_size],
         "left": [estimation.ROUGHLY, estimation.SETTLED],
     }

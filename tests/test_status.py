@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import annuli
+from annuli.data.tables.series import read_indices
 from annuli.mortality.stock.refits import limits_of
 from conftest import ROOT
 from test_status_model import FEMALE, MALE, SMALL, TWO, fitted, truth, two_fleets
@@ -152,6 +153,46 @@ def test_catches_may_be_a_file_a_dict_or_by_fleet(tmp_path):
         pd.testing.assert_frame_equal(fitted(CAUGHT, catches=given).status, fitted(CAUGHT).status, atol=1e-6)
 
 
+def thirds(**names):
+    return CATCHES[["year"]].assign(**{name: CATCHES.catch * share / 3 for name, share in names.items()})
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        thirds(landings=2, discards=1),
+        thirds(net=2, line=1),
+        thirds(net=2, line=1, Total=3),
+        thirds(catch=3, landings=2),
+        thirds(catch=3).assign(effort=7.5, depth=40, note=""),
+        thirds(Fangst=3).assign(fleet=None),
+        CATCHES.assign(year=[f"{year % 100:02}/{(year + 1) % 100:02}" for year in CATCHES.year]),
+    ],
+)
+def test_catches_as_people_keep_them(table):
+    pd.testing.assert_frame_equal(fitted(CAUGHT, catches=table).status, fitted(CAUGHT).status, atol=1e-6)
+
+
+def test_indices_as_people_keep_them():
+    wide = read_indices({"year": [1, 2, 3], "survey": [1.5, None, 2.5], "cpue": [7, 8, 9]})
+    assert wide == {
+        "index": ["cpue"] * 3 + ["survey"] * 2,
+        "year": [1, 2, 3, 1, 3],
+        "value": [7, 8, 9, 1.5, 2.5],
+    }
+    for se in (0.2, 100):
+        found = read_indices({"year": [1, 2], "index": [500, 500.5], "SE": [se, se]})
+        assert found["log_se"] == pytest.approx([0.2, 0.2], abs=0.003)
+    spelt = read_indices({"year": [1, 2], "survey": ["Acoustic", "acoustic"], "value": [3, 4]})
+    assert spelt["index"] == ["Acoustic"] * 2
+
+
+@pytest.mark.parametrize("factor", [100, 0])
+def test_an_odd_catch_is_doubted(factor):
+    odd = CATCHES.assign(catch=CATCHES.catch.mask(CATCHES.year == 2015, factor * CATCHES.catch))
+    assert "catches_odd" in doubts(fitted(CAUGHT, catches=odd))
+
+
 def test_an_index_narrows_the_trend_and_a_wild_one_is_discounted():
     without, good = fitted(CAUGHT, indices=None), fitted(CAUGHT)
     assert good.f_change[2] / good.f_change[1] < without.f_change[2] / without.f_change[1]
@@ -216,6 +257,11 @@ def test_a_gillnet_that_was_not_named_is_not_wrong_and_sound():
         ({"catches": CATCHES.drop([3, 4])}, "gap: no row for 2002, 2003"),
         ({"catches": CATCHES.assign(catch=CATCHES.catch.mask(CATCHES.year == 2003))}, "no catch in row"),
         ({"catches": CATCHES.assign(catch=CATCHES.catch.mask(CATCHES.year == 2003, -1))}, "negative catch"),
+        ({"catches": thirds(catch=2, discards=1)}, "several columns"),
+        ({"catches": thirds(catch_numbers=1)}, "in numbers"),
+        ({"catches": CATCHES.assign(unit=["kg"] + ["t"] * 19)}, "several units"),
+        ({"catches": CATCHES.assign(catch="1,171")}, "thousands mark. Give plain numbers"),
+        ({"catches": pd.concat([CATCHES.assign(fleet="a"), CATCHES[:-1].assign(fleet="b")])}, "b have a gap"),
         ({"catches": CATCHES.assign(catch=0)}, "all zero"),
         ({"catches": CATCHES[:-2]}, "end in 2016, before the lengths do in 2018"),
         ({"catches": CATCHES[14:]}, "start in 2013, after the lengths"),

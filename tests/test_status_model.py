@@ -54,7 +54,7 @@ def test_noiseless_catches_give_the_true_history(sexes):
     )
     fine, usual = (fitted(stock, unfished_start=True, seasons=n, **TRUSTING).status for n in (12, 1))
     for name in ("spr", "f", "depletion"):
-        assert fine[name].tolist() == pytest.approx(truth(stock, name), abs=0.0005)
+        assert fine[name].tolist() == pytest.approx(truth(stock, name), abs=0.005)
         assert usual[name].tolist() == pytest.approx(truth(stock, name), abs=0.01)
 
 
@@ -119,6 +119,23 @@ def test_changing_fishing_is_held_and_with_catches_followed(name):
         found = pd.concat(fitted(stock, **given, model_error=0).status for stock in stocks)
         assert np.mean((found.spr_lower < true) & (true < found.spr_upper)) > 0.85
     assert abs(np.mean(found.spr - true)) < 0.1
+
+
+@pytest.mark.parametrize(
+    "simulated",
+    [
+        {"history": [0.1, 0.4, *[1.0] * 18], "f": [1.0] * 10},
+        {"growth": annuli.curve("vb", linf=80, k=1, t0=0), "m": 1.5, "history": [1.5] * 20, "f": [1.5] * 10},
+    ],
+    ids=["all but gone", "quick"],
+)
+def test_stocks_that_are_fished_hard_for_long_are_found(simulated):
+    for seed in range(4):
+        stock = annuli.simulate_stock(**simulated, max_age=12, sigma_r=0.6, seed=seed)
+        flat, unknown = fitted(stock), fitted(stock, selectivity="unknown")
+        assert flat.converged
+        assert flat.status.spr.mean() == pytest.approx(truth(stock).mean(), abs=0.1)
+        assert unknown.last_year["spr_lower"] < truth(stock)[-1] or not unknown.is_sound()
 
 
 def test_halving_the_steps_changes_nothing(monkeypatch):

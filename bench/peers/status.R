@@ -4,10 +4,11 @@ source("common.R")
 load_template("status")
 given <- jsonlite::fromJSON("status.json")
 data <- given$data
-data$loadings <- as(Matrix::Matrix(data$loadings, sparse = TRUE), "TsparseMatrix")
+for (name in c("loadings", "catch_weights"))
+  data[[name]] <- as(Matrix::Matrix(data[[name]], sparse = TRUE), "TsparseMatrix")
 
 fit <- function(all_steps) {
-  model <- MakeADFun(data, list(x = given$start), DLL = "status", silent = TRUE)
+  model <- MakeADFun(data, list(x = given$starts[1, ]), DLL = "status", silent = TRUE)
   solve <- function(x, fish, free, left) {
     model$env$data$counts <- data$counts * fish
     with_free <- function(values) replace(x, free, values)
@@ -15,9 +16,10 @@ fit <- function(all_steps) {
                     control = list(iter.max = 1e4, eval.max = 1e4, rel.tol = left / 2 / model$fn(x)))
     list(x = with_free(found$par), nll = found$objective)
   }
-  x <- given$start
+  x <- given$starts[1, ]
   if (all_steps) {
-    x <- solve(x, given$fish[1, ], !given$is_given, given$left[1])$x
+    rough <- apply(given$starts, 1, solve, given$fish[1, ], !given$is_given, given$left[1])
+    x <- rough[[which.min(sapply(rough, `[[`, "nll"))]]$x
     solve(x, given$fish[2, ], rep(TRUE, length(x)), given$left[1])
   }
   optimum <- solve(x, given$fish[3, ], !given$is_given, given$left[2])

@@ -12,7 +12,9 @@ Type objective_function<Type>::operator()() {
   DATA_IMATRIX(reach);  // the first and the last cell of each class
   DATA_MATRIX(weights);
   DATA_VECTOR(eggs);
-  DATA_VECTOR(catches);
+  DATA_SPARSE_MATRIX(catch_weights);
+  DATA_SCALAR(catch_log_sd);
+  DATA_IVECTOR(has_catch);
   DATA_IVECTOR(sample_of_year);
   DATA_MATRIX(counts);
   DATA_UPDATE(counts);
@@ -25,12 +27,12 @@ Type objective_function<Type>::operator()() {
   DATA_SCALAR(f_step);
   PARAMETER_VECTOR(x);
   const int sexes = weights.rows(), steps = durations.size(), classes = sexes * steps;
-  const int ages = first_step.size() - 1, groups = sexes * ages, years = catches.size();
+  const int ages = first_step.size() - 1, groups = sexes * ages, years = has_catch.size();
   const int cells = bin_of_cell.size(), bins = counts.cols();
   const vector<Type> in = centres * exp(vector<Type>(loadings * x));
   const vector<Type> m = in.head(classes), mean = in.segment(classes, classes),
                      sd = in.segment(2 * classes, classes), rest = in.segment(3 * classes, 6),
-                     luck = in.tail(ages - 1 + years);
+                     f = in.segment(3 * classes + 6, years), luck = in.tail(ages - 1 + years);
   const Type recruits = rest(4), h = steepness;
 
   const vector<Type> length = (edges.head(cells) + edges.tail(cells)) / Type(2);
@@ -88,7 +90,7 @@ Type objective_function<Type>::operator()() {
   };
 
   const Type unfished = spawning(steady(0, ages));
-  vector<Type> n = steady(rest(5), groups), f(years), depletion(years), vulnerable(years);
+  vector<Type> n = steady(rest(5), groups), depletion(years), vulnerable(years);
   const Type level = (4 * h + (h - 1) * unfished / spawning(n)) / (5 * h - 1);
   const Type at_start = recruits * 0.02 * (0.1 + logspace_add(Type(0), level / 0.02 - 0.1));
   for (int g = 0; g < groups; ++g) n(g) *= at_start * luck(ages - 1 - g % ages);
@@ -98,12 +100,9 @@ Type objective_function<Type>::operator()() {
     for (int g = 0; g < groups; g += ages)
       n(g) = recruits * 4 * h * d / (1 - h + (5 * h - 1) * d) * luck(ages - 1 + y);
     const Type total = (n * biomass).sum(), crowding = 2 * (n * overlap).sum() / total;
-    const Type wanted = (catches(y) + 1e-9) / total * crowding;
-    const Type over = CppAD::CondExpLt(wanted, Type(0.9), Type(0), wanted - 0.9);
-    const Type given = wanted - over + over / sqrt(1 + over * over / 0.0081);
-    f(y) = -log(1 - given) / crowding, vulnerable(y) = total * given / (f(y) * crowding + 1e-300);
-    nll += 0.5 * pow(log(wanted / given) / 0.1, 2);
-    if (asDouble(catches(y)) > 0) {
+    const Type thinning = f(y) * crowding + 1e-6 * !has_catch(y);
+    vulnerable(y) = total * (1 - exp(-thinning)) / thinning;
+    if (has_catch(y)) {
       if (fished >= 0) nll += 2 * log(1 + pow(log(f(y) / f(fished)) / f_step, 2) / 3);
       fished = y;
     }
@@ -116,6 +115,8 @@ Type objective_function<Type>::operator()() {
     for (int g = 0; g < groups; ++g)
       if (g % ages) n(g) = left(g - 1) + (g % ages == ages - 1 ? left(g) : Type(0));
   }
+  const vector<Type> caught = catch_weights * vector<Type>(f * vulnerable);
+  nll += 0.5 * (log(caught) / catch_log_sd).square().sum();
   vector<Type> log_q(index.maxCoeff() + 1), precision(log_q.size()), ratio(index.size());
   log_q.setZero(), precision.setZero();
   for (int i = 0; i < index.size(); ++i) {

@@ -6,7 +6,7 @@
 namespace annuli {
 namespace {
 
-constexpr int directions_at_once = 64, usual_of_life = 8;
+constexpr int directions_at_once = 72, usual_of_life = 8;
 
 // The derivatives in the directions from `first` on. Returns false, and does nothing, if a fish's
 // life depends on more of them than its number type holds.

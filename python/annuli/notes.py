@@ -56,6 +56,8 @@ _CODES = {
         "unreachable_lengths": "the growth curve cannot reach some of the catch",
         "growth_draws_failed": "some of the refits behind the intervals of mortality failed",
         "dome_matters": "a dome in selectivity would change the stock's status, and was not ruled out",
+        "catches_odd": "a large catch is ten times that of the year before or after, or a sampled year has "
+        "none",
         "catches_too_large": "the stock that fits the lengths could not have given its catches",
         "ages_too_coarse": "fish grow so fast that whole ages may bias f; this only informs unless the "
         "lengths lack their modes",

@@ -7,6 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from annuli.arrays import Floats
 from annuli.curves.result import CurveResult
 from annuli.data.roles.sexes import by_sex
 from annuli.data.tables.lengths import Lengths
@@ -19,6 +20,7 @@ from annuli.mortality.stock.biology import L95_OVER_L50, has_own_spread
 from annuli.mortality.stock.model import StockModel
 from annuli.mortality.stock.processes import CatchSpans
 from annuli.mortality.stock.result import StatusResult
+from annuli.mortality.stock.timeline import Timeline
 from annuli.notes import Note, no_effect
 from annuli.options.mortality import STATUS
 
@@ -26,6 +28,7 @@ _MOST_F_OVER_M = 5.0
 _MOST_SURVIVORS = 0.05
 _RIVAL_SHIFT = 0.15  # in SPR
 _LEAST_BETTER, _LEAST_WORSE = 0.25, 0.1  # the chance of a rival in which the stock is better or worse off
+_JUMP = 10.0  # from one year's catch to the next
 _LATE_START = 0.5  # the first catches over the greatest
 
 
@@ -73,6 +76,7 @@ def _catch_notes(fit: StatusResult) -> list[Note]:
         )
         notes.append(Note("catches_too_large", message))
     yearly = time.catches.sum(axis=1)
+    notes += _odd_catch_notes(yearly, time)
     if not fit.settings["unfished_start"] and yearly[:3].mean() > _LATE_START * yearly.max():
         message = (
             f"The catches are already large in {time.years[0]}, so the fishing before then was estimated, "
@@ -87,6 +91,20 @@ def _catch_notes(fit: StatusResult) -> list[Note]:
         )
         notes += [Note("strata_pooled", message)] * (len(set(fit.settings["catches"]["fleet"])) > 1)
     return notes
+
+
+def _odd_catch_notes(yearly: Floats, time: Timeline) -> list[Note]:
+    """The greatest catches set the size of the stock, so one wrong value makes it look unfished."""
+    years, catch = time.years[yearly > 0], yearly[yearly > 0]
+    low, high = np.sort([catch[:-1], catch[1:]], axis=0)
+    jumps = np.flatnonzero((high > _JUMP * low) & (high > catch.max() / 2))
+    found = [
+        f"goes from {catch[i]:.4g} in {years[i]} to {catch[i + 1]:.4g} in {years[i + 1]}" for i in jumps[:2]
+    ]
+    if len(empty := time.sampled[yearly[time.sampled] == 0]):
+        found.append(f"is 0 in {listing(time.years[empty].tolist())}, although fish were measured")
+    remedy = "Look for a slip, a change of unit, or a code for a missing value."
+    return [Note("catches_odd", f"The catch {' and '.join(found)}. {remedy}")] if found else []
 
 
 def _index_notes(fit: StatusResult) -> list[Note]:

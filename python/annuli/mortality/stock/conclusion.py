@@ -41,10 +41,12 @@ def _level(fit: StatusResult) -> str:
     below = [_per_cent(last[name]) for name in fit.chance_columns]
     text = (
         f"SPR{when} was {with_limits('spr')}. The chance that it was under the target of {target} is "
-        f"{below[0]}, and under the limit of {limit} {below[1]}."
+        f"{below[0]}. For the limit of {limit}, it is {below[1]}."
     )
     if _UNDECIDED < last[fit.chance_columns[0]] < 1 - _UNDECIDED:
         text += " So these data cannot tell whether the target is met."
+    if fit.has_rival_forms and any(own == "length_dome" for own in fit.forms[0]):
+        text += " This takes the gear to miss large fish, as these data suggest."
     if "depletion" in last:
         text += f" Spawning output was {with_limits('depletion')} of the unfished stock's."
     return text
@@ -67,7 +69,7 @@ def _trend(fit: StatusResult) -> str:
         return f"Fishing mortality has {'risen' if lower > 1 else 'eased'} {since}, to {reach}."
     if lower > 1 / _LITTLE_CHANGE and upper < _LITTLE_CHANGE:
         return f"Fishing mortality has changed little {since}: it is {reach}."
-    return f"These data cannot show a trend: {since}, fishing mortality may have gone to {reach}."
+    return f"These data cannot show a trend {since}: fishing mortality may now be anything from {reach}."
 
 
 def _basis(fit: StatusResult) -> str:

@@ -9,4 +9,4 @@ UNSEEN_MISFIT = 10.0
 ADDED_INDEX_SE = 0.25
 # The priors are centred on this SPR. With catches, it would give this share of the greatest catch for ever.
 USUAL_SPR = 0.5
-YIELD_OVER_PEAK = 0.5
+YIELD_OVER_PEAK = 0.35

@@ -81,7 +81,8 @@ class CatchSpans:
         """The parameters at which the biomass has fallen with the catches since their peak."""
         catch = self._totals / self._hats.sum(axis=1)
         share, is_later = catch / catch.max(), np.arange(len(catch)) > catch.argmax()
-        return np.diff(np.where(is_later, 1 - np.log(share), share), prepend=0) / _BIOMASS_STEP
+        fall = np.where(is_later, 1 - np.log(share), share)
+        return np.asarray(np.diff(fall, prepend=0) / _BIOMASS_STEP)
 
 
 def _span_starts(first_seen: int, count: int) -> Ints:

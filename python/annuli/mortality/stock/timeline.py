@@ -19,6 +19,7 @@ from annuli.mortality.stock.given import has_time_scale
 from annuli.mortality.stock.samples import Samples
 
 _MEMORY = 2.0  # over m: the years before the first data whose fishing still shows in them
+_LATE_ROWS = 2  # years
 _USUAL_LOG_SE = 0.2
 
 
@@ -87,6 +88,7 @@ def timeline(data: Samples, m: float, settings: Mapping[str, Any]) -> Timeline:
         return Timeline(years, np.arange(len(years)), data.shares, False, True, [])
     times = np.zeros(1, dtype=np.intp) if data.times is None else data.times
     _check_span(times[-1] - times[0] + 1, "years from the first lengths to the last", limits.YEARS_OF_LENGTHS)
+    catches, indices = (own and _in_century_of(times[-1], own) for own in (catches, indices))
     seen = [*times.tolist(), *(indices["year"] if indices else [])]
     if catches:
         first, last = _years_of_catches(catches, times, indices)
@@ -108,6 +110,13 @@ def _why_equilibrium(data: Samples, settings: Mapping[str, Any]) -> str | None:
     if data.times is None and (len(data.years) > 1 or settings["catches"] or settings["indices"]):
         return "the lengths have no years. Give them a column called year."
     return None
+
+
+def _in_century_of(year: int, series: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Labels such as 98/99 name no century."""
+    last = max(series["year"])
+    shift = 100 * round((year - last) / 100) * (min(year, last) < 200)
+    return {**series, "year": [own + shift for own in series["year"]]}
 
 
 def _check_span(count: int, what: str, most: int) -> None:
@@ -132,11 +141,12 @@ def _years_of_catches(catches: Mapping[str, Any], times: Ints, indices: Any) -> 
 
 
 def _by_fleet(catches: Mapping[str, Any], years: Ints, shares: Floats, fleets: list[str]) -> Floats:
-    """A fleet catches nothing before its first row and after its last."""
+    """A fleet catches nothing before its first row and after its last. But rows that stop just short of the
+    end are more likely missing."""
     year, names = np.array(catches["year"]), np.array(catches.get("fleet", [""] * len(catches["year"])))
     spans = {f" of {name}": year[names == name] for name in dict.fromkeys(names.tolist()) if name}
     for whose, own in ({"": year} | spans).items():
-        if len(missing := np.setdiff1d(np.arange(own.min(), own.max() + 1), own)):
+        if len(missing := np.setdiff1d(years[(years >= own.min()) & (years <= _last_due(own, years))], own)):
             raise DataError(
                 f"The catches{whose} have a gap: no row for {listing(missing.tolist())}. Give 0 for no "
                 "catch, and estimate an unknown one."
@@ -146,14 +156,24 @@ def _by_fleet(catches: Mapping[str, Any], years: Ints, shares: Floats, fleets: l
     return taken if apart else taken[:, :1] * shares
 
 
+def _last_due(own: Ints, years: Ints) -> int:
+    return int(years[-1] if years[-1] - own.max() <= _LATE_ROWS else own.max())
+
+
 def _indices(indices: Mapping[str, Any], first: int, fleets: list[str], main_fleet: int) -> list[Index]:
     year, value = np.array(indices["year"]), np.array(indices["value"], dtype=float)
     names = np.array(indices.get("index", ["index"] * len(year)))
     log_se = np.array(indices.get("log_se", np.full(len(year), _USUAL_LOG_SE)), dtype=float)
     log_se += learned.ADDED_INDEX_SE
-    fleet_of = {same_fleet(name): i for i, name in enumerate(fleets)}
+    fleet_of = {same_fleet(name).casefold(): i for i, name in enumerate(fleets)}
     return [
-        Index(name, year[own] - first, value[own], log_se[own], fleet_of.get(same_fleet(name), main_fleet))
+        Index(
+            name,
+            year[own] - first,
+            value[own],
+            log_se[own],
+            fleet_of.get(same_fleet(name).casefold(), main_fleet),
+        )
         for name in dict.fromkeys(names.tolist())
         for own in [names == name]
     ]
