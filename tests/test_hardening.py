@@ -100,7 +100,8 @@ def test_the_stock_kernel_refuses_bad_parts():
     for part in [design, *(design[name][0] for name in ("gears", "samples", "indices"))]:
         for name, good in dict(part).items():
             if name not in ("gears", "samples", "indices", "form"):
-                for part[name] in (np.multiply(good, np.nan), np.ones(1) if name == "catch_weights" else []):
+                for spoilt in (np.multiply(good, np.nan), np.ones(1) if name == "catch_weights" else []):
+                    part[name] = spoilt
                     with refused():
                         core.Stock(design)
                 part[name] = good

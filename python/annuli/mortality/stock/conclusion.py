@@ -109,7 +109,7 @@ def description(fit: StatusResult) -> str:
     )
     ages = f" up to age {int(known.ages[-1])}{'+' * known.plus_group}" * fit.has_time_scale
     fishing = (
-        f"Each year's f follows from its catch, and recruitment has a steepness of "
+        f"Each year's f is fitted to its catch, and recruitment has a steepness of "
         f"{fit.settings['steepness']:g}"
         if time.from_catches
         else f_in_words(fit)

@@ -50,7 +50,7 @@ def usual_fishery(known: Biology, data: Samples, time: Timeline) -> tuple[float,
         learned.YIELD_OVER_PEAK * np.convolve(yearly, np.ones(running) / running).max() / sums.yields(f)
     )
     unfished = recruits * sums.yield_slope(np.zeros(()))
-    return float(recruits), np.append(yearly[:running].mean(), yearly) / unfished
+    return float(recruits), np.append(min(yearly[0], yearly[:running].mean()), yearly) / unfished
 
 
 class CatchSpans:
