@@ -13,7 +13,7 @@ import pytest
 
 import annuli
 from annuli import DataError
-from annuli.options import exports, fits, modes, reading, simulators
+from annuli.options import exports, fits, modes, mortality, reading, simulators
 from annuli.options.declared import Options
 from annuli.storage import encode
 
@@ -46,6 +46,10 @@ def fit_catches():
     return partial(annuli.fit_mortality, annuli.read_lengths(catches.lengths), catches.growth, catches.m)
 
 
+def stock_lengths():
+    return annuli.read_lengths(annuli.simulate_stock(f=[0.2, 0.3]).lengths)
+
+
 # Each list of declarations, with a quick call that takes them.
 CALLS = {
     "GROWTH": lambda: partial(annuli.fit_growth, AGES),
@@ -55,6 +59,8 @@ CALLS = {
     ),
     "SEASONAL": lambda: partial(annuli.fit_seasonal, modes=seasonal_modes()),
     "MORTALITY": fit_catches,
+    "STATUS": lambda: partial(annuli.fit_status, stock_lengths(), "vb(linf=80, k=0.2, t0=0)", 0.4),
+    "INDICATORS": lambda: partial(annuli.length_indicators, stock_lengths(), linf=80),
     "SAMPLE": lambda: partial(growth().sample, max_draws=100),
     "SAMPLE_CURVES": lambda: partial(growth().sample_curves, count=2),
     "FIND_MODES": lambda: partial(annuli.find_modes, mixtures().lengths, components=2),
@@ -75,7 +81,7 @@ CALLS = {
 }
 DECLARATIONS = {
     name: options
-    for module in (fits, modes, exports, simulators)
+    for module in (fits, modes, mortality, exports, simulators)
     for name, options in vars(module).items()
     if isinstance(options, Options) and options is not fits.SEASONAL_LENGTHS  # a part of SEASONAL
 } | {name: getattr(reading, name) for name in CALLS if hasattr(reading, name)}

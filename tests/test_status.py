@@ -260,7 +260,7 @@ def test_a_gillnet_that_was_not_named_is_not_wrong_and_sound():
         ({"catches": thirds(catch=2, discards=1)}, "several columns"),
         ({"catches": thirds(catch_numbers=1)}, "in numbers"),
         ({"catches": CATCHES.assign(unit=["kg"] + ["t"] * 19)}, "several units"),
-        ({"catches": CATCHES.assign(catch="1,171")}, "thousands mark. Give plain numbers"),
+        ({"catches": CATCHES.assign(catch="1,171")}, "thousands mark. Give the catches as plain numbers"),
         ({"catches": pd.concat([CATCHES.assign(fleet="a"), CATCHES[:-1].assign(fleet="b")])}, "b have a gap"),
         ({"catches": CATCHES.assign(catch=0)}, "all zero"),
         ({"catches": CATCHES[:-2]}, "end in 2016, before the lengths do in 2018"),

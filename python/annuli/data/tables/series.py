@@ -37,14 +37,17 @@ def _words(heading: str) -> set[str]:
 
 
 @contextmanager
-def _with_remedy(remedy: str) -> Iterator[None]:
+def _naming_errors(noun: str, column: str) -> Iterator[None]:
     """The reader's own remedies name options, which a fit does not pass on to it."""
     try:
         yield
     except DataError as error:
-        sentences = re.split(r"(?<=\.) (?=[A-Z])", str(error))
+        if (message := str(error)).startswith(f"The {noun}"):
+            raise
+        sentences = re.split(r"(?<=\.) (?=[A-Z])", message)
         kept = [text for text in sentences if not re.search(r"\w=|drop the row", text)]
-        raise DataError(" ".join([*kept, remedy])) if kept and kept != sentences else error from None
+        remedy = f"Give the {noun} as plain numbers, in columns called year and {column}."
+        raise DataError(" ".join([*kept, remedy])) from None
 
 
 class _Series:
@@ -126,7 +129,7 @@ def _as_columns(source: Any, name: str) -> Any:
     return source
 
 
-@_with_remedy("Give plain numbers, in columns called year and catch.")
+@_naming_errors("catches", "catch")
 def read_catches(source: Source) -> dict[str, list[Any]]:
     """The columns year and catch, and fleet if there are fleets: in one column, or with a column each."""
     series = _Series(source, CATCHES, "The catches")
@@ -170,7 +173,7 @@ def _of_catch(series: _Series, fleet: str | None) -> list[str]:
     )
 
 
-@_with_remedy("Give plain numbers, in columns called year and value.")
+@_naming_errors("indices", "value")
 def read_indices(source: Source) -> dict[str, list[Any]]:
     """The columns year and value, and index and log_se if there are such. Several indices may also have a
     column each. A year without a value has no row."""

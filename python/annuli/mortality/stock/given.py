@@ -14,7 +14,7 @@ from annuli.curves.curve import Curve, curve
 from annuli.curves.given import mean_lengths
 from annuli.curves.result import CurveResult
 from annuli.data.roles.sexes import by_sex, is_by_sex, paired_sexes
-from annuli.errors import DataError, check_number
+from annuli.errors import DataError, check_number, listing
 from annuli.inference.priors import parse_prior
 from annuli.mortality.natural import LIFESPAN, natural_mortality
 
@@ -82,6 +82,11 @@ def sexes_given(settings: Mapping[str, Any]) -> list[Sex]:
 
 
 def _check_enough(settings: Mapping[str, Any]) -> None:
+    for name in ("cv", "length_weight"):
+        if isinstance(settings[name], Mapping) and not is_by_sex(settings[name]):
+            raise DataError(
+                f"{name} by sex takes 'female' and 'male', not {listing(settings[name]) or 'nothing'}."
+            )
     growth, m, linf, ratio = (settings.get(name) is not None for name in ("growth", "m", "linf", "m_over_k"))
     if growth and linf:
         raise DataError("Give growth= or linf=, but not both.")

@@ -275,9 +275,8 @@ class StatusResult(MortalityResult):
         """SPR and yield per recruit in the long run, with 95% limits, for each pair of these.
 
         Args:
-            min_length: Shorter fish are put back and survive. The gear stays as it is, so a size below its
-            own
-                changes little.
+            min_length: Shorter fish are put back and survive. The gear stays as it is, so a size below
+                its own changes little.
             f: Multiples of the last year's f.
 
         Returns:
