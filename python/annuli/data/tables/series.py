@@ -124,7 +124,7 @@ def _as_columns(source: Any, name: str) -> Any:
     """A dict or a Series of values by year is a table too."""
     if hasattr(source, "items") and not hasattr(source, "columns"):
         years, values = zip(*source.items(), strict=True) if len(source) else ((), ())
-        if not any(map(np.ndim, values)):
+        if all(value is None or np.isscalar(value) for value in values):
             return {"year": list(years), name: list(values)}
     return source
 
