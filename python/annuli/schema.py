@@ -48,6 +48,10 @@ _OF_STATUS = (
     | _same("f_years year_class_sd own_bins")
     | {"factors": "prior_shifts", "lengths": "gear_lengths", "fitted": "fitted_shares"}
 )
+_NEWER_OF_STATUS = (
+    "prior_log_sds spr_by_form optima moves by_year f_change added_error other_residuals scattered_size "
+    "strict_shifts evaluations mean_length summed_deviations shares_at_age restricted_sigma_r failed_draws"
+)
 TYPES = {
     "Note": Type("notes:Note", _same("code message level")),
     "Curve": Type("curves.curve:Curve", _same("name parameters settings")),
@@ -100,12 +104,12 @@ TYPES = {
     "StatusResult": _fit(
         "mortality.stock.result:StatusResult",
         _OF_STATUS,
-        "prior_log_sds spr_by_form optima moves by_year f_change added_error other_residuals scattered_size "
-        "strict_shifts evaluations",
+        _NEWER_OF_STATUS,
     ),
     "RefittedStatus": _fit(
         "mortality.stock.released:RefittedStatus",
         _OF_STATUS | _same("sigma_f") | {"reference_points": "saved_points"},
+        _NEWER_OF_STATUS,
     ),
     "LengthIndicators": Type(
         "mortality.stock.indicators:LengthIndicators", _SHOWN | _same("lengths columns")
