@@ -40,7 +40,23 @@ def _status():
     return annuli.fit_status(lengths, **stock.inputs | given, catch_shares=shares)
 
 
+def _specimens():
+    fish = annuli.simulate_specimens(400, years=4, hauls=2, aged_per_class=2).fish
+    return fish.assign(
+        lake=np.resize(HOSTILE, 400), reader1=fish.age, reader2=fish.age + np.resize([0, 1, -1], 400)
+    )
+
+
 MAKERS = {
+    "maturity": lambda: annuli.fit_maturity(_specimens(), by="lake"),
+    "weight": lambda: annuli.fit_weight(_specimens(), by="lake", shared=["sd"]),
+    "catch_curve": lambda: annuli.fit_catch_curve(_specimens(), by="lake", by_length=True),
+    "ageing": lambda: annuli.ageing_error(
+        _specimens().rename(columns={"reader2": HOSTILE[1]}), ["age", HOSTILE[1]]
+    ),
+    "life": lambda: annuli.life_history(_specimens()),
+    "lives": lambda: annuli.life_history(_specimens(), each="lake"),
+    "status_of_life": lambda: annuli.fit_status(annuli.simulate_stock(f=[0.2]).lengths, biology=made("life")),
     "growth": lambda: annuli.fit_growth(
         *_fish(),
         release_age="random",

@@ -59,6 +59,15 @@ CALLS = {
         THREE,
         MATRIX,
     ),
+    **{
+        name: (lambda *a, name=name: getattr(core, name)(*a, 1), THREE, THREE, THREE, THREE[:size])
+        for name, size in (
+            ("maturity_nll", 2),
+            ("weight_nll", 3),
+            ("catch_curve_nll", 1),
+            ("readings_nll", 1),
+        )
+    },
     "modes_by_year": (lambda *a: core.modes_by_year([0, 3], *a), THREE, THREE, THREE, np.ones(4), MATRIX),
     "direct_nll": (
         lambda times, p: core.DatedSamples([BINS], times, np.array([1.0, 4])).direct_nll(0, 0, 1, 2, p, 1),

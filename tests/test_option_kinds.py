@@ -13,13 +13,14 @@ import pytest
 
 import annuli
 from annuli import DataError
-from annuli.options import exports, fits, modes, mortality, reading, simulators
+from annuli.options import exports, fits, modes, mortality, reading, simulators, specimens
 from annuli.options.declared import Options
 from annuli.storage import encode
 
 VB = annuli.curve("vb", linf=80, k=0.4, t0=0)
 FISH = annuli.simulate_growth(n_ages=60, n_tags=40)
 AGES = FISH.ages.assign(sex=["F", "M"] * 30, haul=np.arange(60) % 12)
+SPECIMENS = annuli.read_specimens(annuli.simulate_specimens(150, years=2, hauls=3).fish)
 SURVEY = AGES.assign(age=AGES["age"].where(np.arange(60) % 4 > 0))
 
 
@@ -61,6 +62,13 @@ CALLS = {
     "MORTALITY": fit_catches,
     "STATUS": lambda: partial(annuli.fit_status, stock_lengths(), "vb(linf=80, k=0.2, t0=0)", 0.4),
     "INDICATORS": lambda: partial(annuli.length_indicators, stock_lengths(), linf=80),
+    "MATURITY": lambda: partial(annuli.fit_maturity, SPECIMENS),
+    "WEIGHT": lambda: partial(annuli.fit_weight, SPECIMENS),
+    "CATCH_CURVE": lambda: partial(annuli.fit_catch_curve, SPECIMENS),
+    "AGEING_ERROR": lambda: partial(annuli.ageing_error, {"Reader1": [3, 5, 8], "Reader2": [3, 6, 8]}),
+    "LIFE_HISTORY": lambda: partial(annuli.life_history, SPECIMENS),
+    "SIMULATE_SPECIMENS": lambda: partial(annuli.simulate_specimens, fish=5),
+    "READ_SPECIMENS": lambda: partial(annuli.read_specimens, AGES),
     "SAMPLE": lambda: partial(growth().sample, max_draws=100),
     "SAMPLE_CURVES": lambda: partial(growth().sample_curves, count=2),
     "FIND_MODES": lambda: partial(annuli.find_modes, mixtures().lengths, components=2),
@@ -81,7 +89,7 @@ CALLS = {
 }
 DECLARATIONS = {
     name: options
-    for module in (fits, modes, mortality, exports, simulators)
+    for module in (fits, modes, mortality, exports, simulators, specimens)
     for name, options in vars(module).items()
     if isinstance(options, Options) and options is not fits.SEASONAL_LENGTHS  # a part of SEASONAL
 } | {name: getattr(reading, name) for name in CALLS if hasattr(reading, name)}

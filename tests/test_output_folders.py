@@ -97,6 +97,7 @@ def test_every_file_that_is_written_was_checked_for(name):
         "fit_mortality": "mortality status",
         "fit_status": "mortality status",
         "length_indicators": "indicators",
+        **dict.fromkeys(("fit_maturity", "fit_weight", "fit_catch_curve", "ageing_error"), "specimens"),
         "meta_curve": "meta",
     }.get(result.function, result.function.removeprefix("fit_"))
     patterns = [*ALWAYS, *(pattern for each in analysis.split() for pattern in FILES[each].split())]

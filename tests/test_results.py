@@ -139,7 +139,7 @@ def test_the_schema_holds_every_field_and_the_manual_every_key(tag):
     manual = (ROOT / "docs/results.md").read_text()
     rows = dict(line.split("|")[1:3] for line in manual.splitlines() if line.startswith("|"))
     row = next(keys for types, keys in rows.items() if f"`{tag}`" in types)
-    row += rows[" every fit "] * tag.endswith(("Result", "Status"))
+    row += rows[" every fit "] * tag.endswith(("Result", "Status", "Error"))
     assert [key for key in TYPES[tag].fields if f"`{key}`" not in row] == []
 
 

@@ -89,6 +89,7 @@ void bind_stock(py::module_& module);
 void bind_cohorts(py::module_& module);
 void bind_seasonal(py::module_& module);
 void bind_mode_progression(py::module_& module);
+void bind_specimens(py::module_& module);
 void bind_growth(py::module_& module);
 void bind_mixtures(py::module_& module);
 void bind_hierarchical(py::module_& module);

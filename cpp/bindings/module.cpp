@@ -31,6 +31,7 @@ PYBIND11_MODULE(_core, module) {
   bind_inference(module);
   bind_curves(module);
   bind_growth(module);
+  bind_specimens(module);
   bind_mode_progression(module);
   bind_cohorts(module);
   bind_seasonal(module);

@@ -120,7 +120,7 @@ ByName checked_inputs(const StockDesign& design, const py::dict& inputs, int dir
     given[name].assign(array.data(), array.data() + array.size());
   });
   const auto rows = [&](const char* name) { return given[name].size() / (1 + directions); };
-  require(rows("maturity") == 0 || rows("maturity") == 2, "maturity", "has the wrong shape");
+  require(rows("maturity") != 1 && rows("maturity") <= 3, "maturity", "has the wrong shape");
   for (const Gear& gear : design.gears)
     require(
         !gear.form || gear.first_parameter + gear.form->parameters().size() <= rows("selectivity"),

@@ -9,6 +9,8 @@ from annuli.data.tables.lengths import Lengths as Lengths
 from annuli.data.tables.modes import Modes as Modes
 from annuli.data.tables.modes import read_modes as read_modes
 from annuli.data.tables.screening import screen_tags as screen_tags
+from annuli.data.tables.specimens import Specimens as Specimens
+from annuli.data.tables.specimens import read_specimens as read_specimens
 from annuli.data.tables.tags import Tags as Tags
 from annuli.data.tables.tags import read_tags as read_tags
 from annuli.errors import DataError as DataError
@@ -34,6 +36,9 @@ from annuli.increments.result import IncrementsResult as IncrementsResult
 from annuli.inference.estimates import Estimates as Estimates
 from annuli.inference.objective import Objective as Objective
 from annuli.inference.result import Result as Result
+from annuli.life.fit import life_history as life_history
+from annuli.life.result import LifeHistory as LifeHistory
+from annuli.life.table import LifeHistories as LifeHistories
 from annuli.meta.curve import MetaCurve as MetaCurve
 from annuli.meta.curve import meta_curve as meta_curve
 from annuli.meta.curve import plot_curves as plot_curves
@@ -64,4 +69,13 @@ from annuli.saved import load as load
 from annuli.seasonal.fit import fit_seasonal as fit_seasonal
 from annuli.seasonal.result import SeasonalResult as SeasonalResult
 from annuli.seasonal.simulate import simulate_series as simulate_series
+from annuli.specimens.ageing import AgeingError as AgeingError
+from annuli.specimens.ageing import ageing_error as ageing_error
+from annuli.specimens.catch_curve import CatchCurveResult as CatchCurveResult
+from annuli.specimens.catch_curve import fit_catch_curve as fit_catch_curve
+from annuli.specimens.maturity import MaturityResult as MaturityResult
+from annuli.specimens.maturity import fit_maturity as fit_maturity
+from annuli.specimens.simulate import simulate_specimens as simulate_specimens
+from annuli.specimens.weight import WeightResult as WeightResult
+from annuli.specimens.weight import fit_weight as fit_weight
 from annuli.version import __version__ as __version__

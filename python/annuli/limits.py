@@ -15,4 +15,5 @@ FLEETS = 30
 GRID_CELLS = 1_000_000
 MODES_A_YEAR = 600
 GROUPS = 50
+LIFE_HISTORIES = 2000  # from one file
 LISTED = 1_000_000  # values in one option

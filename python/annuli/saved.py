@@ -62,6 +62,16 @@ def load(path: PathLike) -> Any:
     return result
 
 
+def loaded(given: Any) -> Any:
+    """The result that a path names, if it names one; anything else as it is."""
+    is_path = isinstance(given, str | os.PathLike)
+    return (
+        load(given)
+        if is_path and (os.path.isdir(given) or os.fspath(given).lower().endswith(".json"))
+        else given
+    )
+
+
 def _build(tag: str, keys: dict[str, Any]) -> Any:
     home, fields, _ = TYPES[tag]
     module, name = home.split(":")

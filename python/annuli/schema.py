@@ -114,6 +114,17 @@ TYPES = {
     "LengthIndicators": Type(
         "mortality.stock.indicators:LengthIndicators", _SHOWN | _same("lengths columns")
     ),
+    "Specimens": Type("data.tables.specimens:Specimens", _TABLE),
+    "MaturityResult": _fit("specimens.maturity:MaturityResult", {}, "clustering design_effect"),
+    "WeightResult": _fit("specimens.weight:WeightResult", {}, "clustering design_effect"),
+    "CatchCurveResult": _fit("specimens.catch_curve:CatchCurveResult", {}, "clustering design_effect"),
+    "AgeingError": _fit("specimens.ageing:AgeingError", {}, "clustering design_effect"),
+    "LifeHistory": Type(
+        "life.result:LifeHistory",
+        _SHOWN | _same("fish reasons failed oldest_age joint") | {"parts": "bare_parts"},
+    ),
+    "LifeHistories": Type("life.table:LifeHistories", _SHOWN | _same("fish columns")),
+    "Carried": Type("mortality.stock.carried:Carried", _same("call filled_in names covariance notes")),
     "Rival": Type("cohorts.rivals:Rival", _same("cause linf k covariance")),
     "HierarchicalResult": _fit(
         "hierarchical.result:HierarchicalResult", _REGIONAL, "own_covariance resolution"

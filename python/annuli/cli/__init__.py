@@ -21,6 +21,7 @@ from annuli.cli import (
     report,
     seasonal,
     simulate,
+    specimens,
     status,
 )
 from annuli.cli.output import BAD_INPUT, in_command_line_terms
@@ -37,7 +38,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for command in (
+    specimens.life_history,
     growth.growth,
+    *specimens.OF_PARTS,
     increments.increments,
     modes.modes,
     hierarchical.hierarchical,

@@ -9,7 +9,9 @@ from annuli.cli.options import option
 from annuli.cli.output import FILES, Output, claim
 from annuli.cli.simulate import DECIMALS, example_stock, simulated_files
 
-_FOLDERS = {name: name for name in FILES if name not in ("compare", "screen", "one_stage", "status")} | {
+_FOLDERS = {
+    name: name for name in FILES if name not in ("compare", "screen", "one_stage", "status", "specimens")
+} | {
     "curves": "compare",
     "hierarchical": "hierarchical screen one_stage",
     "status": "mortality status",
@@ -29,7 +31,12 @@ def demo(
     claim(out, ["report.html"], [], force)
     for name, analysis in _FOLDERS.items():
         Output(out / name, force).claim(analysis, also=["modes.csv", "stock_synthesis.txt"])
-        claim(out / "simulated" / name, ["ages.csv", "tags.csv", "lengths.csv", "truth.csv"], [], force)
+        claim(
+            out / "simulated" / name,
+            ["ages.csv", "tags.csv", "lengths.csv", "specimens.csv", "truth.csv"],
+            [],
+            force,
+        )
 
     parts: list[Part] = []  # written together at the end
 
@@ -97,12 +104,19 @@ def demo(
         ),
     )
 
+    survey = annuli.simulate_specimens(seed=seed)
+    (specimens,) = simulated("life_history", survey.truth, specimens=survey.fish)
+    life = show("life_history", annuli.life_history(specimens), survey.truth)
+    parts.append(
+        Part("life_history", "single", {"stock_synthesis.txt": annuli.to_stock_synthesis(life).text.encode()})
+    )
+
     stock = example_stock(seed)
     yearly = {name: stock.inputs[name] for name in ("catches", "indices")}
     lengths, *_ = simulated("status", stock.truth, lengths=stock.lengths, **yearly)
     show(
         "status",
-        annuli.fit_status(lengths, **stock.inputs),
+        annuli.fit_status(lengths, biology=life, **yearly),
         {"spr[2020]": stock.truth["spr[2020]"]},
     )
 

@@ -37,7 +37,8 @@ def export(
     growth: Annotated[
         str,
         typer.Argument(
-            help="A saved growth result, or a curve such as 'vb(linf=80,k=0.4,t0=0)'.", metavar="GROWTH"
+            help="A saved growth result or life history, or a curve such as 'vb(linf=80,k=0.4,t0=0)'.",
+            metavar="GROWTH",
         ),
     ],
     to: Annotated[

@@ -42,13 +42,18 @@ FILES = {
     "selectivity_at_length.csv status.png per_recruit.png selectivity.png history.csv history.png "
     "indices.csv indices.png",
     "indicators": "indicators.csv indicators.png",
+    "specimens": f"{_OF_ANY_FIT} group_tests.csv numbers_at_age.csv precision.csv bias.csv maturity.png "
+    "weight.png catch_curve.png bias.png",
+    "life_history": "standings.csv parameters.csv correlation.csv length_at_age.csv age_composition.csv "
+    "numbers_at_age.csv bias.csv left_out.csv life_histories.csv growth.png growth_residuals.png "
+    "growth_age_length_key.png weight.png maturity.png maturity_at_age.png catch_curve.png ageing.png",
     "meta": "meta_curve.csv curves.png",
     "grid": "grid.csv",
 }
 ALWAYS = [
     "result.json",
     "report.html",
-    *(f"dropped_{name}.csv" for name in ("ages", "tags", "modes", "lengths", "studies")),
+    *(f"dropped_{name}.csv" for name in ("ages", "fish", "tags", "modes", "lengths", "studies")),
 ]
 
 

@@ -108,18 +108,37 @@ def status(
     out: Folder = _HERE,
     force: shared.Force = False,
 ) -> None:
-    """Forty years of catches, with lengths and an index in the last ten: linf 80, k 0.2, t0 -0.3 and m
-    0.2."""
+    """Forty years of catches, with lengths and an index in the last ten. The fish are those of simulate
+    specimens, and m is 0.2."""
     claim(out, ["lengths.csv", "catches.csv", "indices.csv", "truth.csv"], [], force)
     stock = example_stock(seed, sample_size, sigma_r)
     series = {name: stock.inputs[name] for name in ("catches", "indices")}
     write_simulated({"lengths": stock.lengths, **series}, stock.truth, out, force)
 
 
+@app.command()
+def specimens(
+    fish: Annotated[int, option("The number of fish.", "N")] = 3000,
+    seed: shared.Seed = 0,
+    out: Folder = _HERE,
+    force: shared.Force = False,
+) -> None:
+    """A survey's single fish, with age, length, weight, sex and maturity."""
+    claim(out, ["specimens.csv", "truth.csv"], [], force)
+    survey = annuli.simulate_specimens(fish, seed=seed)
+    write_simulated({"specimens": survey.fish}, survey.truth, out, force)
+
+
 def example_stock(seed: int, sample_size: int = 1000, sigma_r: float = 0.4) -> Any:
     history = [year / 300 for year in range(1, 31)]
+    males = annuli.curve("vb", linf=68, k=0.25, t0=-0.3)  # as in simulate_specimens
     return annuli.simulate_stock(
-        history=history, index_se=0.2, sample_size=sample_size, sigma_r=sigma_r, seed=seed
+        {"female": annuli.curve("vb", linf=80, k=0.2, t0=-0.3), "male": males},
+        history=history,
+        index_se=0.2,
+        sample_size=sample_size,
+        sigma_r=sigma_r,
+        seed=seed,
     )
 
 

@@ -1,5 +1,8 @@
 """annuli status and annuli length-indicators"""
 
+from pathlib import Path
+from typing import Annotated
+
 import annuli
 from annuli.cli import options as shared
 from annuli.cli.mortality import Growth, Lengths, Rates, biology_given, files_among
@@ -7,6 +10,13 @@ from annuli.cli.options import Keywords
 from annuli.cli.output import Output
 from annuli.notes import no_effect
 from annuli.options.mortality import INDICATORS, STATUS
+
+Biology = Annotated[
+    Path | None,
+    shared.option(
+        "What annuli life-history --out wrote, for growth, m, maturity and weight with their errors.", "DIR"
+    ),
+]
 
 
 @shared.grouped(
@@ -17,14 +27,15 @@ def status(
     lengths: Lengths,
     growth: Growth = None,
     m: Rates = None,
+    biology: Biology = None,
     model: Keywords,
     layout: Keywords,
     reading: Keywords,
     output: Output,
 ) -> None:
     """Estimate SPR from catch at length, and with --catches the stock's depletion."""
-    given = biology_given(growth, m) | model
-    output.claim("mortality status", lengths, *files_among(given))
+    given = biology_given(growth, m) | shared.given(biology=biology) | model
+    output.claim("mortality status", lengths, biology, *files_among(given))
     sample_size = layout.pop("sample_size", None)
     table = annuli.read_lengths(lengths, **layout, **reading)
     output.finish(annuli.fit_status(table, sample_size=sample_size, **given))

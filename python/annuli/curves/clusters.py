@@ -245,7 +245,7 @@ def _unclustered_notes(data: Mapping[str, Table], level: str | None) -> list[Not
         ):
             continue
         message = (
-            f"The fish are from {counted(len(labels), role)}, and the intervals leave out how growth differs "
+            f"The fish are from {counted(len(labels), role)}, and the intervals leave out how fish differ "
             f"among {role}s. They describe the {role}s that were sampled, and no others."
         )
         if len(labels) >= _FEWEST[role]:

@@ -6,22 +6,27 @@ from collections.abc import Mapping
 from typing import Any
 
 from annuli.curves.samples import AGE_COLUMNS, MODE_COLUMNS, TAG_COLUMNS
+from annuli.data.table import Table
+from annuli.data.tables.specimens import Specimens
 from annuli.errors import DataError
 from annuli.inference.result import Result
 
 _MEASURED = {"ages": AGE_COLUMNS, "tags": TAG_COLUMNS, "modes": MODE_COLUMNS, "lengths": ("lower", "count")}
 
 
+def _measured(source: str, table: Table) -> Any:
+    if isinstance(table, Specimens):
+        return table.origin, table.rows[table.kept].tobytes()
+    return sorted(zip(*(table[name].tolist() for name in _MEASURED[source]), strict=True))
+
+
 def _what_is_modelled(fit: Result) -> dict[str, Any]:
     """Likelihoods compare only if they are densities of the same things."""
     settings = fit.settings
     return {
-        "their kind of model": fit.function,
+        "their kind of model": (fit.function, settings.get("on"), settings.get("mature")),
         "their treatment of release ages": settings.get("release_age") if "tags" in fit.data else None,
-        "their data": {
-            source: sorted(zip(*(table[name].tolist() for name in _MEASURED[source]), strict=True))
-            for source, table in fit.data.items()
-        },
+        "their data": {source: _measured(source, table) for source, table in fit.data.items()},
         "their weights": settings.get("weights"),
         "their priors": settings.get("priors"),
         "how they take ages to be sampled or read": [
@@ -34,8 +39,10 @@ def _what_is_modelled(fit: Result) -> dict[str, Any]:
 
 def check_comparable(fits: Mapping[str, Result]) -> None:
     for name, fit in fits.items():
-        if getattr(fit, "function", None) not in ("fit_growth", "fit_increments"):
-            raise DataError(f"{name} is not a result of fit_growth or fit_increments.")
+        if not hasattr(fit, "grouping"):
+            raise DataError(
+                f"{name} is not a result of fit_growth or fit_increments, nor another fit to single fish."
+            )
         if fit.settings.get("release_age") == "inverse":
             raise DataError(
                 f"{name} uses release_age='inverse', whose ages depend on the curve, "

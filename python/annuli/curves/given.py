@@ -15,7 +15,7 @@ from annuli.curves.result import CurveResult
 from annuli.data.roles.sexes import by_sex, is_by_sex
 from annuli.data.tables.schedules import read_mean_lengths
 from annuli.errors import DataError, listing, shortened
-from annuli.saved import load
+from annuli.saved import loaded
 
 Growth: TypeAlias = Curve | CurveResult | dict[str, list[float]] | list[float]
 CURVE_TEXT = re.compile(r"\s*(\w+)\s*[(:](.*=.*?)\)?\s*")
@@ -38,12 +38,10 @@ def as_growth(given: Any) -> Growth:
                 f"Cannot read the curve {shortened(given)!r}. Write it as 'vb(linf=80, k=0.4, t0=0)'."
             ) from None
         return curve(call[1], **values)
-    if isinstance(given, str | os.PathLike) and (
-        os.path.isdir(given) or os.fspath(given).lower().endswith(".json")
-    ):
-        result = load(given)
+    if (result := loaded(given)) is not given or hasattr(given, "parts"):
+        result = result.parts.get("growth") if hasattr(result, "parts") else result  # of a life history
         if not isinstance(result, CurveResult):
-            raise DataError(f"{given} holds no growth curve.")
+            raise DataError(f"{getattr(given, 'title', given)} holds no growth curve.")
         return result
     if isinstance(given, str | os.PathLike | Mapping) or hasattr(given, "columns"):
         return read_mean_lengths(given)

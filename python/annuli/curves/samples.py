@@ -27,7 +27,7 @@ class Sample:
     @classmethod
     def of(
         cls,
-        table: Table,
+        table: Table | Columns,
         names: tuple[str, ...],
         date: str | None,
         keep: Bools | None = None,

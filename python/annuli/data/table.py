@@ -23,6 +23,8 @@ from annuli.notes import Note
 if TYPE_CHECKING:
     import pandas as pd
 
+_ROWS_NAMED = 4
+
 
 @dataclass(repr=False, eq=False)
 class Table:
@@ -197,7 +199,7 @@ class Table:
         if not self.reasons:
             return list(self.remarks)
         causes = "; ".join(
-            f"{reason} ({len(positions):,}: {rows_named(self.rows[positions].tolist(), 4)})"
+            f"{reason} ({len(positions):,}: {_first_rows(self.rows[positions])})"
             for reason, positions in self.reasons.items()
         )
         left_out = (
@@ -213,7 +215,9 @@ class Table:
             if len(positions):
                 reasons[reason] = np.union1d(reasons[reason], positions) if reason in reasons else positions
                 kept[positions] = False
-        return replace(self, reasons=reasons)
+        fewer = replace(self, reasons=reasons)
+        fewer.codes = self.codes
+        return fewer
 
     def with_some_left(self) -> Self:
         if not len(self):
@@ -235,3 +239,10 @@ class Table:
         lines = [f"{len(self):,} {self.noun} from {self.origin}"]
         lines += [f"  {line}" for line in [*self.reading, *self.account()]]
         return "\n".join([*lines, *map(str, self.notes), repr(self.table)])
+
+
+def _first_rows(rows: Ints) -> str:
+    """They are in order, and a row that stands for several fish comes several times."""
+    distinct = rows[np.append(True, rows[1:] != rows[:-1])] if len(rows) else rows
+    more = len(distinct) - _ROWS_NAMED
+    return rows_named(distinct[:_ROWS_NAMED].tolist()) + f" and {more:,} more" * (more > 0)

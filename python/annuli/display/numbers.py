@@ -7,7 +7,7 @@ import re
 
 # Parameters and columns that are in the unit of length.
 _LENGTHS = re.compile(
-    r"(mu_|sigma_|sd_)?linf|sigma|l_(fix|young|old)|l0|l50|lto95|g_[ab]|bias|gain|increment|(\w+_)?length|"
+    r"(mu_|sigma_|sd_)?linf|sigma|l_(fix|young|old)|l0|l50|l95|lto95|g_[ab]|bias|gain|increment|(\w+_)?length|"
     r"sd(_(intercept|young|old|modes|year|age_group|interval|interaction))?|mean"
 )
 

@@ -115,6 +115,10 @@ class Presentable:
                 arguments.append(f"{name}={text}")
         return "".join([f"annuli.{self.function}(\n", *(f"    {argument},\n" for argument in arguments), ")"])
 
+    def script(self) -> str:
+        """What a report gives to repeat it."""
+        return self.call()
+
     def plot(self, name: str | None = None) -> Figure:
         """The main figure, or the one of that name in `drawings()`."""
         from annuli.display.style import on_screen

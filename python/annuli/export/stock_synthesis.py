@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from annuli.curves.curve import Curve
 from annuli.curves.given import as_growth
 from annuli.data.roles.sexes import paired_sexes, sex_of, sexes_of
 from annuli.errors import DataError, check_number
+from annuli.export.life_block import growth_of, life_block
 from annuli.export.source import Export, GrowthSource, comments, export
 from annuli.export.synthesis_curves import (
     CESSATION,
@@ -22,15 +23,15 @@ from annuli.export.synthesis_curves import (
     cessation_curve,
     power_curve,
 )
-from annuli.notes import Note
+from annuli.export.synthesis_lines import COLUMNS, SEXES, parameter_line
+from annuli.life.result import LifeHistory
+from annuli.life.table import LifeHistories
+from annuli.notes import Note, no_effect
 from annuli.options.exports import AT_LINF, STOCK_SYNTHESIS
+from annuli.saved import loaded
 
-_SEXES = {"female": "Fem", "male": "Mal"}
 # By CV pattern: whether the spread is a CV rather than an sd, and linear in length rather than in age.
 _PATTERNS = {0: (True, True), 2: (False, True), 1: (True, False), 3: (False, False)}
-_COLUMNS = (
-    "#_LO HI INIT PRIOR PR_SD PR_type PHASE env_var dev_link dev_minyr dev_maxyr dev_PH Block Block_Fxn"
-)
 
 
 class Lines(NamedTuple):
@@ -51,11 +52,14 @@ def to_stock_synthesis(
     group: str | None = None,
     phase: int = -3,
     sex: str | None = None,
+    maturity: Sequence[float] | None = None,
+    length_weight: Sequence[float] | None = None,
 ) -> Export:
     """Write growth as a Stock Synthesis control file has it: seven settings, and each sex's parameter lines.
 
     Args:
-        growth: A curve or a fit. A fit by sex, or a dict with "female" and "male", gives both sexes.
+        growth: A curve or a fit. A fit by sex, or a dict with "female" and "male", gives both sexes. A
+            life history gives the whole block of m, growth, weight and maturity, in cm and kg.
 
     Returns:
         The text, with notes on how closely it gives back the curve.
@@ -68,13 +72,27 @@ def to_stock_synthesis(
         ```
     """
     given = STOCK_SYNTHESIS.checked(locals())
+    if isinstance(growth := loaded(growth), LifeHistories):
+        raise growth.only_one("An export")
+    if not isinstance(growth, LifeHistory):
+        found = _of_growth(growth, given)
+        found.notes += no_effect(
+            **{n: bool(given[n]) and "without a life history" for n in ("maturity", "length_weight")}
+        )
+        return found
+    if given["group"] is not None or given["sex"]:
+        raise DataError("A life history is exported for both sexes. Give neither group nor sex.")
+    return life_block(growth, _of_growth(growth_of(growth), given), given)
+
+
+def _of_growth(growth: Any, given: Mapping[str, Any]) -> Export:
     sources = _by_sex(growth, given["group"], given["sex"], given["sd"], given["cv"])
     ceases = all(source.curve.name == "gcm" for source in sources.values())
     first = 0.0 if ceases else given["first_age"]
     if first is None:
         first = _first_age(list(sources.values()))
     oldest = max(math.ceil(max(source.age_range[1] for source in sources.values())), first + 0.25)
-    last = None if last_age is None else check_number("last_age", given["last_age"], above=first)
+    last = None if given["last_age"] is None else check_number("last_age", given["last_age"], above=first)
     ages = np.linspace(first, oldest if last in (None, AT_LINF) else last, 241)
     if ceases:
         model, last = CESSATION, AT_LINF
@@ -124,8 +142,10 @@ def to_stock_synthesis(
     for label, own in lines.items():
         named = own.values | spreads[pattern][label].values
         where = f"The parameters of {label}: these lines replace its growth lines, which follow its NatM."
-        body += [*comments(where + " They need parameter_offset_approach 1." * (label == "Mal")), _COLUMNS]
-        body += [_line(f"{name}_{label}_GP_1", value, given["phase"]) for name, value in named.items()]
+        body += [*comments(where + " They need parameter_offset_approach 1." * (label == "Mal")), COLUMNS]
+        body += [
+            parameter_line(f"{name}_{label}_GP_1", value, given["phase"]) for name, value in named.items()
+        ]
         values |= {
             name if label == next(iter(lines)) else f"{name}_{label}": float(value)
             for name, value in named.items()
@@ -147,7 +167,7 @@ def _by_sex(
     growth: Any, group: str | None, sex: str | None, sd: float | None, cv: float | None
 ) -> dict[str, GrowthSource]:
     """Females first."""
-    if isinstance(growth, Mapping) and {sex_of(name) for name in growth} == set(_SEXES):
+    if isinstance(growth, Mapping) and {sex_of(name) for name in growth} == set(SEXES):
         if len(growth) > 2 or group is not None:
             raise DataError("Give one curve or fit for each sex, and no group.")
         parts: dict[Any, tuple[Any, str | None]] = {
@@ -159,8 +179,8 @@ def _by_sex(
         parts = {own: (growth, label) for own, label in paired_sexes(labels).items()}
         if not parts or len(labels) != 2 or sex:
             own = sexes_of([str(group)]).get(str(group), "female")
-            return {sex or _SEXES.get(own, _SEXES["female"]): GrowthSource.of(growth, group, sd, cv)}
-    return {label: GrowthSource.of(*parts[name], sd, cv) for name, label in _SEXES.items()}
+            return {sex or SEXES.get(own, SEXES["female"]): GrowthSource.of(growth, group, sd, cv)}
+    return {label: GrowthSource.of(*parts[name], sd, cv) for name, label in SEXES.items()}
 
 
 def _first_age(sources: list[GrowthSource]) -> float:
@@ -201,14 +221,6 @@ def _spread(pattern: int, ages: Floats, lines: Lines, sd_at: Callable[[Floats], 
         {"CV_young": ends[0], "CV_old": ends[1]},
         basis @ ends,
         float(np.abs(basis @ ends - sd).max() / sd.max()),
-    )
-
-
-def _line(name: str, value: float, phase: int) -> str:
-    reach = max(0.5 * abs(value), 1.0) if name.startswith("Richards") else 0.5 * value
-    return (
-        f"{value - reach:.4g} {value + reach:.4g} {value:.10g} {value:.10g} 99 0 {phase} 0 0 0 0 0 0 0 # "
-        f"{name}"
     )
 
 

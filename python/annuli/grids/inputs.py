@@ -17,13 +17,17 @@ from annuli.data.tables.length_reader import read_lengths
 from annuli.data.tables.lengths import Lengths
 from annuli.data.tables.modes import Modes, read_modes
 from annuli.data.tables.series import read_catches, read_indices
+from annuli.data.tables.specimens import Specimens, read_specimens
 from annuli.data.tables.tags import Tags, read_tags
 from annuli.errors import DataError
 from annuli.grids.job import Job, is_ours
+from annuli.inference.result import Result
 from annuli.mortality.stock.gears import as_selectivity
+from annuli.saved import loaded
 
 READERS: dict[str, tuple[Any, Callable[..., Any]]] = {
     "ages": (Ages, read_ages),
+    "fish": (Specimens, read_specimens),
     "tags": (Tags, read_tags),
     "lengths": (Lengths, read_lengths),
     "modes": (Modes, read_modes),
@@ -99,6 +103,10 @@ class _Inputs:
                 key: (self.level if f"{name}.{key}" in self._axes else self.read)(f"{name}.{key}", own)
                 for key, own in entries.items()
             }
+        if name == "ages" and isinstance(value, Specimens | Result):  # as a catch curve takes them
+            return value
+        if name == "biology":
+            return self._once(name, value, loaded)
         if name in READERS:
             return self._once(name, value, lambda source: as_table(source, *READERS[name]))
         if name == "growth" and is_by_sex(value):

@@ -18,7 +18,17 @@ from annuli.data.roles.sexes import is_by_sex, sex_of
 from annuli.errors import DataError, check_choice
 from annuli.grids.inputs import READERS, SMALL_TABLES, looks_like_a_file
 
-ANALYSES = ("growth", "increments", "hierarchical", "seasonal", "mortality", "status")
+ANALYSES = (
+    "growth",
+    "increments",
+    "hierarchical",
+    "seasonal",
+    "mortality",
+    "status",
+    "maturity",
+    "weight",
+    "catch_curve",
+)
 _KEYS = ("analysis", "settings", "axes", "workers", "executor", "scheduler", "checkpoint")
 _DICTS = ("fix", "start", "bounds", "priors", "allowances", "selectivity")
 
@@ -81,6 +91,8 @@ def _located(name: str, value: Any, folder: Path) -> Any:
     argument, _, entry = name.partition(".")
     if name in READERS:
         return _table(name, value, folder)
+    if name == "biology" and isinstance(value, str):
+        return folder / os.path.expanduser(value)
     if name == "growth" and is_by_sex(value):
         return {sex: _located(name, own, folder) for sex, own in value.items()}
     if name == "selectivity" and isinstance(value, dict):

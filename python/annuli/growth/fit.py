@@ -88,6 +88,7 @@ def fit_growth(
         annuli.fit_growth(fish.ages, fish.tags, release_age="random").params
         ```
     """
+    ageing_cv = getattr(ageing_cv, "ageing_cv", ageing_cv)
     given = GROWTH.checked(locals())
     readers: Any = {
         "ages": (ages, Ages, read_ages),

@@ -34,22 +34,28 @@ def design_for(settings: Mapping[str, Any], data: Mapping[str, Table]) -> Design
     return design_of(survey, settings.get("class_width"))
 
 
-def design_covariance(setup: Setup, optimum: Optimum, design: Design, ages: Table) -> tuple[Floats, float]:
-    """With the design effect: the mean factor by which variances exceed those that H gives."""
-    labels, size = setup.model.groups_of(ages), len(optimum.values)
-    inverse, free = optimum.covariance()[0], len(optimum.coordinates.free)
-    scores, hessian = np.zeros((size, len(ages))), np.zeros((size, size))
+def fish_scores(setup: Setup, optimum: Optimum, ages: Table) -> Floats:
+    """The gradient of each aged fish's own nll, by parameter and fish."""
+    labels, scores = setup.model.groups_of(ages), np.zeros((len(optimum.values), len(ages)))
     for (source, label), term in likelihood_of(optimum).terms.items():
         if source == "ages":
             kernel: Any = term.kernel
             output = kernel(term.slots @ optimum.values, native.threads(), True)
             own = term.weight * term.slots.T @ FishOutputs(*output[3:]).singly[1:]
-            sample = setup.samples[source, label]
-            left = 1 - np.minimum(
-                term.weight * _leverage(setup, optimum, inverse, label, sample), _MOST_LEVERAGE
-            )
-            scores[:, labels == label] = own[:, sample.place] / left
-            hessian += term.in_parameters(output).hessian
+            scores[:, labels == label] = own[:, setup.samples[source, label].place]
+    return scores
+
+
+def design_covariance(setup: Setup, optimum: Optimum, design: Design, ages: Table) -> tuple[Floats, float]:
+    """With the design effect: the mean factor by which variances exceed those that H gives."""
+    labels, scores = setup.model.groups_of(ages), fish_scores(setup, optimum, ages)
+    inverse, free = optimum.covariance()[0], len(optimum.coordinates.free)
+    hessian = np.zeros_like(inverse)
+    for (source, label), term in likelihood_of(optimum).terms.items():
+        if source == "ages":
+            leverage = _leverage(setup, optimum, inverse, label, setup.samples[source, label])
+            scores[:, labels == label] /= 1 - np.minimum(term.weight * leverage, _MOST_LEVERAGE)
+            hessian += term.in_parameters(term.kernel(term.slots @ optimum.values, native.threads())).hessian
     variance = design.variance(scores)
     if all(source == "ages" for source, _ in setup.samples) and not setup.priors:
         covariance = inverse @ variance @ inverse

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
@@ -9,11 +10,12 @@ from typing import Any
 from annuli.curves.curve import Curve
 from annuli.curves.given import as_growth
 from annuli.curves.result import CurveResult
+from annuli.data.files.units import CENTIMETRES
 from annuli.data.roles.sexes import by_sex, is_by_sex
 from annuli.errors import DataError, check_choice, check_number, optional_number
+from annuli.inference.uncertainty import Z95
 from annuli.plain import plain_copy
 
-_CENTIMETRES = {"mm": 0.1, "cm": 1.0, "m": 100.0, "inches": 2.54}
 _METHODS = ("hamel_cope", "then", "then_growth")
 LIFESPAN = 5.4  # over m: the oldest age
 _LOG_SD_FROM_AGE, _LOG_SD_FROM_GROWTH = 0.31, 0.85
@@ -41,6 +43,11 @@ class NaturalMortality:
     log_sd: float
     method: str
     max_age: float | None = None
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """Of 95%."""
+        return self.median * math.exp(-Z95 * self.log_sd), self.median * math.exp(Z95 * self.log_sd)
 
     def __float__(self) -> float:
         return self.median
@@ -81,7 +88,7 @@ def natural_mortality(
     """
     oldest = optional_number("max_age", max_age, above=0)
     linf, k = optional_number("linf", linf, above=0), optional_number("k", k, above=0)
-    length_unit = _optional_choice("length_unit", length_unit, _CENTIMETRES)
+    length_unit = _optional_choice("length_unit", length_unit, CENTIMETRES)
     chosen = _optional_choice("method", method, _METHODS) or ("hamel_cope" if oldest else "then_growth")
     if chosen != "then_growth":
         if not oldest:
@@ -97,7 +104,7 @@ def natural_mortality(
         linf, k = curve.parameters["linf"], curve.parameters["k"]
     if linf is None or k is None:
         raise DataError("natural_mortality needs max_age=, or growth=, or linf= and k=.")
-    unit = _CENTIMETRES[check_choice("length_unit", length_unit or "cm", _CENTIMETRES)]
+    unit = CENTIMETRES[check_choice("length_unit", length_unit or "cm", CENTIMETRES)]
     median = (
         4.118 * check_number("k", k, above=0) ** 0.73 * (unit * check_number("linf", linf, above=0)) ** -0.33
     )

@@ -8,6 +8,7 @@ AT_LINF = 999  # as Stock Synthesis' A2, it makes L_at_Amax the asymptote
 MOST_AGE_CLASSES = 10_000
 _OLDEST = 1e4  # years, or days where ages were fitted in days
 _SPREAD = number(above=0, most=1e9)  # beyond any fish, and yet far from overflow
+_PAIR = kinds.pair(_SPREAD, _SPREAD, "two numbers")
 
 _OF_GROWTH = (
     Option("group", None, kinds.LABEL, "The group, region or period, where the fit has several.", "NAME"),
@@ -48,7 +49,21 @@ STOCK_SYNTHESIS = Options(
         None,
         choice(("Fem", "Mal")),
         "Fem or Mal, for the labels of a single curve; by default that of the group, or Fem.",
-        "NAME",
+        "SEX",
+    ),
+    Option(
+        "maturity",
+        None,
+        _PAIR,
+        "For a life history: the females' l50 and l95 in cm, in place of its own.",
+        "L50,L95",
+    ),
+    Option(
+        "length_weight",
+        None,
+        _PAIR,
+        "For a life history: a and b for cm and kg, in place of its own.",
+        "A,B",
     ),
 )
 

@@ -163,7 +163,13 @@ GROWTH = Options(
     Option("max_age", None, number(above=0, most=1e4), "The greatest free age at release.", "YEARS"),
     Option("nodes", None, count(3, MOST_NODES), "Quadrature nodes; by default as many as needed.", "N"),
     Option("ageing_sd", 0.0, number(least=0), "The known sd of age readings.", "YEARS"),
-    Option("ageing_cv", 0.0, number(least=0, most=1), "The known CV of age readings.", "X"),
+    Option(
+        "ageing_cv",
+        0.0,
+        number(least=0, most=1),
+        "The known CV of age readings, such as ageing_error gives.",
+        "X",
+    ),
     Option(
         "by_length",
         False,

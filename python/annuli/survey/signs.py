@@ -11,16 +11,16 @@ from annuli.notes import Note
 from annuli.survey.classes import Classes
 from annuli.survey.measured import survey_of, unaged_rows
 
-_HARM = "That spreads the lengths at each age too widely, and biases growth."
 _MATERIAL = 0.05  # the share of aged fish that would have to change class to match the measured
 
 
-def picking_notes(ages: Table) -> list[Note]:
+def picking_notes(ages: Table, biased: str = "growth") -> list[Note]:
+    harm = f"That spreads the lengths at each age too widely, and biases {biased}."
     if any(note.code == "picked_by_length" for note in ages.remarks):
         return []
     if "no age" in ages.reasons and unaged_rows(ages).any() and _aged_differ(ages):
         message = (
-            f"In {ages.origin}, the fish with an age differ in length from those without. {_HARM} "
+            f"In {ages.origin}, the fish with an age differ in length from those without. {harm} "
             "Use by_length=True, which lets the aged fish stand for the others."
         )
         return [Note("picked_by_length", message)]
@@ -34,7 +34,7 @@ def picking_notes(ages: Table) -> list[Note]:
         return []
     message = (
         f"In {ages.origin}, {full} length classes of {width:g} hold exactly {quota} aged fish and none holds "
-        f"more, so the fish seem to have been picked by length. {_HARM} Give all measured fish too, as "
+        f"more, so the fish seem to have been picked by length. {harm} Give all measured fish too, as "
         "lengths= or as rows without an age, with by_length=True."
     )
     return [Note("picked_by_length", message)]
@@ -46,7 +46,12 @@ def _aged_differ(ages: Table) -> bool:
         return False
     # Up to ten classes of equal size, in each of which at least five fish should be aged, and five not.
     aged, others = survey.aged.length, survey.measured
-    length, count = np.append(aged, others.length), np.append(np.ones(len(aged)), others.count)
+    distinct, times = (
+        np.unique(others.length, return_counts=True)
+        if np.all(others.count == 1)
+        else (others.length, others.count)
+    )
+    length, count = np.append(aged, distinct), np.append(np.ones(len(aged)), times)
     classes = min(10, int(min(len(aged), others.count.sum()) // 5))
     cuts = np.quantile(length, np.arange(1, classes) / classes, weights=count, method="inverted_cdf")
     every = np.bincount(np.searchsorted(cuts, length), count)

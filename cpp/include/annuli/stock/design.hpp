@@ -69,7 +69,8 @@ struct StockDesign {
 template <class T, class L = T>
 struct StockInputs {
   std::vector<L> m, mean, sd;  // by class; the last two of length
-  std::vector<L> maturity;     // the lengths of 50% and 95%, or nothing if all fish are mature
+  // The lengths of 50% and 95%, and optionally a power of `eggs`; or nothing if all are mature.
+  std::vector<L> maturity;
   std::vector<L> selectivity;  // the parameters of all gears
   std::vector<T> recruits;     // one number: those of each sex, in the unfished stock
   std::vector<T> f;            // before the first year, and then in each year

@@ -108,6 +108,7 @@ class Life {
       T log_mature(0.0);
       if (!maturity.empty())
         log_mature = log_selectivity(design_.length(l), maturity[0], T(maturity[1] - maturity[0]));
+      if (maturity.size() > 2) log_mature += (maturity[2] - 1.0) * log(design_.eggs[l] + 1e-300);
       spawned.push_back(exp(log_mature) * design_.eggs[l]);
     }
     return spawned;

@@ -19,6 +19,12 @@ _SPELLINGS = {
 UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in [unit, *words.split()]}
 
 
+CENTIMETRES = {"mm": 0.1, "cm": 1.0, "m": 100.0, "inches": 2.54}
+KILOGRAMS = {"g": 0.001, "kg": 1.0, "lb": 0.45359237}
+_OF_WEIGHT = {"g": "gr gram grams grammes gramos", "kg": "kgs kilo kilos kilograms", "lb": "lbs pounds"}
+WEIGHT_UNITS = {word: unit for unit, words in _OF_WEIGHT.items() for word in [unit, *words.split()]}
+
+
 def years_per(unit: str | None, days_per_year: float) -> float:
     return {"quarters": 1 / 4, "months": 1 / 12, "weeks": 7 / days_per_year, "days": 1 / days_per_year}.get(
         unit or "", 1.0

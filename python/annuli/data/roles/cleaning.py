@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from annuli.arrays import Column, Ints
-from annuli.data.files.cells import label_codes
+from annuli.data.files.cells import label_codes, label_text
 from annuli.data.files.names import unaccented
 from annuli.data.files.sheet import Sheet
 from annuli.data.roles.record import RoleRecord
@@ -16,6 +18,7 @@ from annuli.errors import DataError, listing
 _MATURITY = {
     1.0: "1 true yes y m mat mature maduro madura matang",
     0.0: "0 false no n i imm immature juvenile inmaduro inmadura imaturo imatura",
+    math.nan: "u unk unknown undetermined indeterminate",
 }
 
 
@@ -35,16 +38,25 @@ def cleaned(role: str, column: Column, record: RoleRecord, rows: Ints, origin: s
         if all(isinstance(year, int) for year in values):
             return np.array(values)[place]
     elif role == "maturity":
-        return np.array(_mature(texts, origin))[place]
+        return np.array(maturities(texts, origin))[place]
     return np.array(values, dtype=object)[place]
 
 
-def _mature(texts: list[str], origin: str) -> list[float]:
-    meanings = {word: value for value, words in _MATURITY.items() for word in words.split()} | {"": np.nan}
+def maturities(texts: list[str], origin: str, mature: Sequence[object] | None = None) -> list[float]:
+    """1, 0 or NaN for each label. `mature` names the stages that are."""
     words = [unaccented(text).casefold() for text in texts]
+    stages = listing(sorted(filter(None, texts)))
+    if mature:
+        named = {unaccented(label_text(stage)).casefold() for stage in mature}
+        if named.isdisjoint(words):
+            raise DataError(
+                f"{origin} has the stages {stages}, and none of those in mature ({listing(mature)})."
+            )
+        return [float(word in named) if word else np.nan for word in words]
+    meanings = {word: value for value, own in _MATURITY.items() for word in own.split()} | {"": np.nan}
     if any(word not in meanings for word in words):
         raise DataError(
-            f"{origin} has the stages {listing(filter(None, texts))}, and which are mature is not known. "
-            "Write 1 for mature and 0 for immature."
+            f"{origin} has the stages {stages}, and which are mature is not known. List those that are with "
+            "mature=, or write 1 for mature and 0 for immature."
         )
     return [meanings[word] for word in words]

@@ -94,8 +94,8 @@ def read_ages(
     )
     if not isinstance(source, Table):
         unfold_key(reader)
-        _weigh_roles(reader)
-    age, unwanted = _ages(reader, time_unit("age_unit", age_unit), year)
+        weigh_roles(reader)
+    age, unwanted = ages_in_years(reader, time_unit("age_unit", age_unit), year)
     records: Columns = {"age": age, "length": reader.measurements("length", unwanted)}
     unwanted |= unusable("age", age, zero_allowed=True) | unusable("length", records["length"])
     code_notes(reader, reader.used["length"], records["length"])
@@ -119,7 +119,7 @@ def read_ages(
     return a_row_a_fish(table)
 
 
-def _weigh_roles(reader: Reader) -> None:
+def weigh_roles(reader: Reader) -> None:
     roles = reader.roles
     if roles.unnamed or roles.spare or roles.has("count") or roles.is_tentative("age", "length"):
         age, length = roles.numbers("age"), roles.numbers("length")
@@ -131,7 +131,9 @@ def _weigh_roles(reader: Reader) -> None:
         measures.weigh_against(roles, "age", "length")
 
 
-def _ages(reader: Reader, stated_unit: str | None, days_per_year: float) -> tuple[Floats, dict[str, Bools]]:
+def ages_in_years(
+    reader: Reader, stated_unit: str | None, days_per_year: float
+) -> tuple[Floats, dict[str, Bools]]:
     sheet, name = reader.sheet, reader.column("age")
     age, side = sheet.signed_numbers(name)
     unwanted = {}

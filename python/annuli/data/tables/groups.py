@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from annuli import limits
-from annuli.arrays import Column, Ints
+from annuli.arrays import Column, Ints, group_rows
 from annuli.data.roles import sexes
 from annuli.data.table import Table
 from annuli.errors import DataError, in_words, listing
@@ -63,6 +63,17 @@ def labels_of(table: Table, by: By, every_row: bool = False, keep_unknown: bool 
     for part in parts[1:]:
         labels = np.where((labels == "") | (part == ""), "", labels + JOINT + part)
     return labels
+
+
+def numbered_groups(table: Table, by: By) -> tuple[list[str], Ints]:
+    """The sorted labels, with a ? for what is unknown, and each kept row's place among them."""
+    first, place = group_rows([table.coded(name)[1][table.kept] for name in columns_of(by)], len(table))
+    others = np.ones(len(table.rows), dtype=bool)
+    others[np.flatnonzero(table.kept)[first]] = False
+    one_of_each = table.without({"alike": others})
+    group_labels({"": one_of_each}, by, keep_unknown=True)
+    labels, own = np.unique(labels_of(one_of_each, by, keep_unknown=True), return_inverse=True)
+    return labels.tolist(), own[first.argsort().argsort()][place]
 
 
 def is_unassigned(label: str) -> bool:

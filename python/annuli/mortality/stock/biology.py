@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from annuli.curves.result import CurveResult
 from annuli.data.roles.sexes import by_sex
 from annuli.errors import DataError, check_choice, check_mapping, check_number
 from annuli.mortality.stock import given
+from annuli.mortality.stock.carried import Carried
 from annuli.mortality.stock.given import LEAST_LENGTH, Sex
 from annuli.mortality.stock.steps import Steps, steps_for
 
@@ -37,11 +38,12 @@ class Factor:
     name: str
     quantity: str  # m, mean, cv or maturity
     loadings: Floats
-    of_k: float = 0.0  # its log sd, where lengths answer to it only in part
+    stated_sd: float = 0.0  # its log sd, where the loadings do not show it
+    of_spawning: Floats | None = None  # its loadings on l50, l95 and the fecundity exponent, if it has any
 
     @property
     def log_sd(self) -> float:
-        return self.of_k or float(self.loadings.flat[np.abs(self.loadings).argmax()])
+        return self.stated_sd or float(self.loadings.flat[np.abs(self.loadings).argmax()])
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ class Biology:
         return float(np.average(self.ages, weights=self._spawners))
 
 
-def biology(settings: Mapping[str, Any]) -> Biology:
+def biology_of(settings: Mapping[str, Any]) -> Biology:
     sexes, first_age = given.sexes_given(settings), settings["first_age"]
     oldest, plus_group = given.oldest_age(sexes, settings)
     for sex in sexes:
@@ -119,6 +121,10 @@ def biology_at(
     length_weight = [_length_weight(pair, float(mean.max())) for pair in weights]
     maturity, maturity_log_sd = _maturity(settings["maturity"], float(mean[0].max()), sexes[0].curve)
     exponent = settings["fecundity_exponent"]
+    factors = _factors(sexes, steps.ages, mean, maturity_log_sd, asked_allowances(settings["allowances"]))
+    if (carried := settings.get("biology")) and maturity:
+        centres = np.array([*maturity, length_weight[0][1] if exponent is None else np.inf])
+        factors = _with_joint_errors(factors, carried, centres, sexes[0].curve, steps.ages, mean[0])
     return Biology(
         steps,
         plus_group,
@@ -126,7 +132,7 @@ def biology_at(
         mean,
         np.array([_cv(cv, sex, steps.ages, own) for cv, sex, own in zip(cvs, sexes, mean, strict=True)]),
         gain,
-        _factors(sexes, steps.ages, mean, maturity_log_sd, asked_allowances(settings["allowances"])),
+        factors,
         length_weight,
         maturity,
         length_weight[0][1] if exponent is None or maturity is None else exponent,
@@ -168,6 +174,28 @@ def _factors(
         Factor("maturity", "maturity", np.array(maturity_log_sd or allowed["maturity"])),
     ]
     return [factor for factor in factors if factor.loadings.any()]
+
+
+def _with_joint_errors(
+    factors: list[Factor], carried: Carried, centres: Floats, curve: Any, ages: Floats, mean: Floats
+) -> list[Factor]:
+    """The errors of l50, l95 and b go with those of growth as far as they covary, and are their own
+    beyond."""
+    own, of_growth = ["l50", "l95", "b"], [f for f in factors if f.name.startswith("growth_")]
+    covariance, shared = carried.between(own, own) / np.outer(centres, centres), np.zeros((len(of_growth), 3))
+    if of_growth and isinstance(curve, Curve):
+        with_lengths = carried.between(own, list(curve.kind.names)) @ curve.sensitivity(ages) / mean
+        weight = mean / mean.max()
+        loadings = np.array([f.loadings[0] * weight for f in of_growth])
+        shared = np.linalg.lstsq(loadings.T, (with_lengths * weight).T / centres, rcond=0.05)[0]
+        shared /= np.maximum(np.linalg.norm(shared, axis=0) / np.sqrt(covariance.diagonal() + 1e-300), 1.0)
+    joint = {f.name: replace(f, of_spawning=row) for f, row in zip(of_growth, shared, strict=True)}
+    variances, axes = np.linalg.eigh(covariance - shared.T @ shared)
+    rest = [axis * math.sqrt(v) for v, axis in zip(variances[::-1], axes.T[::-1], strict=True) if v > 1e-12]
+    return [joint.get(f.name, f) for f in factors] + [
+        Factor(f"maturity_{i}", "maturity", np.array(0.0), float(np.abs(row).max()), row)
+        for i, row in enumerate(rest, 1)
+    ]
 
 
 def asked_allowances(allowances: Any) -> dict[str, float]:

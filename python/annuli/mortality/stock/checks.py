@@ -221,10 +221,17 @@ def _input_notes(fit: StatusResult) -> list[Note]:
     table, settings, known = cast(Lengths, fit.data["lengths"]), fit.settings, fit.biology
     fits = [own for own in by_sex("growth", settings["growth"]).values() if isinstance(own, CurveResult)]
     notes = list(dict.fromkeys(note for growth in fits for note in inherited_notes(growth, known.ages)))
-    sds = [f"{f.name} {f.log_sd:.2g}" for f in known.factors if not f.name.startswith("growth_")]
+    sds = [f"{f.name} {f.log_sd:.2g}" for f in known.factors if "_" not in f.name]
     sds += [f"recruitment {fit.year_class_sd:.2g}"] * (not fit.timeline.equilibrium)
+    carried = settings.get("biology")
+    notes += (
+        [replace(note, message=f"In the life history: {note.message}") for note in carried.notes]
+        if carried
+        else []
+    )
+    fitted = "joint errors of the life history" if carried else "errors of the growth fit"
     message = (
-        f"The intervals carry {'the errors of the growth fit, and ' * bool(fits)}these log sds: "
+        f"The intervals carry {f'the {fitted}, and ' * bool(fits or carried)}these log sds: "
         f"{listing(sds) or 'none'}. Set others with allowances=. They add {fit.added_error:g} to the sd of "
         f"logit SPR, for what the model leaves out; set that with model_error=."
     )

@@ -21,7 +21,7 @@ from annuli.mortality.catch_roles import checked_catch
 from annuli.mortality.checks import check_reachable
 from annuli.mortality.natural import as_m, oldest_behind
 from annuli.mortality.stock import gears, learned
-from annuli.mortality.stock.biology import biology
+from annuli.mortality.stock.biology import biology_of
 from annuli.mortality.stock.checks import status_notes
 from annuli.mortality.stock.estimation import Fitted, Weighted, fit_forms
 from annuli.mortality.stock.given import has_two_sexes
@@ -32,6 +32,7 @@ from annuli.mortality.stock.samples import samples
 from annuli.mortality.stock.timeline import timeline
 from annuli.options.mortality import STATUS
 from annuli.plain import plain_copy
+from annuli.saved import loaded
 
 _LENGTHS_SHOWN = 61
 _OF_BIOLOGY = ("m", "oldest_length", "cv")
@@ -53,6 +54,7 @@ def fit_status(
     target: float = 0.4,
     limit: float = 0.2,
     *,
+    biology: Any = None,
     linf: float | None = None,
     m_over_k: float | None = None,
     max_age: float | None = None,
@@ -89,6 +91,8 @@ def fit_status(
         m: Yearly natural mortality: one number, a list by year of age from `first_age` on, a prior such as
             "lognormal(0.2, 0.31)", or the result of `natural_mortality`; or a dict of these by sex. Without
             it, it follows from `m_over_k` or `max_age`.
+        biology: The result of `life_history`, or its file. It gives whichever of growth, m, maturity and
+            weight you do not, with their joint errors.
         sample_size: The fish behind each year's proportions; by default the counts themselves.
 
     Returns:
@@ -106,6 +110,9 @@ def fit_status(
     options = STATUS.checked(locals())
     if limit >= target:
         raise DataError(f"The limit ({limit:g}) must be below the target ({target:g}).")
+    if biology is not None:
+        options |= _from_life_history(loaded(biology), options | {"growth": growth, "m": m})
+        growth, m = options.pop("growth", growth), options.pop("m", m)
     settings = {
         "growth": None if growth is None else growth_by_sex(growth),
         "m": as_m(m),
@@ -120,8 +127,16 @@ def fit_status(
     return estimate_status(as_table(lengths, Lengths, read_lengths), settings)
 
 
+def _from_life_history(life: Any, given: dict[str, Any]) -> dict[str, Any]:
+    if not hasattr(life, "for_status"):
+        raise DataError(
+            "biology must be the result of life_history, or the file or folder that it was saved to."
+        )
+    return dict(life.for_status(given))
+
+
 def estimate_status(table: Lengths, settings: dict[str, Any]) -> StatusResult:
-    known = biology(settings)
+    known = biology_of(settings)
     table, notes = checked_catch(table, settings, has_two_sexes(settings), takes_fleets=True)
     data = samples(table, settings, len(known.m) == 2)
     time = timeline(data, known.adult_m, settings)

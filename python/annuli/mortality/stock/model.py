@@ -73,7 +73,10 @@ class StockModel:
             "m": known.m,
             "mean": known.mean,
             "sd": np.hypot(known.cv * known.mean, known.gain / math.sqrt(12)),
-            "maturity": known.maturity or [],
+            "maturity": [
+                *(known.maturity or []),
+                *[1.0] * any(f.of_spawning is not None for f in known.factors),
+            ],
             "selectivity": medians,
             "recruits": [recruits],
             "f": f,
@@ -101,9 +104,13 @@ class StockModel:
                 "m": {"m": own, "f": adults},  # the prior of f is in units of m
                 "mean": {"mean": own, "sd": own},
                 "cv": {"sd": own},
-                "maturity": {"maturity": own},
+                "maturity": {
+                    "maturity": adults * np.array([1, 1, 0])[: len(self.centres[self.rows["maturity"]])]
+                },
             }
-            moved = moves[factor.quantity]
+            moved: dict[str, Any] = moves[factor.quantity] | (
+                {} if factor.of_spawning is None else {"maturity": factor.of_spawning}
+            )
             columns.append(self._columns("growth" if factor.quantity == "mean" else factor.quantity, **moved))
         return np.hstack(columns)
 

@@ -21,7 +21,7 @@ from annuli.mortality.compositions import Compositions
 from annuli.mortality.per_recruit import Schedule
 from annuli.mortality.result import MortalityResult
 from annuli.mortality.stock import conclusion, gears
-from annuli.mortality.stock.biology import Biology, biology
+from annuli.mortality.stock.biology import Biology, biology_of
 from annuli.mortality.stock.given import has_time_scale, has_two_sexes
 from annuli.mortality.stock.model import StockModel, mixed
 from annuli.mortality.stock.quantities import SOURCES, STEP, Linked, mixture_of
@@ -97,7 +97,7 @@ class StatusResult(MortalityResult):
 
     @cached_property
     def biology(self) -> Biology:
-        return biology(self.settings)
+        return biology_of(self.settings)
 
     @cached_property
     def samples(self) -> Samples:
@@ -469,6 +469,11 @@ class StatusResult(MortalityResult):
         return f"{what} from {counted(len(self.samples.years), 'year')} of catch at length" + (
             f", with {in_words(more)}" if more else ""
         )
+
+    def arguments(self) -> dict[str, Any]:
+        """Without what a life history filled in."""
+        filled_in = carried.filled_in if (carried := self.settings.get("biology")) else ()
+        return {name: value for name, value in self.settings.items() if name not in filled_in}
 
     def describe(self) -> str:
         return conclusion.description(self)

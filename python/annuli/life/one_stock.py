@@ -1,0 +1,88 @@
+"""All parts of one stock's life history, with their notes. A part that fails does not stop the others."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from annuli.curves.nested import GroupedResult
+from annuli.data.tables.specimens import Specimens
+from annuli.errors import DataError, listing, rows_named
+from annuli.life.joint import joint_covariance
+from annuli.life.parts import Advice
+from annuli.life.result import JOINT, PARTS, LifeHistory
+from annuli.notes import Note
+
+_LONE = 1.4  # times the next oldest age
+_FEWEST_AGED = 100  # for the oldest of them to say anything of the stock
+
+
+def life_of(fish: Specimens, settings: dict[str, Any]) -> LifeHistory:
+    if not (possible := Advice(fish, settings).parts()):
+        raise DataError(
+            f"{fish.origin} has neither ages, nor lengths with weights or maturity. Its columns are "
+            f"{listing(fish.records, 50)}. Name them as in columns={{'age': 'NAME'}}."
+        )
+    parts, reasons, failed = {}, {}, {}
+    for name, fit in possible.items():
+        try:
+            parts[name], reasons[name] = fit()
+        except DataError as error:
+            failed[name] = str(error)
+    aged = fish.without(fish.lacking("age")) if fish.has("age") else None
+    oldest = settings["max_age"] or (float(aged["age"].max()) if aged else 0.0) or None
+    if not (parts or oldest):
+        raise DataError(" ".join(f"{PARTS[name]}: {why}" for name, why in failed.items()))
+    if oldest:
+        source = "the max_age that was given" if settings["max_age"] else "the oldest age in the file"
+        reasons["m"] = [
+            f"5.40 over {source} (Hamel and Cope 2022). A stock that has long been fished hard lacks its "
+            f"oldest fish, and m is then too high."
+        ]
+    joined = [parts[name] for name in JOINT if name in parts]
+    life = LifeHistory(
+        notes=[],
+        settings=settings,
+        fish=fish,
+        bare_parts={name: _bare(fit, fish) for name, fit in parts.items()},
+        reasons=reasons,
+        failed=failed,
+        oldest_age=oldest,
+        joint=joint_covariance(fish, joined) if joined else np.empty((0, 0)),
+    )
+    life.parts = parts
+    of_parts = {name: fit.notes for name, fit in parts.items()}
+    of_parts |= {name: [Note("part_failed", why)] for name, why in failed.items()}
+    of_parts["m"] = _m_notes(life, aged) if aged and oldest and not settings["max_age"] else []
+    of_file = fish.notes
+    life.notes = of_file + [
+        replace(note, message=f"{PARTS[name]}: {note.message}")
+        for name, notes in of_parts.items()
+        for note in notes
+        if note not in of_file
+    ]
+    return life
+
+
+def _bare(fit: GroupedResult, fish: Specimens) -> GroupedResult:
+    data = {
+        n: replace(own, records={}) if own.records is fish.records else own for n, own in fit.data.items()
+    }
+    return replace(fit, data=data)
+
+
+def _m_notes(life: LifeHistory, aged: Specimens) -> list[Note]:
+    ages, m, remedy = np.sort(aged["age"]), life.m, "If you know the oldest age of the stock, give max_age=."
+    found = []
+    if len(ages) < _FEWEST_AGED:
+        found.append(f"{len(ages)} aged fish seldom hold the oldest of a stock, so m is probably too high.")
+    elif ages[-1] > _LONE * ages[-2] + 1:
+        row = rows_named(aged.rows[aged.kept][aged["age"] == ages[-1]].tolist())
+        found.append(f"m rests on one fish of age {ages[-1]:g} ({row}), and the next oldest is {ages[-2]:g}.")
+    if m and life.catch_curve and (z := life.catch_curve.estimates.upper[0]) < m.limits[0]:
+        found.append(
+            f"m is at least {m.limits[0]:.2g}, but by the catch curve total mortality is at most {z:.2g}."
+        )
+    return [Note("oldest_age_unsure", f"{text} {remedy}") for text in found]
