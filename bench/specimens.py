@@ -46,7 +46,7 @@ def replicate(case: tuple[int, float, int]) -> dict[str, bool]:
 
 def simulated(replicates: int = 2000) -> None:
     rows = []
-    for size, haul_sd in ((300, 0.0), (3000, 0.0), (3000, 0.02)):
+    for size, haul_sd in ((300, 0.0), (1000, 0.0), (3000, 0.0), (3000, 0.02)):
         found = pd.DataFrame(in_parallel(replicate, [(size, haul_sd, seed) for seed in range(replicates)]))
         rows.append([size, haul_sd, *(f"{share:.1%}" for share in found.mean())])
     print_table(["fish", "sd among years and hauls", *found.columns], rows)
@@ -64,7 +64,13 @@ def held_in_draws(draws: int, name: str) -> list[list[bool]]:
 
 
 def hauls(draws: int = 40) -> None:
-    found = [own for own in in_parallel(partial(held_in_draws, draws), list(sets())) if own]
+    found = [
+        own
+        for own in in_parallel(
+            partial(held_in_draws, draws), [name for name, fish in sets().items() if "weight" in fish]
+        )
+        if own
+    ]
     print_table(
         ["sets", "b held", "with cluster=False"],
         [[len(found), *(f"{x:.0%}" for x in np.mean(found, (0, 1)))]],

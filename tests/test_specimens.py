@@ -104,6 +104,13 @@ def test_uneven_year_classes_widen_the_interval_of_z():
     assert plain < 0.6 < 0.85 < allowed
 
 
+def test_a_catch_curve_that_bends_is_doubted():
+    age = np.arange(20)
+    for rate, doubted in ((0.3, False), (0.1 + 0.03 * age, True)):
+        ages = {"age": np.repeat(age, np.random.default_rng(0).poisson(2000 * np.exp(-rate * age)))}
+        assert ("lack_of_fit" in codes(annuli.fit_catch_curve(ages))) == doubted
+
+
 def test_ages_picked_by_length_are_weighted_or_doubted():
     every, picked = (annuli.simulate_specimens(20_000, haul_sd=0, aged_per_class=n).fish for n in (None, 8))
     for fit, name, options in (

@@ -24,9 +24,10 @@ from annuli.options.specimens import LIFE_HISTORY
 def life_history(
     fish: Source,
     *,
-    mature: Sequence[Any] | None = None,
+    mature: Any = None,
     each: str | Sequence[str] | None = None,
     sd: str = "auto",
+    outliers: bool = False,
     cluster: str | bool | None = "auto",
     max_age: float | None = None,
 ) -> LifeHistory | LifeHistories:

@@ -15,6 +15,7 @@ from annuli.life.parts import Advice
 from annuli.life.result import JOINT, PARTS, LifeHistory
 from annuli.notes import Note
 
+_SETTLED = ("strata_pooled", "sd_chosen")  # the reasons of each part say these
 _LONE = 1.4  # times the next oldest age
 _FEWEST_AGED = 100  # for the oldest of them to say anything of the stock
 
@@ -61,7 +62,7 @@ def life_of(fish: Specimens, settings: dict[str, Any]) -> LifeHistory:
         replace(note, message=f"{PARTS[name]}: {note.message}")
         for name, notes in of_parts.items()
         for note in notes
-        if note not in of_file
+        if note not in of_file and note.code not in _SETTLED
     ]
     return life
 

@@ -85,7 +85,7 @@ class Advice:
 
     def growth(self) -> Part:
         options, reasons = self._weighting()
-        options |= {name: self.settings[name] for name in ("sd", "cluster")}
+        options |= {name: self.settings[name] for name in ("sd", "outliers", "cluster")}
         options |= {"bootstrap": False} if options["cluster"] not in ("auto", False) else {}
         fit = fit_growth(self.ages, **options)
         sexes = (

@@ -228,7 +228,8 @@ class LifeHistory(Presentable):
 
     @property
     def title(self) -> str:
-        return f"Life history from {len(self.fish):,} fish"
+        name = self.fish.facts.get("stock", "")
+        return f"Life history{f' of {name}' * bool(name)} from {len(self.fish):,} fish"
 
     @property
     def verdict(self) -> str:
@@ -323,7 +324,7 @@ def _growth_in_words(fit: GrowthResult) -> str:
     table, unit, parts = fit.params, f" {fit.length_unit}" * bool(fit.length_unit), []
     for label in fit.group_labels:
         linf, k = (table.loc[fit.model.groups.name(name, label)] for name in ("linf", "k"))
-        text = f"towards {linf['estimate']:.3g}{unit} with a k of {k['estimate']:.2g}"
+        text = f"towards a length of {linf['estimate']:.3g}{unit} with a k of {k['estimate']:.2g}"
         parts.append(
             (text if linf["determined"] and k["determined"] else "towards a length that is not determined")
             + f" for {label}" * bool(label)

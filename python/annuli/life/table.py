@@ -50,6 +50,7 @@ def part_of(fish: Specimens, columns: list[str], labels: tuple[str, ...], rows: 
         records={name: column[rows] for name, column in fish.records.items()},
         rows=fish.rows[rows],
         reasons={reason: own for reason, own in reasons.items() if len(own)},
+        facts=fish.facts | {"stock": ", ".join(labels)},
         origin=f"{fish.origin} ({', '.join(labels)})",
         call=f"annuli.read_specimens({fish.call}, where={where!r})",
         remarks=fish.notes_apart_from(map(fish.find, columns), fish.remarks),

@@ -63,6 +63,7 @@ LIFE_HISTORY = Options(
         "NAMES",
     ),
     _OF_GROWTH["sd"]._replace(default=AUTO),
+    _OF_GROWTH["outliers"]._replace(help="In growth, let a share of the fish be outliers."),
     _CLUSTER,
     Option(
         "max_age",

@@ -43,6 +43,8 @@ if TYPE_CHECKING:
 TOO_YOUNG = "younger than the first fully selected age"
 _FEWEST_AGES, _FEWEST_FISH = 3, 10
 _OLDEST = 1000  # years
+_TAIL = 0.005  # of the fish: the oldest ages are too rare to show a bend
+_BENT, _BEND_LEVEL = 2.0, 0.005  # the ratio of two rates of decline, and the level of its test
 _UNEVEN = 0.2  # a cv of the year classes that is worth a note
 
 
@@ -161,7 +163,16 @@ class CatchCurveResult(SpecimenResult):
     def own_notes(self) -> list[Note]:
         notes = []
         for label in self.model.groups.labels:
-            if (cv := self._model.year_class_cv(label, self.values_of(label)["z"])) > _UNEVEN:
+            if bend := _bend(self._model.counts(label, self.values_of(label)["z"])[0]):
+                (young, early), (old, late) = ((age + self._model.first_age(label), z) for age, z in bend)
+                message = (
+                    f"The numbers at age{of_group(label)} do not fall at one rate: it is {early:.2g} near "
+                    f"age {young}, and {late:.2g} near age {old}. The gear may not select all these ages "
+                    f"alike, they may have been picked by length, or recruitment or fishing may have had a "
+                    f"trend. Try an older first_age=."
+                )
+                notes.append(Note("lack_of_fit", message))
+            elif (cv := self._model.year_class_cv(label, self.values_of(label)["z"])) > _UNEVEN:
                 allowed = (
                     "The interval allows for that"
                     if self.settings["cluster"]
@@ -211,6 +222,28 @@ class CatchCurveResult(SpecimenResult):
 
         caption = "Numbers at age, and the fitted decline. Open points are ages that are not fully selected."
         return {"catch_curve": Drawing(caption, partial(figures.catch_curve, self))} | self._sample_drawings()
+
+
+def _bend(counts: Floats) -> list[tuple[int, float]] | None:
+    """Two ages with their rates of decline, where a parabola through the log counts shows that those clearly
+    differ. Its own residuals measure the scatter of the year classes."""
+    from scipy.special import stdtr
+
+    later = np.cumsum(counts[::-1])[::-1]
+    ages = np.flatnonzero(later >= max(_TAIL * later[0], _FEWEST_FISH))
+    if len(ages) < 2 * _FEWEST_AGES:
+        return None
+    logs = np.log(counts[ages] + 0.5)
+    typical = np.exp(np.polyval(np.polyfit(ages, logs, 2), ages))
+    terms, covariance = np.polyfit(ages, logs, 2, w=(1 / typical + _UNEVEN**2) ** -0.5, cov=True)
+    ends = np.round(np.quantile(ages, [0.15, 0.85])).astype(int)
+    rates = -np.polyval(np.polyder(terms), ends)
+    is_clear = 2 * stdtr(len(ages) - 3, -abs(terms[0]) / np.sqrt(covariance[0, 0] + 1e-300)) < _BEND_LEVEL
+    return (
+        list(zip(ends.tolist(), rates.tolist(), strict=True))
+        if is_clear and rates.max() > _BENT * rates.min()
+        else None
+    )
 
 
 def _numbers_at_age(fish: Specimens, lengths: Table | None, settings: Mapping[str, Any]) -> dict[Any, Floats]:

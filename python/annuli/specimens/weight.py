@@ -17,7 +17,7 @@ from annuli.data.files.units import CENTIMETRES, KILOGRAMS
 from annuli.data.reader import Source
 from annuli.data.tables.specimens import Specimens, as_specimens
 from annuli.display.presentable import Drawing
-from annuli.errors import DataError, counted, rows_named
+from annuli.errors import DataError, rows_named
 from annuli.inference.parameters import Bounds, Parameter, Values
 from annuli.inference.significance import largest_by_chance
 from annuli.inference.uncertainty import Normal
@@ -175,11 +175,11 @@ class WeightResult(SpecimenResult):
         heavier = whole[0] - clean[0] + (whole[1] - clean[1]) * x.mean() + (whole[2] ** 2 - clean[2] ** 2) / 2
         se = self.estimates.se[self.estimates.names.index(self.model.groups.name("b", label))]
         rows = rows_named(self.fish.rows[self.fish.kept][self.model.rows[label]][far].tolist())
-        message = f"{counted(int(far.sum()), 'weight')}{of_group(label)} far from the others ({rows})"
+        message = f"Far from the other weights{of_group(label)}: {rows}."
         if abs(whole[1] - clean[1]) < max(se, _MATERIAL_B) and abs(heavier) < _MATERIAL_WEIGHT:
-            return [Note("outlying_rows", f"{message} hardly move the fit.")]
+            return [Note("outlying_rows", f"{message} That hardly moves the fit.")]
         change = (
-            f"move b from {clean[1]:.3f} to {whole[1]:.3f}, and the mean weight by "
+            f"That moves b from {clean[1]:.3f} to {whole[1]:.3f}, and the mean weight by "
             f"{math.expm1(min(heavier, 50)):+.0%}"
         )
         return [Note("gross_outliers", f"{message} {change}. Correct them, or leave them out.")]
