@@ -42,6 +42,7 @@ nav:
       - r.md
       - glossary.md
   - Analyses:
+      - biology.md
       - growth.md
       - intervals.md
       - inference.md

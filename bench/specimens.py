@@ -12,7 +12,7 @@ import pandas as pd
 
 import annuli
 from clusters import drawn, sets
-from harness import best_time, duration, in_parallel, print_table, reference_data, run_peer
+from harness import best_time, duration, in_parallel, print_table, reference_data, run_peer, workspace
 
 HALIBUT = "specimens/greenland_halibut.csv.gz"
 
@@ -92,6 +92,7 @@ def three_fits(ages, fish) -> list[float]:
 
 def speed() -> None:
     path = reference_data(HALIBUT)
+    workspace()
     job = partial(three_fits, annuli.read_ages(path), annuli.read_specimens(path))
     peer, (seconds, estimates) = run_peer("specimens.R", path.resolve()), best_time(job, 7, 3.0)
     gap = np.abs(np.divide(estimates, peer["estimates"]) - 1).max()

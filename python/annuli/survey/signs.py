@@ -51,7 +51,7 @@ def _aged_differ(ages: Table) -> bool:
         if np.all(others.count == 1)
         else (others.length, others.count)
     )
-    length, count = np.append(aged, distinct), np.append(np.ones(len(aged)), times)
+    length, count = np.append(aged, distinct), np.append(np.ones(len(aged)), times).astype(float)
     classes = min(10, int(min(len(aged), others.count.sum()) // 5))
     cuts = np.quantile(length, np.arange(1, classes) / classes, weights=count, method="inverted_cdf")
     every = np.bincount(np.searchsorted(cuts, length), count)
