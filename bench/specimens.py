@@ -3,8 +3,8 @@
 Usage: specimens.py [simulated | hauls | speed | scale]
 """
 
-import resource
 import sys
+import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -94,25 +94,32 @@ def speed() -> None:
     path = reference_data(HALIBUT)
     workspace()
     job = partial(three_fits, annuli.read_ages(path), annuli.read_specimens(path))
+    first = best_time(job, 1)[0]  # which also codes the labels of the tables
     peer, (seconds, estimates) = run_peer("specimens.R", path.resolve()), best_time(job, 7, 3.0)
     gap = np.abs(np.divide(estimates, peer["estimates"]) - 1).max()
-    row = [duration(seconds), duration(peer["seconds"]), f"{peer['seconds'] / seconds:.1f}×", f"{gap:.0e}"]
-    print_table(["annuli", "R", "ratio", "greatest difference"], [row])
+    row = [
+        duration(seconds),
+        duration(peer["seconds"]),
+        f"{peer['seconds'] / seconds:.1f}×",
+        f"{gap:.0e}",
+        duration(first),
+    ]
+    print_table(["annuli", "R", "ratio", "greatest difference", "the first time"], [row])
 
 
 def cost(times: int) -> list:
     """Of the rows that any of the fits can use, since ten times the file is beyond the limit of rows."""
     fish = pd.read_csv(reference_data(HALIBUT)).dropna(subset=["age", "weight", "maturity"], how="all")
     fish = pd.concat([fish] * times, ignore_index=True)
-    tables, before = (annuli.read_ages(fish), annuli.read_specimens(fish)), resource.getrusage(0).ru_maxrss
-    seconds, peak = best_time(partial(three_fits, *tables), 5)[0], resource.getrusage(0).ru_maxrss
-    return [f"{len(fish):,}", duration(seconds), f"{peak / 1024:.0f} MB", f"{(peak - before) / 1024:.0f} MB"]
+    job = partial(three_fits, annuli.read_ages(fish), annuli.read_specimens(fish))
+    seconds = best_time(job, 5)[0]
+    tracemalloc.start()
+    job()
+    return [f"{len(fish):,}", duration(seconds), f"{tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB"]
 
 
 def scale() -> None:
-    print_table(
-        ["rows", "time", "peak memory", "beyond reading"], [in_parallel(cost, [n])[0] for n in (1, 10)]
-    )
+    print_table(["rows", "time", "memory of the fits"], [in_parallel(cost, [n])[0] for n in (1, 10)])
 
 
 if __name__ == "__main__":

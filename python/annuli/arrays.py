@@ -14,6 +14,8 @@ Bools: TypeAlias = NDArray[np.bool_]
 Column: TypeAlias = NDArray[Any]
 Columns: TypeAlias = dict[str, Column]
 
+_FEW_ROWS = 2000
+
 
 def distinct_rows(columns: Sequence[Column]) -> tuple[Ints, Ints]:
     """One row number for each distinct row, in sorted order, and each row's place among those."""
@@ -24,6 +26,10 @@ def distinct_rows(columns: Sequence[Column]) -> tuple[Ints, Ints]:
     new = np.ones(len(order), dtype=bool)
     new[1:] = first[1:] != first[:-1]
     if len(columns) > 1 and np.count_nonzero(new) < len(new):
+        if len(order) > _FEW_ROWS:  # ranks sort faster than all columns at once
+            rank, (rows, rest) = np.empty(len(order), dtype=np.intp), distinct_rows(columns[1:])
+            rank[order] = new.cumsum() - 1
+            return distinct_rows([rank * len(rows) + rest])
         order = np.lexsort(tuple(reversed(columns)))
         for column in columns[1:]:
             ordered = column[order]

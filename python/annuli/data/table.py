@@ -198,8 +198,9 @@ class Table:
     def notes(self) -> list[Note]:
         if not self.reasons:
             return list(self.remarks)
+        has_repeats = bool(np.any(self.rows[1:] == self.rows[:-1]))  # as where a row stands for several fish
         causes = "; ".join(
-            f"{reason} ({len(positions):,}: {_first_rows(self.rows[positions])})"
+            f"{reason} ({len(positions):,}: {_first_rows(self.rows, positions, has_repeats)})"
             for reason, positions in self.reasons.items()
         )
         left_out = (
@@ -214,9 +215,14 @@ class Table:
             positions = np.flatnonzero(mask & kept)
             if len(positions):
                 reasons[reason] = np.union1d(reasons[reason], positions) if reason in reasons else positions
-                kept[positions] = False
-        fewer = replace(self, reasons=reasons)
-        fewer.codes = self.codes
+                kept &= ~mask
+        fewer = replace(self, reasons={})  # what is kept is known, and need not be worked out again
+        fewer.reasons, fewer.kept, fewer._size, fewer.codes = (
+            reasons,
+            kept,
+            int(np.count_nonzero(kept)),
+            self.codes,
+        )
         return fewer
 
     def with_some_left(self) -> Self:
@@ -241,8 +247,7 @@ class Table:
         return "\n".join([*lines, *map(str, self.notes), repr(self.table)])
 
 
-def _first_rows(rows: Ints) -> str:
-    """They are in order, and a row that stands for several fish comes several times."""
-    distinct = rows[np.append(True, rows[1:] != rows[:-1])] if len(rows) else rows
-    more = len(distinct) - _ROWS_NAMED
-    return rows_named(distinct[:_ROWS_NAMED].tolist()) + f" and {more:,} more" * (more > 0)
+def _first_rows(rows: Ints, positions: Ints, has_repeats: bool) -> str:
+    if has_repeats or len(positions) <= _ROWS_NAMED:
+        return rows_named(rows[positions].tolist(), _ROWS_NAMED)
+    return f"{rows_named(rows[positions[:_ROWS_NAMED]].tolist())} and {len(positions) - _ROWS_NAMED:,} more"

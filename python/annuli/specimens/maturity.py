@@ -6,12 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from annuli.arrays import Floats
+from annuli.arrays import Floats, Ints
 from annuli.curves.gain import checked_lengths
 from annuli.data.reader import Source
 from annuli.data.roles.cleaning import maturities
@@ -39,15 +40,14 @@ def share_mature(x: Floats, x50: float, x95: float) -> Floats:
     return np.asarray(0.5 + 0.5 * np.tanh(_LOG_19 * (x - x50) / (x95 - x50) / 2))
 
 
-def _stages(fish: Specimens, mature: Sequence[Any] | None) -> tuple[dict[str, float], Floats]:
-    """Each stage's meaning, and that of every row."""
+def _stages(fish: Specimens, mature: Sequence[Any] | None) -> tuple[list[str], Floats, Ints]:
+    """The labels, whether each is mature, and every row's place among them."""
     if not (name := fish.column_of("maturity")):
         raise DataError(
             f"{fish.origin} has no maturity. Name its column with columns={{'maturity': 'NAME'}}."
         )
     texts, place = fish.coded(name)
-    meanings = maturities(texts, f"{fish.origin}, {name!r}", mature)
-    return dict(zip(texts, meanings, strict=True)), np.array(meanings)[place]
+    return texts, np.array(maturities(texts, f"{fish.origin}, {name!r}", mature)), place
 
 
 class MaturityModel(FishModel):
@@ -57,7 +57,8 @@ class MaturityModel(FishModel):
         """Where no immature fish lies beyond a mature one, the slope has no finite estimate. The two fish
         beside that gap then count as in doubt, which puts the midpoint within it."""
         on, self.gaps = self.settings["on"], dict[str | None, tuple[float, float]]()
-        x, mature = self.fish[on], _stages(self.fish, self.settings["mature"])[1][self.fish.kept]
+        _, meanings, place = _stages(self.fish, self.settings["mature"])
+        x, mature = self.fish[on], meanings[place[self.fish.kept]]
         unassigned = [rows for label, rows in self.rows.items() if label and "?" in label.split("/")]
         for label, own in self.rows.items():
             if any(own is rows for rows in unassigned):
@@ -167,9 +168,8 @@ class MaturityResult(SpecimenResult):
             else:
                 notes += self._misfit_notes(label)
         if self.settings["mature"]:
-            young = [
-                stage for stage, state in _stages(self.fish, self.settings["mature"])[0].items() if state == 0
-            ]
+            stages, meanings, _ = _stages(self.fish, self.settings["mature"])
+            young = sorted(compress(stages, meanings == 0))
             message = (
                 f"These stages count as immature: {listing(young)}. Leave out any that mean unknown with "
                 f"missing=."
@@ -267,7 +267,8 @@ def fit_maturity(
         ```
     """
     settings, table = MATURITY.checked(locals()), as_specimens(fish)
-    unstaged = np.isnan(_stages(table, settings["mature"])[1])
+    _, meanings, place = _stages(table, settings["mature"])
+    unstaged = np.isnan(meanings)[place]
     return MaturityResult.of(
         usable(table, table.lacking(settings["on"]) | {"no maturity": unstaged}, settings), settings
     )

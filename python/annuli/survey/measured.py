@@ -35,7 +35,7 @@ class Fish:
 
 @dataclass(frozen=True)
 class Survey:
-    aged: Fish  # also those that the fit leaves out for another reason, since they took a place in a class
+    aged: Fish
     used: Bools  # which of them the fit uses, in the order of its table
     measured: Fish
     includes_aged: bool  # whether they are among the measured
@@ -50,12 +50,18 @@ def unaged_rows(ages: Table) -> Bools:
     return rows & (ages.records["length"] > 0) & np.isfinite(ages.records["length"])
 
 
-def survey_of(ages: Table, lengths: Table | None, strata: Sequence[str] | None) -> Survey:
-    """Without `lengths`, the measured fish are the rows without an age."""
+def aged_rows(ages: Table) -> Bools:
+    """Also those that a fit leaves out for another reason, since they took a place in a class."""
     length = ages.records["length"]
     aged = np.isfinite(ages.records["age"]) & np.isfinite(length) & (length > 0)
     for reason in ("no count", "count not positive", "length given only as a limit"):
         aged[ages.reasons.get(reason, [])] = False
+    return np.asarray(aged)
+
+
+def survey_of(ages: Table, lengths: Table | None, strata: Sequence[str] | None) -> Survey:
+    """Without `lengths`, the measured fish are the rows without an age."""
+    length, aged = ages.records["length"], aged_rows(ages)
     if lengths is None:
         other, rows, resolution = ages, unaged_rows(ages), 0.0
         middle, count = length, ages.records.get(UNAGED, np.ones(len(length)))

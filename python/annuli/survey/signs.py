@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from annuli.arrays import Bools
 from annuli.data.table import Table
+from annuli.data.tables.ages import UNAGED
 from annuli.inference.significance import LEVEL, is_significant
 from annuli.native import core
 from annuli.notes import Note
 from annuli.survey.classes import Classes
-from annuli.survey.measured import survey_of, unaged_rows
+from annuli.survey.measured import aged_rows, unaged_rows
 
 _MATERIAL = 0.05  # the share of aged fish that would have to change class to match the measured
 
@@ -18,7 +20,7 @@ def picking_notes(ages: Table, biased: str = "growth") -> list[Note]:
     harm = f"That spreads the lengths at each age too widely, and biases {biased}."
     if any(note.code == "picked_by_length" for note in ages.remarks):
         return []
-    if "no age" in ages.reasons and unaged_rows(ages).any() and _aged_differ(ages):
+    if "no age" in ages.reasons and (unaged := unaged_rows(ages)).any() and _aged_differ(ages, unaged):
         message = (
             f"In {ages.origin}, the fish with an age differ in length from those without. {harm} "
             "Use by_length=True, which lets the aged fish stand for the others."
@@ -40,19 +42,16 @@ def picking_notes(ages: Table, biased: str = "growth") -> list[Note]:
     return [Note("picked_by_length", message)]
 
 
-def _aged_differ(ages: Table) -> bool:
-    survey = survey_of(ages, None, [])
-    if not len(survey.measured.length):
-        return False
+def _aged_differ(ages: Table, unaged: Bools) -> bool:
     # Up to ten classes of equal size, in each of which at least five fish should be aged, and five not.
-    aged, others = survey.aged.length, survey.measured
+    aged, distinct = ages.records["length"][aged_rows(ages)], ages.records["length"][unaged]
     distinct, times = (
-        np.unique(others.length, return_counts=True)
-        if np.all(others.count == 1)
-        else (others.length, others.count)
+        (distinct, ages.records[UNAGED][unaged])
+        if UNAGED in ages
+        else np.unique(distinct, return_counts=True)
     )
     length, count = np.append(aged, distinct), np.append(np.ones(len(aged)), times).astype(float)
-    classes = min(10, int(min(len(aged), others.count.sum()) // 5))
+    classes = min(10, int(min(len(aged), times.sum()) // 5))
     cuts = np.quantile(length, np.arange(1, classes) / classes, weights=count, method="inverted_cdf")
     every = np.bincount(np.searchsorted(cuts, length), count)
     share, own = len(aged) / count.sum(), np.bincount(np.searchsorted(cuts, aged), minlength=len(every))

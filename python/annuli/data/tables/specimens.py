@@ -48,7 +48,10 @@ class Specimens(Table):
             raise DataError(
                 f"{self.origin} has no {role}. Name its column with columns={{{role!r}: 'NAME'}}."
             )
-        return Sheet(self.origin, {name: self.records[name]}, self.rows).numbers(name)
+        column = self.records[name]
+        return (
+            column if column.dtype == float else Sheet(self.origin, {name: column}, self.rows).numbers(name)
+        )
 
     def has(self, role: str) -> bool:
         """With a value for at least one fish."""
