@@ -182,3 +182,42 @@ def test_the_commands(run, tmp_path):
     run("export", "life", "--out", "block.txt")
     assert "Mat50%_Fem_GP_1" in (tmp_path / "block.txt").read_text()
     assert annuli.load(tmp_path / "status").settings["maturity"]
+
+
+@pytest.mark.parametrize(
+    ("fish", "options", "code"),
+    [
+        (
+            FISH.assign(age=FISH.age.clip(upper=12).astype(int).astype(str).replace("12", "12+")),
+            {},
+            "oldest_age_unsure",
+        ),
+        (FISH.assign(age=FISH.age.clip(upper=12)), {}, "oldest_age_unsure"),
+        (FISH, {"max_age": 10}, "oldest_age_unsure"),
+        (FISH[FISH.sex == "M"], {}, "no_females"),
+        (FISH.assign(sex=FISH.sex.map({"F": 2, "M": 1})), {}, "label_unknown"),
+    ],
+)
+def test_its_doubts_reach_status_and_the_export(fish, options, code):
+    found = annuli.life_history(fish, **options)
+    for result in (found, annuli.to_stock_synthesis(found), annuli.fit_status(STOCK.lengths, biology=found)):
+        assert code in {note.code for note in result.notes if note.level == "doubt"}
+
+
+def test_maturity_needs_staged_females():
+    assert "maturity" in annuli.life_history(FISH.assign(mature=FISH.mature.where(FISH.sex == "M"))).failed
+    assert (
+        annuli.life_history(FISH.assign(mature=FISH.mature.where(FISH.sex == "F"))).maturity.settings["by"]
+        is None
+    )
+
+
+def test_units_that_no_fish_has_are_doubted_in_the_export():
+    assert "units_differ" in codes(
+        annuli.to_stock_synthesis(annuli.life_history(FISH.assign(weight_kg=1000 * FISH.weight_kg)))
+    )
+
+
+def test_a_grid_of_life_histories():
+    table = annuli.grid(annuli.life_history, {"max_age": [27, 54]}, fish=FISH, workers=1).table
+    assert table.m.tolist() == pytest.approx([0.2, 0.1])

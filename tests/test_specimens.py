@@ -210,3 +210,47 @@ def test_the_small_models_run_in_grids_and_have_posteriors():
     assert fit.sample(min_ess=100).params.estimate.tolist() == pytest.approx(
         fit.params.estimate.tolist(), abs=0.2
     )
+
+
+def test_a_plus_group_is_allowed_for_and_an_unmarked_one_doubted():
+    ages = FISH.age.clip(upper=9).astype(int)
+    marked = annuli.fit_catch_curve({"age": ages.astype(str).replace("9", "9+")})
+    assert marked.params.lower["z"] < TRUTH["z"] < marked.params.upper["z"]
+    assert marked.is_sound()
+    marked.plot()
+    assert "9+" in str(annuli.fit_catch_curve({"age": ages}))
+
+
+def test_numbers_at_age_are_not_taken_for_single_fish():
+    table = {"age": range(1, 9), "caught": [20, 400, 243, 147, 89, 54, 33, 20]}
+    with pytest.raises(annuli.DataError, match="'count': 'caught'"):
+        annuli.fit_catch_curve(table)
+    assert len(annuli.fit_catch_curve(annuli.read_specimens(table, columns={"count": "caught"})).fish) == 586
+
+
+def test_a_mature_stage_that_is_not_listed_is_doubted_and_a_code_is_no_stage():
+    assert "label_unknown" in codes(
+        annuli.fit_maturity(
+            STAGED.assign(maturity=STAGED.maturity.mask((FISH.index % 9 == 0) & (FISH.mature == 1), 5)),
+            mature=[3, 4],
+        )
+    )
+    assert annuli.fit_maturity(STAGED, mature=[3, 4]).is_sound()
+    coded = annuli.fit_maturity(FISH.assign(mature=FISH.mature.mask(FISH.index < 50, -9)))
+    assert coded.params.equals(annuli.fit_maturity(FISH[50:]).params)
+
+
+@pytest.mark.parametrize(
+    ("weight", "maturity"), [("Weight (lbs)", "Gonad stage"), ("body_mass", "Maturity (1-5)")]
+)
+def test_vaguer_headings_serve_among_single_fish(weight, maturity):
+    fish = annuli.read_specimens(FISH.rename(columns={"weight_kg": weight, "mature": maturity}))
+    assert fish.roles.set_index("column").role[[weight, maturity]].tolist() == ["weight", "maturity"]
+
+
+@pytest.mark.parametrize(
+    ("second", "code"),
+    [(FISH.age.mask(FISH.index < 5, 99), "missing_codes"), (FISH.haul % 3 + 1, "role_unclear")],
+)
+def test_readings_that_are_no_ages_are_doubted(second, code):
+    assert code in codes(annuli.ageing_error({"reader1": FISH.age, "reader2": second}))

@@ -45,8 +45,8 @@ void bind_specimens(py::module_& module) {
   define_sum<3>(module, "weight_nll", [](double log_length, double log_weight, const auto& p) {
     return weight_nll(log_length, log_weight, log(p[0]), p[1], p[2]);
   });
-  define_sum<1>(module, "catch_curve_nll", [](double age, double first_age, const auto& p) {
-    return catch_curve_nll(age - first_age, p[0]);
+  define_sum<1>(module, "catch_curve_nll", [](double years, double exact, const auto& p) {
+    return catch_curve_nll(years, exact, p[0]);
   });
   define_sum<1>(module, "readings_nll", [](double squares, double contrasts, const auto& p) {
     return readings_nll(squares, contrasts, p[0]);

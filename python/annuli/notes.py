@@ -56,6 +56,7 @@ _CODES = {
         "unreachable_lengths": "the growth curve cannot reach some of the catch",
         "growth_draws_failed": "some of the refits behind the intervals of mortality failed",
         "dome_matters": "a dome in selectivity would change the stock's status, and was not ruled out",
+        "no_females": "a part of a life history rests on males alone",
         "no_overlap": "no immature fish is larger or older than a mature one",
         "readers_differ": "one reading of age is biased against another",
         "part_failed": "a part of a life history could not be fitted",

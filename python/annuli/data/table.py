@@ -119,7 +119,12 @@ class Table:
         remedy = f"Correct them, or leave their rows out with missing={{{name!r}: [{labels[0]!r}]}}."
         if role == "sex":
             meanings = ["unknown"] if {"female", "male"} <= {*self.role_record["sexes"].values()} else []
-            example = dict(zip(labels, meanings or ["female", "male", "unknown"], strict=False))
+            usual = (
+                ["unknown", "female", "male"]
+                if len(labels) > 2 and labels[0] == "0"
+                else ["female", "male", "unknown"]
+            )
+            example = dict(zip(labels, meanings or usual, strict=False))
             remedy = f"Say which is which, as in sex_labels={example}."
         return (
             f"In {self.origin}, {name!r} has labels that are no known {role}: {listing(labels, 6)}. {remedy}"

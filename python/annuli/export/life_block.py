@@ -12,7 +12,7 @@ from annuli.data.roles.sexes import FEMALE, MALE
 from annuli.errors import DataError
 from annuli.export.source import Export, comments
 from annuli.export.synthesis_lines import COLUMNS, SEXES, parameter_line
-from annuli.life.result import PARTS, LifeHistory
+from annuli.life.result import LifeHistory
 from annuli.notes import Note
 from annuli.version import __version__
 
@@ -20,6 +20,7 @@ _PURPOSE = "The block for Stock Synthesis"
 _SETTINGS = 7  # of growth
 _OF_LENGTH = ("L_at_Amin", "L_at_Amax")
 _SD_PATTERNS = (2, 3)  # in which CV_young and CV_old are lengths
+_BUILDS = (0.07, 8.0)  # from an eel to a sunfish
 _LONGEST_IN_CM = 300.0
 
 
@@ -62,12 +63,7 @@ def life_block(life: LifeHistory, growth: Export, given: Mapping[str, Any]) -> E
             for name, value in lines.items()
         ]
         values |= {name + "_Mal" * (sex == MALE): float(value) for name, value in lines.items()}
-    used = tuple(
-        f"{PARTS[part]}: " for part in ("m", "weight", "maturity" if option == 1 else "maturity_at_age")
-    )
-    notes += growth.notes + [
-        note for note in life.notes if note.level != "info" and note.message.startswith(used)
-    ]
+    notes += growth.notes + life.doubts_on("m", "weight", "maturity" if option == 1 else "maturity_at_age")
     heading = comments(
         f"Biology for Stock Synthesis 3.30 (annuli {__version__}), in cm and kg, for a model of two sexes "
         f"and one growth pattern.",
@@ -98,7 +94,14 @@ def _units(life: LifeHistory) -> tuple[float, float, list[Note]]:
         f"The file does not state its units, so annuli took {' and '.join(guessed)}. If they are not, read "
         f"it with length_unit= and weight_unit=."
     )
-    return CENTIMETRES[length], KILOGRAMS[weight], [Note("filled_in", message)] * bool(guessed)
+    notes = [Note("filled_in", message)] * bool(guessed)
+    if life.weight and not _BUILDS[0] < (build := life.weight.build(length, weight)) < _BUILDS[1]:
+        message = (
+            f"In {length} and {weight}, these fish weigh {build:.2g} times as much as usual fish of their "
+            f"length. Check both units."
+        )
+        notes.append(Note("units_differ", message))
+    return CENTIMETRES[length], KILOGRAMS[weight], notes
 
 
 def _weight(life: LifeHistory, sex: str, centimetres: float, kilograms: float) -> tuple[float, float]:

@@ -15,6 +15,8 @@ import numpy as np
 from annuli import limits, native
 from annuli.errors import DataError, shortened, unknown
 from annuli.inference.result import Result
+from annuli.life.result import LifeHistory
+from annuli.life.table import row_of
 from annuli.plain import plain_copy
 
 RESERVED = ("converged", "nll", "aic", "error", "notes", "not_determined")
@@ -90,6 +92,10 @@ def _row(cell: int, result: Any) -> Row:
         return Row(
             cell, bool(result.get("converged", True)), "", "", "", tuple(values), list(values.values())
         )
+    if isinstance(result, LifeHistory):
+        values = {name: float(x) for name, x in row_of(result).items() if not isinstance(x, str)}
+        codes = " ".join(dict.fromkeys(note.code for note in result.notes if note.level != "info"))
+        return Row(cell, result.standing != "unusable", "", codes, "", tuple(values), list(values.values()))
     if not isinstance(result, Result):
         raise DataError(
             f"A grid's function must return a fit or a dict of numbers, not {type(result).__name__}."

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from annuli import limits
+from annuli.data.labels import alike, spelling_notes
 from annuli.data.reader import Source
 from annuli.data.tables.groups import coded, without_blanks
 from annuli.data.tables.specimens import Specimens, as_specimens
@@ -100,11 +101,12 @@ def _of_each(lives: LifeHistories) -> LifeHistories:
             [row.get(name, "" if is_text else np.nan) for row in rows], dtype=object if is_text else None
         )
     doubted = [name for name, row in zip(lives, rows, strict=True) if row["standing"] != "sound"]
-    message = (
-        f"{len(doubted)} have a part that is doubtful or failed: {listing(doubted, 6)}. The table names "
-        f"each doubt."
-    )
+    message = f"A part is doubtful or failed in {listing(doubted, 6)}. The table names each doubt."
     lives.notes = [Note("parts_doubted", message)] * bool(doubted) + lives.fish.notes_apart_from(
         map(lives.fish.find, columns)
     )
+    for name in columns:
+        lives.notes += spelling_notes(
+            name, alike(coded(lives.fish, name)[0]), lives.fish.origin, "They are separate stocks."
+        )
     return lives

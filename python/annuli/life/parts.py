@@ -24,6 +24,10 @@ from annuli.survey.measured import unaged_rows
 from annuli.survey.signs import picking_notes
 
 _MATERIAL = 0.02  # the difference in weight at length for which the sexes are kept apart
+_OF_READINGS = "Growth takes the ages as exact. To allow for this error, give it to fit_growth as ageing_cv."
+_NO_AGE = (
+    "No column is the agreed age. For growth, name one when you read the file, with columns={'age': 'NAME'}."
+)
 _SHARED = "Unsexed fish count for both."
 
 
@@ -49,6 +53,7 @@ class Advice:
     def parts(self) -> dict[str, Callable[[], Part]]:
         """Those for which the file has the columns."""
         length, age, weight, maturity = map(self.fish.has, ("length", "age", "weight", "maturity"))
+        maturity |= bool(self.settings["mature"])
         possible = {
             "growth": length and age,
             "weight": length and weight,
@@ -117,6 +122,8 @@ class Advice:
             return self._finished(fit_maturity(self.fish, **options), "One curve for all fish.", *reasons)
         try:
             fit = fit_maturity(self.fish, **options, **self._by_sex)
+            if len(fit.model.groups.labels) < 2:
+                raise DataError("Only one sex was staged.")
         except DataError as error:
             females = read_specimens(self.fish, where=f"sex=={self.females}")
             return self._finished(
@@ -145,7 +152,7 @@ class Advice:
         fit = ageing_error(self.fish, cluster=self.settings["cluster"])
         return self._finished(
             fit,
-            "Growth takes the ages as exact. To allow for this error, give it to fit_growth as ageing_cv.",
+            _OF_READINGS if self.fish.has("age") else _NO_AGE,
         )
 
 

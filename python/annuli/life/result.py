@@ -11,16 +11,17 @@ import numpy as np
 
 from annuli.arrays import Floats
 from annuli.curves.nested import GroupedResult
+from annuli.data.roles.assignment import UNUSED
 from annuli.data.roles.sexes import FEMALE, MALE, paired_sexes
 from annuli.data.table import Table
 from annuli.data.tables.specimens import Specimens
 from annuli.display.presentable import Drawing, Presentable
-from annuli.errors import DataError, in_words, rows_named
+from annuli.errors import DataError, in_words, listing, rows_named
 from annuli.growth.result import GrowthResult
 from annuli.inference.result import estimate_rows
 from annuli.mortality.natural import NaturalMortality, natural_mortality
 from annuli.mortality.stock.carried import Carried
-from annuli.notes import standing_of
+from annuli.notes import Note, standing_of
 from annuli.specimens.ageing import AgeingError
 from annuli.specimens.catch_curve import CatchCurveResult
 from annuli.specimens.maturity import MaturityResult
@@ -170,13 +171,25 @@ class LifeHistory(Presentable):
         ]
         return pd.DataFrame(rows, columns=["part", "standing", "chosen"])
 
+    def doubts_on(self, *parts: str) -> list[Note]:
+        """Those of these parts, and those on the sexes, which concern all."""
+        starts = tuple(f"{PARTS[part]}: " for part in parts)
+        doubts = (note for note in self.notes if note.level != "info")
+        return [
+            note
+            for note in doubts
+            if note.message.startswith(starts) or note.code in ("no_females", "label_unknown")
+        ]
+
     def label_of(self, part: str, sex: str) -> str | None:
         """The group of that part which stands for a sex."""
         return paired_sexes(filter(None, self.parts[part].grouping()[0].labels)).get(sex)
 
     def usable(self, part: str, purpose: str, remedy: str) -> Any:
         if (fit := self.parts.get(part)) is None or not fit.converged:
-            why = self.failed.get(part) or ("It did not converge." if fit else "The file has no such column.")
+            why = self.failed.get(part) or (
+                "It did not converge." if fit else "No column of the file was taken for it."
+            )
             raise DataError(f"{purpose} needs {part}, which this life history lacks. {why} {remedy}")
         return fit
 
@@ -209,14 +222,9 @@ class LifeHistory(Presentable):
             "growth": list(of_growth),
         }
         rows = [i for part, names in wanted.items() if names for i in places(part, names)]
-        sources = [PARTS[part] for part in ("maturity", "weight") if wanted[part]] + [PARTS["m"]] * (
-            "m" in used
+        doubts = self.doubts_on(
+            *(part for part in ("maturity", "weight") if wanted[part]), *["m"] * ("m" in used)
         )
-        doubts = [
-            n
-            for n in self.notes
-            if n.level != "info" and n.message.startswith(tuple(f"{s}: " for s in sources))
-        ]
         names = [name for own in wanted.values() for name in own]
         return Carried(
             self.call(),
@@ -317,7 +325,15 @@ class LifeHistory(Presentable):
             textwrap.fill(f"{PARTS[p]}: {' '.join(own)}", 100, subsequent_indent="    ")
             for p, own in self.reasons.items()
         )
-        return "\n".join([Presentable.__repr__(doubts), "", *chosen])
+        unused = [repr(column) for column, role, _ in self.fish.role_record["why"] if role == UNUSED]
+        return "\n".join(
+            [
+                Presentable.__repr__(doubts),
+                "",
+                *chosen,
+                *[f"Columns without a role: {listing(unused)}."] * bool(unused),
+            ]
+        )
 
 
 def _growth_in_words(fit: GrowthResult) -> str:

@@ -146,7 +146,7 @@ LENGTH_LAYOUT = Options(
     SAMPLE_SIZE,
 )
 READ_AGES = Options(*ROLES, DAYS_PER_YEAR, AGE_UNIT)
-WEIGHT_UNIT = Option("weight_unit", None, TEXT, "g, kg or lb, if no heading says.", "UNIT")
+WEIGHT_UNIT = Option("weight_unit", None, TEXT, "g, kg, lb or oz, if no heading says.", "UNIT")
 READ_SPECIMENS = Options(*ROLES, AGE_UNIT, WEIGHT_UNIT)
 READ_TAGS = Options(*ROLES, DAYS_PER_YEAR, LIBERTY_UNIT)
 READ_LENGTHS = Options(*ROLES, *LENGTH_LAYOUT)

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from annuli.arrays import Floats
+from annuli.data.codes import USUAL_CODES
 from annuli.data.files.sheet import Sheet
 from annuli.data.reader import Source
 from annuli.data.tables.specimens import Specimens, as_specimens, is_reading
 from annuli.display.presentable import Drawing
-from annuli.errors import DataError, in_words, listing
+from annuli.errors import DataError, in_words, listing, rows_named
 from annuli.inference.parameters import Bounds, Parameter, Values
 from annuli.notes import Note
 from annuli.options.specimens import AGEING_ERROR
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _BIAS_LEVEL = 0.01  # of the test, over all pairs
+_WIDEST_CV = 0.3  # real readings have 0.03 to 0.15
 _LEAST_CV = 1e-4  # where all readings agree
 
 
@@ -143,6 +145,26 @@ class AgeingError(SpecimenResult):
         ]
 
     def own_notes(self) -> list[Note]:
+        coded = np.isin(self.readings, USUAL_CODES) & (self.readings > 2 * np.nanmin(self.readings, axis=0))
+        if coded.any():
+            code, rows = (
+                self.readings[coded][0],
+                rows_named(self.fish.rows[self.fish.kept][coded.any(axis=0)].tolist()),
+            )
+            return [
+                Note(
+                    "missing_codes",
+                    f"A reading is {code:g} in {rows}. If that means none, read the file with "
+                    f"missing=[{code:g}].",
+                )
+            ]
+        if self.estimates.lower.max() > _WIDEST_CV:
+            return [
+                Note(
+                    "role_unclear",
+                    "The readings hardly agree at all. Check that these columns hold ages of the same fish.",
+                )
+            ]
         if not self._biased:
             return []
         message = (
@@ -200,8 +222,17 @@ class AgeingError(SpecimenResult):
         return {"bias": Drawing(caption, partial(figures.bias, self))} | self._sample_drawings()
 
 
+def _is_text(fish: Specimens, name: str) -> bool:
+    """As the readers' initials are."""
+    return not any(text[:1].isdigit() for text in fish.coded(name)[0])
+
+
 def usual_readings(fish: Specimens) -> list[str]:
-    return [name for name, *_ in fish.role_record["why"] if is_reading(name) and name in fish]
+    return [
+        name
+        for name, *_ in fish.role_record["why"]
+        if is_reading(name) and name in fish and not _is_text(fish, name)
+    ]
 
 
 @AGEING_ERROR

@@ -2,7 +2,8 @@
 
 With n fish whose ages beyond the first add up to T, Chapman and Robson (1960) estimate survival by
 T / (n + T - 1). Z is minus its logarithm, less (n - 1)(n - 2) / (n (T + 1)(n + T - 1)) for bias (Smith et al.
-2012). That is the maximum of a geometric likelihood, but for terms in 1 / n.
+2012). Fish in a plus group count in T at its age, but not in n. That is the maximum of a geometric
+likelihood, but for terms in 1 / n.
 
 If year classes vary with a cv of s, the count at an age has the variance e + s^2 e^2 about its expectation e.
 s is that at which the counts scatter as much as they should. It adds s^2 sum(e^2 d^2) / sum(e d^2)^2 to the
@@ -19,14 +20,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from annuli.arrays import Floats
+from annuli.arrays import Floats, group_rows
 from annuli.curves.result import CurveResult
-from annuli.data.reader import Source, as_table
+from annuli.data.reader import Source, as_table, unusable
 from annuli.data.table import Table
 from annuli.data.tables.groups import numbered_groups
 from annuli.data.tables.length_reader import read_lengths
 from annuli.data.tables.lengths import Lengths
-from annuli.data.tables.specimens import Specimens, as_specimens
+from annuli.data.tables.pooling import GROUPING
+from annuli.data.tables.specimens import PLUS_GROUP, Specimens, as_specimens
 from annuli.display.presentable import Drawing
 from annuli.errors import DataError, check_choice, counted
 from annuli.inference.parameters import Bounds, Parameter, Values
@@ -45,6 +47,7 @@ _FEWEST_AGES, _FEWEST_FISH = 3, 10
 _OLDEST = 1000  # years
 _TAIL = 0.005  # of the fish: the oldest ages are too rare to show a bend
 _BENT, _BEND_LEVEL = 2.0, 0.005  # the ratio of two rates of decline, and the level of its test
+_PILED = 2.0  # times the fish that the last age should have
 _UNEVEN = 0.2  # a cv of the year classes that is worth a note
 
 
@@ -59,7 +62,8 @@ class CatchCurveModel(FishModel):
         first = np.empty(len(self.fish))
         for label, rows in self.rows.items():
             first[rows] = self.first_age(label)
-        return whole(self.fish["age"]), first
+        exact = ~self.fish[PLUS_GROUP] if PLUS_GROUP in self.fish else np.ones(len(first))
+        return whole(self.fish["age"]) - first, exact.astype(float)
 
     def first_age(self, label: str | None) -> int:
         first = self.settings["first_age"]
@@ -69,13 +73,13 @@ class CatchCurveModel(FishModel):
         return [Parameter("z", positive=True, log=True)]
 
     def start(self, x: Floats, y: Floats, weight: Floats) -> Sequence[float]:
-        return [math.log1p(weight.sum() / (weight @ (x - y)))]
+        return [math.log1p((weight @ y) / (weight @ x))]
 
     def counts(self, label: str | None, z: float) -> tuple[Floats, Floats]:
-        """The observed and the expected fish of each age from the first on."""
-        age, first, weight = self.seen_by(label)
-        observed = np.bincount((age - first).astype(np.intp), weight).astype(float)
-        return observed, -math.expm1(-z) * observed.sum() * np.exp(-z * np.arange(len(observed)))
+        """The observed and the expected fish of each age from the first on, without any plus group."""
+        years, exact, weight = self.seen_by(label)
+        observed = np.bincount(years[exact > 0].astype(np.intp), weight[exact > 0]).astype(float)
+        return observed, -math.expm1(-z) * weight.sum() * np.exp(-z * np.arange(len(observed)))
 
     def year_class_cv(self, label: str | None, z: float) -> float:
         from scipy.optimize import brentq
@@ -99,9 +103,10 @@ class CatchCurveModel(FishModel):
             if name in self.fixed or not self.parameters[i].lower < centre[i] < self.parameters[i].upper:
                 continue
             counts = [self.counts(label, centre[i]) for label in labels]
+            seen = [self.seen_by(label) for label in labels]
             n, total = (
-                sum(own.sum() for own, _ in counts),
-                sum(own @ np.arange(len(own)) for own, _ in counts),
+                sum(weight @ exact for _, exact, weight in seen),
+                sum(weight @ x for x, _, weight in seen),
             )
             if self.settings["cluster"]:
                 distances = [np.arange(len(own)) - total / n for own, _ in counts]
@@ -153,8 +158,11 @@ class CatchCurveResult(SpecimenResult):
 
         def table(label: str | None) -> pd.DataFrame:
             fish, first = counts[label], self._model.first_age(label)
-            observed, expected = self._model.counts(label, self.values_of(label)["z"])
-            fitted = np.append(np.full(first, np.nan), expected * fish[first:].sum() / observed.sum())
+            expected = self._model.counts(label, self.values_of(label)["z"])[1]
+            fitted = np.full(len(fish), np.nan)
+            fitted[first:][: len(expected)] = (
+                expected * fish[first:].sum() / self.model.seen_by(label)[2].sum()
+            )
             found = pd.DataFrame({"age": np.arange(len(fish)), "fish": fish, "fitted": fitted})
             return found[int(np.argmax(fish > 0)) :].reset_index(drop=True)
 
@@ -163,7 +171,15 @@ class CatchCurveResult(SpecimenResult):
     def own_notes(self) -> list[Note]:
         notes = []
         for label in self.model.groups.labels:
-            if bend := _bend(self._model.counts(label, self.values_of(label)["z"])[0]):
+            observed, expected = self._model.counts(label, self.values_of(label)["z"])
+            if self.model.y.all() and observed[-1] > _FEWEST_FISH + _PILED * max(expected[-1], observed[-2]):
+                oldest = self._model.first_age(label) + len(observed) - 1
+                message = (
+                    f"The oldest age{of_group(label)} seems to hold all older fish too. If so, write it as "
+                    f"{oldest}+."
+                )
+                notes.append(Note("lack_of_fit", message))
+            elif bend := _bend(observed):
                 (young, early), (old, late) = ((age + self._model.first_age(label), z) for age, z in bend)
                 message = (
                     f"The numbers at age{of_group(label)} do not fall at one rate: it is {early:.2g} near "
@@ -220,7 +236,10 @@ class CatchCurveResult(SpecimenResult):
     def drawings(self) -> dict[str, Drawing]:
         from annuli.specimens import figures
 
-        caption = "Numbers at age, and the fitted decline. Open points are ages that are not fully selected."
+        caption = (
+            "Numbers at age, and the fitted decline. Open points are ages that are not fully selected, or a "
+            "plus group."
+        )
         return {"catch_curve": Drawing(caption, partial(figures.catch_curve, self))} | self._sample_drawings()
 
 
@@ -255,6 +274,19 @@ def _numbers_at_age(fish: Specimens, lengths: Table | None, settings: Mapping[st
     }
 
 
+def _check_single_fish(fish: Specimens) -> None:
+    """A table of numbers at age has each age once in a sample, and a column of numbers that has no role."""
+    numbers = [name for name in fish.role_record["unnamed"] if fish.records[name].dtype.kind in "fiu"]
+    if "length" in fish or not numbers:
+        return
+    samples = [fish.coded(name)[1][fish.kept] for name in fish.columns_of(*GROUPING)]
+    if len(group_rows([fish["age"], *samples], len(fish))[0]) == len(fish):
+        raise DataError(
+            f"{fish.origin} has one row for each age, so it seems to list numbers at age. Name their column "
+            f"when you read it, with columns={{'count': {numbers[0]!r}}}."
+        )
+
+
 def _first_ages(counts: Mapping[Any, Floats], given: Any) -> dict[Any, int]:
     chosen = dict.fromkeys(counts, given)
     if isinstance(given, Mapping):
@@ -262,7 +294,10 @@ def _first_ages(counts: Mapping[Any, Floats], given: Any) -> dict[Any, int]:
         chosen = dict.fromkeys(counts) | {
             check_choice("group in first_age:", str(n), known): v for n, v in given.items()
         }
-    firsts = {label: int(counts[label].argmax()) + 1 if age is None else age for label, age in chosen.items()}
+    firsts = {
+        label: int(counts[label][:-1].argmax() if len(counts[label]) > 1 else 0) + 1 if age is None else age
+        for label, age in chosen.items()
+    }
     for label, first in firsts.items():
         ages, fish = int(np.count_nonzero(counts[label][first:])), counts[label][first:].sum()
         if ages < _FEWEST_AGES or fish < _FEWEST_FISH:
@@ -317,11 +352,15 @@ def fit_catch_curve(
         settings["by_length"] |= bool(growth.settings.get("by_length"))
     fish, measured = as_specimens(ages), None if lengths is None else as_table(lengths, Lengths, read_lengths)
     is_weighted = settings["by_length"] or measured is not None
-    fish = usable(fish, fish.lacking("age", *["length"] * (is_weighted and "length" in fish)), settings)
+    unwanted = unusable("age", fish.measure("age"), zero_allowed=True)
+    fish = usable(
+        fish, unwanted | (fish.lacking("length") if is_weighted and "length" in fish else {}), settings
+    )
     if fish["age"].max() > _OLDEST:
         raise DataError(
             f"The ages of {fish.origin} reach {fish['age'].max():g}. Give their unit with age_unit=."
         )
+    _check_single_fish(fish)
     firsts = _first_ages(_numbers_at_age(fish, measured, settings), settings["first_age"])
     place = numbered_groups(fish, settings["by"])[1] if settings["by"] else 0
     too_young = np.zeros(len(fish.rows), dtype=bool)

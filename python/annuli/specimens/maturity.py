@@ -43,9 +43,7 @@ def share_mature(x: Floats, x50: float, x95: float) -> Floats:
 def _stages(fish: Specimens, mature: Sequence[Any] | None) -> tuple[list[str], Floats, Ints]:
     """The labels, whether each is mature, and every row's place among them."""
     if not (name := fish.column_of("maturity")):
-        raise DataError(
-            f"{fish.origin} has no maturity. Name its column with columns={{'maturity': 'NAME'}}."
-        )
+        raise fish.without_role("maturity")
     texts, place = fish.coded(name)
     return texts, np.array(maturities(texts, f"{fish.origin}, {name!r}", mature)), place
 
@@ -167,20 +165,40 @@ class MaturityResult(SpecimenResult):
                 notes.append(Note("lack_of_fit", message))
             else:
                 notes += self._misfit_notes(label)
-        if self.settings["mature"]:
-            stages, meanings, _ = _stages(self.fish, self.settings["mature"])
-            young = sorted(compress(stages, meanings == 0))
-            message = (
-                f"These stages count as immature: {listing(young)}. Leave out any that mean unknown with "
-                f"missing=."
-            )
-            notes.append(Note("filled_in", message))
+        notes += self._stage_notes() if self.settings["mature"] else []
         is_picked = on == "age" and not self.model.design and "length" in self.fish
         return notes + (
             picking_notes(self.fish.without(self.fish.lacking("length")), "maturity at age")
             if is_picked
             else []
         )
+
+    def _stage_notes(self) -> list[Note]:
+        """A stage that was left out of the list by a slip, or that means unknown, holds large fish."""
+        (stages, meanings, place), model, fitted = (
+            _stages(self.fish, self.settings["mature"]),
+            self.model,
+            np.zeros(len(self.fish)),
+        )
+        for label, rows in model.rows.items():
+            fitted[rows] = share_mature(
+                model.x[rows], *self.values_of(model.groups.members(label)[0]).values()
+            )
+        fish, mature = (np.bincount(place[self.fish.kept], own, len(stages)) for own in (None, fitted))
+        notes = [
+            Note(
+                "filled_in",
+                f"These stages count as immature: {listing(sorted(compress(stages, meanings == 0)))}.",
+            )
+        ]
+        if large := sorted(compress(stages, (meanings == 0) & (mature > fish / 2) & (fish > 2))):
+            message = (
+                f"The stage {listing(map(repr, large))} counts as immature, but most fish of its size are "
+                f"mature. Add it to mature=, or if it means unknown, read the file with "
+                f"missing={{{self.fish.column_of('maturity')!r}: [{large[0]!r}]}}."
+            )
+            notes.append(Note("label_unknown", message))
+        return notes
 
     def _misfit_notes(self, label: str | None) -> list[Note]:
         x, fish, observed, fitted = self.in_classes(label, _CLASSES)

@@ -60,7 +60,7 @@ class WeightModel(FishModel):
         return [
             Parameter("a", positive=True, log=True, vague=3.0),
             Parameter("b"),
-            Parameter("sd", positive=True, log=True, floor=1e-6),
+            Parameter("sd", positive=True, log=True, floor=1e-6, vague=3.0),
         ]
 
     def start(self, x: Floats, y: Floats, weight: Floats) -> Sequence[float]:
@@ -132,11 +132,13 @@ class WeightResult(SpecimenResult):
         unstated = ["cm", "mm"] if longest < _LONGEST_IN_CM else ["mm"]
         lengths = [facts["length_unit"]] if "length_unit" in facts else unstated
         weights = [facts["weight_unit"]] if "weight_unit" in facts else ["g", "kg"]
-        condition = float(np.median(self.model.y - 3 * self.model.x)) - math.log(_USUAL_CONDITION)
-        return min(
-            ((length, weight) for length in lengths for weight in weights),
-            key=lambda own: round(abs(condition + math.log(KILOGRAMS[own[1]] / CENTIMETRES[own[0]] ** 3)), 6),
-        )
+        pairs = ((length, weight) for length in lengths for weight in weights)
+        return min(pairs, key=lambda own: round(abs(math.log(self.build(*own))), 6))
+
+    def build(self, length_unit: str, weight_unit: str) -> float:
+        """In those units, the weight at length as a multiple of that of a usual fish."""
+        condition = math.exp(np.median(self.model.y - 3 * self.model.x))
+        return condition * KILOGRAMS[weight_unit] / CENTIMETRES[length_unit] ** 3 / _USUAL_CONDITION
 
     def own_notes(self) -> list[Note]:
         notes, model = [], self.model

@@ -19,10 +19,11 @@ T weight_nll(double log_length, double log_weight, const T& log_a, const T& b, c
   return 0.5 * square(T((log_a + b * log_length - log_weight) / sd)) + log(sd) + log_sqrt_two_pi;
 }
 
-// The years that a fish has lived beyond the first fully selected age are geometric.
+// The years that a fish has lived beyond the first fully selected age are geometric. For a fish
+// in a plus group they are not `exact`, but the least that it may have lived.
 template <class T>
-T catch_curve_nll(double years, const T& z) {
-  return z * years - log(1.0 - exp(-z));
+T catch_curve_nll(double years, double exact, const T& z) {
+  return z * years - exact * log(1.0 - exp(-z));
 }
 
 // Readings are normal about a fish's age. `squares` is their sum of squares about their mean, over

@@ -20,8 +20,13 @@ UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in [unit, *wo
 
 
 CENTIMETRES = {"mm": 0.1, "cm": 1.0, "m": 100.0, "inches": 2.54}
-KILOGRAMS = {"g": 0.001, "kg": 1.0, "lb": 0.45359237}
-_OF_WEIGHT = {"g": "gr gram grams grammes gramos", "kg": "kgs kilo kilos kilograms", "lb": "lbs pounds"}
+KILOGRAMS = {"g": 0.001, "kg": 1.0, "lb": 0.45359237, "oz": 0.028349523}
+_OF_WEIGHT = {
+    "g": "gr gm gms gram grams grammes gramos",
+    "kg": "kgs kilo kilos kilograms",
+    "lb": "lbs pounds",
+    "oz": "ounces",
+}
 WEIGHT_UNITS = {word: unit for unit, words in _OF_WEIGHT.items() for word in [unit, *words.split()]}
 
 

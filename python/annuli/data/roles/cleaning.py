@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,8 +18,8 @@ from annuli.errors import DataError, listing
 _MATURITY = {
     1.0: "1 true yes y m mat mature maduro madura matang",
     0.0: "0 false no n i imm immature juvenile inmaduro inmadura imaturo imatura",
-    math.nan: "u unk unknown undetermined indeterminate",
 }
+_UNSTAGED = re.compile(r"u|unk|unknown|undetermined|indeterminate|not staged|\?|-\d+")
 
 
 def cleaned(role: str, column: Column, record: RoleRecord, rows: Ints, origin: str) -> Column:
@@ -45,6 +45,7 @@ def cleaned(role: str, column: Column, record: RoleRecord, rows: Ints, origin: s
 def maturities(texts: list[str], origin: str, mature: Sequence[object] | None = None) -> list[float]:
     """1, 0 or NaN for each label. `mature` names the stages that are."""
     words = [unaccented(text).casefold() for text in texts]
+    words = ["" if _UNSTAGED.fullmatch(word) else word for word in words]
     stages = listing(sorted(filter(None, texts)))
     if mature:
         named = {unaccented(label_text(stage)).casefold() for stage in mature}

@@ -17,6 +17,7 @@ from annuli.data.files.units import DAYS_PER_YEAR, KILOGRAMS, WEIGHT_UNITS
 from annuli.data.layouts.datras import datras_ages, exchange_ages
 from annuli.data.layouts.sampling_dates import optional_times
 from annuli.data.reader import Chosen, Reader, Source, Where, as_table, unusable
+from annuli.data.roles.headings import Strength
 from annuli.data.roles.vocabulary import AGES
 from annuli.data.table import Table
 from annuli.data.tables.ages import Ages, ages_in_years, weigh_roles
@@ -25,6 +26,15 @@ from annuli.errors import DataError, check_choice
 from annuli.options.reading import READ_SPECIMENS
 
 PLUS_GROUP = "in_plus_group"
+_READINGS = ("reader", "read", "reading", "age", "ager", "agereader", "ageread", "agereading", "lector", "r")
+# By role: the words of which a heading needs one, and those that it may have beside them.
+_VAGUER = {
+    "weight": (
+        {"weight", "wt", "mass"},
+        {"body", "specimen", "fish", "total", "whole", "round", *WEIGHT_UNITS},
+    ),
+    "maturity": ({"stage", "mat", "mature", "maturity"}, {"gonad", "code", "is", "status", "scale"}),
+}
 
 
 class Specimens(Table):
@@ -45,12 +55,16 @@ class Specimens(Table):
         """The lengths, ages or weights of every row, kept or not."""
         name = role if role in ("length", "age") and role in self else self.column_of(role)
         if name is None or (role != "weight" and name != role):
-            raise DataError(
-                f"{self.origin} has no {role}. Name its column with columns={{{role!r}: 'NAME'}}."
-            )
+            raise self.without_role(role)
         column = self.records[name]
         return (
             column if column.dtype == float else Sheet(self.origin, {name: column}, self.rows).numbers(name)
+        )
+
+    def without_role(self, role: str) -> DataError:
+        return DataError(
+            f"{self.origin} has no {role}. Name its column when you read it (see read_specimens), with "
+            f"columns={{{role!r}: 'NAME'}}."
         )
 
     def has(self, role: str) -> bool:
@@ -105,6 +119,7 @@ def read_specimens(
     )
     if not isinstance(source, Table):
         weigh_roles(reader)
+    _claim_by_words(reader)
     records: Columns = {}
     unwanted: dict[str, Bools] = {}
     if len(reader.roles.found.get("age", ())) == 1 or not _has_readings(reader):
@@ -130,7 +145,16 @@ def is_reading(heading: str) -> bool:
     return words[-1:].isdigit() and words.rstrip("0123456789") in _READINGS
 
 
-_READINGS = ("reader", "read", "reading", "age", "ager", "agereader", "ageread", "agereading", "lector", "r")
+def _claim_by_words(reader: Reader) -> None:
+    """In a file of single fish, words that would be too vague elsewhere name the weight or the maturity."""
+    roles = reader.roles
+    for role, (words, beside) in _VAGUER.items():
+        free = {
+            n: set(filter(str.isalpha, words_of(n))) for n in reader.sheet.columns if not roles.role_of(n)
+        }
+        found = [name for name, own in free.items() if own & words and own <= words | beside]
+        if len(found) == 1 and not reader.has(role) and role not in reader.chosen:
+            roles.give(role, found[0], Strength.MENTIONED)
 
 
 def _has_readings(reader: Reader) -> bool:
@@ -142,7 +166,10 @@ def _ages(reader: Reader, unit: str | None) -> Columns:
     if not reader.has("age"):
         return {}
     age, unknown = ages_in_years(reader, unit, DAYS_PER_YEAR)
-    return {"age": age} | ({PLUS_GROUP: np.any([*unknown.values()], axis=0)} if unknown else {})
+    if not unknown:
+        return {"age": age}
+    in_plus_group, only_a_limit = unknown.values()
+    return {"age": np.where(only_a_limit, np.nan, age), PLUS_GROUP: in_plus_group}
 
 
 def _weights(reader: Reader, unit: str | None) -> Floats:
