@@ -94,7 +94,8 @@ def speed() -> None:
     path = reference_data(HALIBUT)
     workspace()
     job = partial(three_fits, annuli.read_ages(path), annuli.read_specimens(path))
-    first = best_time(job, 1)[0]  # which also codes the labels of the tables
+    three_fits(*[annuli.simulate_specimens().fish] * 2)  # so that no import is timed
+    first = best_time(job, 1)[0]
     peer, (seconds, estimates) = run_peer("specimens.R", path.resolve()), best_time(job, 7, 3.0)
     gap = np.abs(np.divide(estimates, peer["estimates"]) - 1).max()
     row = [

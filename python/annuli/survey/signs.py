@@ -13,6 +13,7 @@ from annuli.notes import Note
 from annuli.survey.classes import Classes
 from annuli.survey.measured import aged_rows, unaged_rows
 
+_ENOUGH = 100_000  # of the fish without an age, to know their lengths
 _MATERIAL = 0.05  # the share of aged fish that would have to change class to match the measured
 
 
@@ -44,12 +45,15 @@ def picking_notes(ages: Table, biased: str = "growth") -> list[Note]:
 
 def _aged_differ(ages: Table, unaged: Bools) -> bool:
     # Up to ten classes of equal size, in each of which at least five fish should be aged, and five not.
-    aged, distinct = ages.records["length"][aged_rows(ages)], ages.records["length"][unaged]
+    aged, others = ages.records["length"][aged_rows(ages)], np.flatnonzero(unaged)
+    step = 1 if UNAGED in ages else 1 + len(others) // _ENOUGH
+    distinct = ages.records["length"][others[::step]]
     distinct, times = (
-        (distinct, ages.records[UNAGED][unaged])
+        (distinct, ages.records[UNAGED][others])
         if UNAGED in ages
         else np.unique(distinct, return_counts=True)
     )
+    times = step * times
     length, count = np.append(aged, distinct), np.append(np.ones(len(aged)), times).astype(float)
     classes = min(10, int(min(len(aged), times.sum()) // 5))
     cuts = np.quantile(length, np.arange(1, classes) / classes, weights=count, method="inverted_cdf")

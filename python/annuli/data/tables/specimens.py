@@ -136,7 +136,10 @@ def read_specimens(
     table = reader.finish(
         Specimens, records, unwanted, "read_specimens", age_unit=age_unit, weight_unit=weight_unit
     )
-    return table if count is None else a_row_a_fish(table)
+    table = table if count is None else a_row_a_fish(table)
+    for name in filter(None, map(table.column_of, ("sex", "maturity"))):
+        table.coded(name)  # once, for every fit
+    return table
 
 
 def is_reading(heading: str) -> bool:
