@@ -38,8 +38,8 @@ def as_growth(given: Any) -> Growth:
                 f"Cannot read the curve {shortened(given)!r}. Write it as 'vb(linf=80, k=0.4, t0=0)'."
             ) from None
         return curve(call[1], **values)
-    if (result := loaded(given)) is not given or hasattr(given, "parts"):
-        result = result.parts.get("growth") if hasattr(result, "parts") else result  # of a life history
+    if (result := loaded(given)) is not given or hasattr(given, "maturity_at_age"):
+        result = result.growth if hasattr(result, "maturity_at_age") else result  # of a life history
         if not isinstance(result, CurveResult):
             raise DataError(f"{getattr(given, 'title', given)} holds no growth curve.")
         return result
