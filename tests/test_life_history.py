@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import annuli
+from annuli.curves.given import as_growth
 from conftest import codes
 from test_exports import lengths_at_age
 
@@ -221,3 +222,18 @@ def test_units_that_no_fish_has_are_doubted_in_the_export():
 def test_a_grid_of_life_histories():
     table = annuli.grid(annuli.life_history, {"max_age": [27, 54]}, fish=FISH, workers=1).table
     assert table.m.tolist() == pytest.approx([0.2, 0.1])
+
+
+def test_fish_of_a_plus_group_are_listed_as_left_out_of_growth():
+    ages = FISH.age.clip(upper=12).astype(int).astype(str).replace("12", "12+")
+    left_out = annuli.life_history(FISH.assign(age=ages)).tables()["left_out"]
+    listed = left_out[(left_out.part == "growth") & left_out.reason.str.contains("plus group")]
+    assert listed.fish.tolist() == [(ages == "12+").sum()]
+
+
+def test_growth_is_taken_from_a_life_history_or_from_the_path_of_a_table(tmp_path):
+    life().save(tmp_path / "life.json")
+    (tmp_path / "means.csv").write_text("age,length\n1,20\n2,35\n3,45\n")
+    assert as_growth(life()) is life().growth
+    assert as_growth(tmp_path / "life.json").params.equals(life().growth.params)
+    assert as_growth(tmp_path / "means.csv") == as_growth(str(tmp_path / "means.csv"))

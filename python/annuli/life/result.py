@@ -300,10 +300,12 @@ class LifeHistory(Presentable):
             tables |= {name: own for name, own in self.growth.tables().items() if name in _OF_GROWTH}
         tables |= {"numbers_at_age": self.catch_curve.numbers_at_age} if self.catch_curve else {}
         tables |= {"bias": self.ageing.bias} if self.ageing else {}
+        used = [(part, table) for part, fit in self.parts.items() for table in fit.data.values()]
+        if self.growth and (unknown := self.fish.of_no_known_age()):  # growth never saw these fish
+            used.append(("growth", self.fish.without(unknown)))
         left_out = [
             (part, reason, len(places), rows_named(table.rows[places[:3]].tolist()))
-            for part, fit in self.parts.items()
-            for table in fit.data.values()
+            for part, table in used
             for reason, places in table.reasons.items()
         ]
         return tables | {"left_out": pd.DataFrame(left_out, columns=["part", "reason", "fish", "first"])}
